@@ -1,0 +1,196 @@
+"""The two kinds of input: Fourier measurements and plain image sequences."""
+
+from collections.abc import Iterable
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.geometry import Geometry
+
+MIN_SIDE = 4
+
+
+class Measurements:
+    """Fourier samples of a sequence, centred and unitary.
+
+    Parameters
+    ----------
+    kspace : (frames, n), (frames, H, W) or (frames, coils, H, W) array
+    mask : array, optional
+        True where measured. It has no coil axis; without a time axis it holds for every frame.
+        The default is ``kspace != 0``.
+    real : bool, optional
+        Whether the images are real. The default is to tell from the data's symmetry.
+    periodic : bool
+        Whether the last row and column border on the first, as in a scanner's field of view.
+        False for the transform of a cropped picture, as `simulate` makes.
+    sigma : float, optional
+        The standard deviation of the complex noise, where it is known. Only `fixed-beta` uses it.
+    truth : array, optional
+        The images that were measured, for scoring. No solver sees it.
+    noise_covariance : (coils, coils) array, optional
+        E[n nᴴ] from a noise scan, to whiten the coils with.
+    geometry, notes
+        Pixel size and frame times; what a reader found and assumed, as sentences.
+    """
+
+    def __init__(
+        self,
+        kspace: ArrayLike,
+        mask: ArrayLike | None = None,
+        *,
+        real: bool | None = None,
+        periodic: bool = True,
+        sigma: float | None = None,
+        truth: ArrayLike | None = None,
+        noise_covariance: ArrayLike | None = None,
+        geometry: Geometry | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        samples = _numbers(kspace, "k-space")
+        if samples.ndim not in (2, 3, 4):
+            raise InputError(
+                f"k-space has shape {samples.shape}; it must be (frames, n), (frames, H, W) "
+                "or (frames, coils, H, W)."
+            )
+        coil_data = samples if samples.ndim == 4 else samples[:, None]
+        shape = coil_data.shape[:1] + coil_data.shape[2:]
+        _check_sides(shape, "k-space")
+        self.mask = (coil_data != 0).any(axis=1) if mask is None else _fitted_mask(mask, shape)
+        self.kspace = _measured_samples(coil_data, self.mask).reshape(samples.shape)
+        self.real = real
+        self.periodic = periodic
+        self.sigma = _checked_sigma(sigma)
+        self.truth = _fitted(truth, shape, "The truth")
+        self.noise_covariance = _fitted(noise_covariance, (self.coils,) * 2, "The noise covariance")
+        self.geometry = geometry or Geometry()
+        self.notes = tuple(notes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the sequence that was measured: (frames, n) or (frames, H, W)."""
+        return self.mask.shape
+
+    @property
+    def coils(self) -> int:
+        return self.kspace.shape[1] if self.kspace.ndim == 4 else 1
+
+    def __repr__(self) -> str:
+        return (
+            f"Measurements(shape={self.shape}, coils={self.coils}, {self.mask.mean():.0%} measured)"
+        )
+
+
+class ImageSequence:
+    """A fully sampled sequence of signals or images, real or complex. NaN marks no-data.
+
+    Parameters
+    ----------
+    images : (frames, n) or (frames, H, W) array
+    noise : "gaussian" or "speckle"
+        What `recover` assumes unless it is told otherwise.
+    geometry, notes
+        Pixel size and frame times; what a reader found and assumed, as sentences.
+    """
+
+    def __init__(
+        self,
+        images: ArrayLike,
+        *,
+        noise: Literal["gaussian", "speckle"] = "gaussian",
+        geometry: Geometry | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        self.images = _numbers(images, "The image sequence")
+        if self.images.ndim not in (2, 3):
+            raise InputError(
+                f"The image sequence has shape {self.images.shape}; it must be (frames, H, W), "
+                "or (frames, n) for signals."
+            )
+        _check_sides(self.images.shape, "The image sequence")
+        self.noise = noise
+        self.geometry = geometry or Geometry()
+        self.notes = tuple(notes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.images.shape
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.images, dtype=dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return f"ImageSequence(shape={self.shape}, dtype={self.images.dtype})"
+
+
+Data: TypeAlias = Measurements | ImageSequence
+
+
+def as_data(data: Data | ArrayLike) -> Data:
+    """A bare array is a fully sampled sequence."""
+    return data if isinstance(data, Measurements | ImageSequence) else ImageSequence(data)
+
+
+def _numbers(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} is not an array: its frames differ in size.") from error
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must be an array of numbers, not {type(values).__name__}.")
+    if np.ma.is_masked(values):
+        return np.where(np.ma.getmaskarray(values), np.nan, array)
+    return array
+
+
+def _check_sides(shape: tuple[int, ...], name: str) -> None:
+    if shape[0] == 0:
+        raise InputError(f"{name} has no frames.")
+    if min(shape[1:]) < MIN_SIDE:
+        raise InputError(
+            f"{name} has frames of shape {shape[1:]}; each side needs at least {MIN_SIDE} "
+            "samples. Time must be the first axis, and colour is no axis."
+        )
+
+
+def _fitted_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    array = _numbers(mask, "The mask")
+    fits = array.ndim in (len(shape), len(shape) - 1) and all(
+        have in (1, need) for have, need in zip(array.shape[::-1], shape[::-1], strict=False)
+    )
+    if not fits:
+        raise InputError(f"The mask has shape {array.shape}, but the k-space needs {shape}.")
+    if array.dtype != bool and not np.isin(array, (0, 1, array.max())).all():
+        raise InputError("The mask must hold only 0 (unmeasured) and 1 (measured).")
+    return np.ascontiguousarray(np.broadcast_to(array != 0, shape))
+
+
+def _measured_samples(coil_data: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    if not mask.any():
+        raise InputError("Nothing is measured: the k-space or its mask is all zeros.")
+    with np.errstate(over="ignore"):
+        samples = np.where(mask[:, None], coil_data, 0).astype(np.complex64, copy=False)
+    bad = ~np.isfinite(samples).reshape(len(samples), -1).all(axis=1)
+    if bad.any():
+        raise InputError(
+            f"k-space holds NaN or infinite values in frame {bad.argmax()}. "
+            "Mark those samples as unmeasured in the mask."
+        )
+    return samples
+
+
+def _checked_sigma(sigma: float | None) -> float | None:
+    if sigma is not None and not 0 <= sigma < np.inf:
+        raise InputError(f"The noise level σ must be zero or more, not {sigma}.")
+    return None if sigma is None else float(sigma)
+
+
+def _fitted(values: ArrayLike | None, shape: tuple[int, ...], name: str) -> np.ndarray | None:
+    if values is None:
+        return None
+    array = _numbers(values, name)
+    if array.shape != shape:
+        raise InputError(f"{name} has shape {array.shape}, but the k-space needs {shape}.")
+    return array

@@ -1,0 +1,24 @@
+"""Where a sequence lies in space and time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What a file says of its pixels and frames. It travels from the reader to the export."""
+
+    pixel_size: tuple[float, float] | None = None  # rows, columns
+    unit: str | None = None  # of `pixel_size`, such as "mm"
+    frame_times: tuple[float, ...] | None = None
+    time_unit: str | None = None  # of `frame_times`, such as "ms" or "day"
+    # GeoTIFF tags as tifffile's `extratags` takes them: (code, type, count, value).
+    geotags: tuple[tuple[int, int, int, Any], ...] = ()
+
+    @property
+    def frame_interval(self) -> float | None:
+        """The mean time from one frame to the next."""
+        times = self.frame_times
+        if times is None or len(times) < 2:
+            return None
+        return (times[-1] - times[0]) / (len(times) - 1)

@@ -1,0 +1,101 @@
+"""What a recovery returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.settings import Settings
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The course of one iterating stage."""
+
+    stage: str
+    steps: tuple[float, ...]  # the relative change of the estimate, in order
+    converged: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """A recovered sequence, in the input's units, with NaN where the input had no data.
+
+    For signals, read (frames, n) for (frames, H, W) and (2, frames, H, W), and (n,) for (H, W).
+    An axis of length 2 holds the direction of a jump: from the row above, then from the column
+    to the left. The maps that have one are computed when first asked for.
+
+    Attributes
+    ----------
+    edges : (frames, H, W)
+        The edge strength: the Euclidean norm of `jumps`.
+    change : (frames, H, W)
+        How strongly frame j differs from frame j − 1, and frame 0 from frame 1.
+    change_mask : (frames, H, W) bool
+        Where that change is real.
+    q : (H, W)
+        The variance of the jumps over the frames: the paper's change map.
+    reconstruction : (frames, H, W) or None
+        The images; their magnitude, if they are complex. None with ``reconstruct=False``.
+    noise_level : float
+        The learned noise: σ of the Fourier samples, the standard deviation of a pixel for a plain
+        image sequence, and that of the log amplitude for speckle.
+    notes : tuple of str
+        What was assumed or deserves a look, as sentences.
+    """
+
+    edges: np.ndarray
+    change: np.ndarray
+    change_mask: np.ndarray
+    q: np.ndarray
+    reconstruction: np.ndarray | None
+    noise_level: float
+    convergence: tuple[Convergence, ...]
+    settings: Settings
+    seconds: float
+    geometry: Geometry = field(default_factory=Geometry)
+    notes: tuple[str, ...] = ()
+    _details: Mapping[str, Callable[[], np.ndarray | None]] = field(default_factory=dict)
+
+    @property
+    def converged(self) -> bool:
+        return all(stage.converged for stage in self.convergence)
+
+    @cached_property
+    def jumps(self) -> np.ndarray:
+        """The signed jumps, x in the paper: (2, frames, H, W)."""
+        jumps = self._details["jumps"]()
+        assert jumps is not None
+        return jumps
+
+    @cached_property
+    def precision(self) -> np.ndarray | None:
+        """The learned edge precision s, shaped as `jumps`. None for `cf`, `l1` and `tv`."""
+        return self._details["precision"]()
+
+    @cached_property
+    def weights(self) -> np.ndarray | None:
+        """The ℓ1 weights of the reconstruction, shaped as `jumps`."""
+        return self._details["weights"]()
+
+    @cached_property
+    def deviation(self) -> np.ndarray | None:
+        """The posterior standard deviation of `jumps`. None for `cf`, `l1` and `tv`."""
+        return self._details["deviation"]()
+
+    def __getstate__(self) -> dict[str, object]:
+        """The lazy maps are closures, which do not pickle: compute them."""
+        made = {name: partial(_same, make()) for name, make in self._details.items()}
+        return {**self.__dict__, "_details": made}
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(method={self.settings.method!r}, shape={self.edges.shape}, "
+            f"noise_level={self.noise_level:.3g}, converged={self.converged})"
+        )
+
+
+def _same(values: np.ndarray | None) -> np.ndarray | None:
+    return values
