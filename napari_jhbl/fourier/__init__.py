@@ -1,0 +1,1 @@
+"""Fourier data: transforms, masks, simulation, noise, coils and concentration factors."""

@@ -1,0 +1,117 @@
+"""Noise levels from the data alone, where symmetry does not give them.
+
+Each estimate looks where the signal is weakest: in fine detail, and in what does not change from
+one frame to the next. Signal can only raise an estimate, so the lowest one is taken.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
+
+from napari_jhbl.fourier.spectrum import power
+from napari_jhbl.fourier.transform import frequencies, to_images, to_kspace
+
+MAD_TO_STD = 1.4826
+BLOCK = 8
+MOST_BLOCKS = 8192
+MOST_FRAMES = 12
+QUIET_SHARE = 0.25
+TILE = 16
+FEWEST_SAMPLES = 1000
+PHASE_REACH = 11  # samples that a smooth phase mixes
+TRIM = 2.0  # powers above this many variances count as signal
+
+
+def image_noise(images: np.ndarray) -> float:
+    """The standard deviation of white noise in real (frames, H, W) images. NaN is passed over.
+
+    Blocks are chosen for their weak coarse detail, and the noise is read from their fine detail,
+    which is independent of that choice (Ponomarenko et al., 2007).
+    """
+    estimates = []
+    for blocks in textured_blocks(images):
+        if len(blocks):
+            rows, columns = (np.arange(n) / n for n in blocks.shape[1:])
+            fineness = np.add.outer(rows, columns)
+            fine = fineness > np.median(fineness)
+            energy = fft.dctn(blocks, axes=(1, 2), norm="ortho") ** 2
+            coarse = energy[:, ~fine & (fineness > 0)].sum(axis=1)
+            quiet = energy[np.argsort(coarse)[: max(16, round(QUIET_SHARE * len(blocks)))]]
+            estimates.append(float(MAD_TO_STD * np.sqrt(np.median(quiet[:, fine]))))
+    return min(estimates, default=0.0)
+
+
+def textured_blocks(images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Blocks of the frames, and of their differences over √2.
+
+    Flat blocks are left out: masked, saturated or empty areas say nothing of the noise.
+    """
+    frames, height, width = images.shape
+    shape = (min(BLOCK, height), min(BLOCK, width))
+    grid = sliding_window_view(images, shape, (1, 2))[:, :: shape[0], :: shape[1]]
+    count = np.prod(grid.shape[:3])
+    chosen = np.linspace(0, count - 1, min(count, MOST_BLOCKS)).astype(int)
+    frame, row, column = np.unravel_index(chosen, grid.shape[:3])
+    blocks = grid[frame, row, column]
+    flat = (np.diff(blocks, axis=2) == 0).mean(axis=(1, 2)) > 0.5
+    usable = ~flat & np.isfinite(blocks).all(axis=(1, 2))
+    has_next = usable & (frame < frames - 1)
+    following = grid[frame[has_next] + 1, row[has_next], column[has_next]]
+    differences = (following - blocks[has_next]) / np.float32(np.sqrt(2))
+    return blocks[usable], differences[np.isfinite(differences).all(axis=(1, 2))]
+
+
+def kspace_noise(kspace: np.ndarray, mask: np.ndarray) -> float:
+    """σ of centred (frames, H, W) k-space of any images, under any mask.
+
+    A fully measured tile of outer k-space is transformed into a coarse image of fine detail,
+    which is mostly noise even where the samples themselves are mostly signal.
+    """
+    kspace, mask = kspace[:MOST_FRAMES], mask[:MOST_FRAMES]
+    differences = np.diff(kspace, axis=0) / np.float32(np.sqrt(2))
+    powers = [*_tile_powers(kspace, mask), *_tile_powers(differences, mask[1:] & mask[:-1])]
+    enough = min(FEWEST_SAMPLES, max(p.size for p in powers) // 2)
+    return float(np.sqrt(min(_trimmed_variance(p) for p in powers if p.size > enough)))
+
+
+def quadrature_noise(kspace: np.ndarray, mask: np.ndarray, phase: np.ndarray) -> float:
+    """σ from the imaginary part that complex images keep once their smooth `phase` is removed.
+
+    That shows at frequencies whose surroundings were measured both at k and at −k. Infinite if
+    there are too few.
+    """
+    kspace, mask = kspace[:MOST_FRAMES], mask[:MOST_FRAMES]
+    opposite = np.roll(mask[:, ::-1, ::-1], [1 - n % 2 for n in mask.shape[1:]], (1, 2))
+    inner = ndimage.minimum_filter(mask & opposite, (1, PHASE_REACH, PHASE_REACH), mode="wrap")
+    if np.count_nonzero(inner) < 4 * FEWEST_SAMPLES:
+        return np.inf
+    quadrature = (to_images(kspace) * phase.conj()).imag
+    return kspace_noise(to_kspace(quadrature), inner) * 2**0.5
+
+
+def _tile_powers(kspace: np.ndarray, mask: np.ndarray) -> Iterator[np.ndarray]:
+    height, width = mask.shape[1:]
+    distance = np.hypot(frequencies(height)[:, None] / height, frequencies(width) / width)
+    span = [max(1, np.count_nonzero(mask.any(axis=axes))) for axes in ((0, 2), (0, 1))]
+    square = (min(TILE, height), min(TILE, width))
+    for shape in {(1, 1), square, (1, span[1]), (span[0], 1), (1, max(1, width // 4))}:
+        stride = np.s_[..., :: max(1, shape[0] // 2), :: max(1, shape[1] // 2), :, :]
+        whole = sliding_window_view(mask, shape, (1, 2))[stride].all(axis=(3, 4))
+        if not whole.any():
+            continue
+        nearest = sliding_window_view(distance, shape)[stride].min(axis=(2, 3))
+        outer = whole & (nearest >= np.median(np.broadcast_to(nearest, whole.shape)[whole]))
+        window = np.outer(*(np.hanning(n + 2)[1:-1] for n in shape)).astype(np.float32)
+        tiles = sliding_window_view(kspace, shape, (1, 2))[stride][outer]
+        yield power(fft.fft2(tiles * (window / np.linalg.norm(window)))).ravel()
+
+
+def _trimmed_variance(powers: np.ndarray) -> float:
+    """The mean of exponentially distributed powers, among which some are far larger."""
+    kept_mean = 1 - TRIM / np.expm1(TRIM)
+    variance = float(np.median(powers)) / np.log(2)
+    for _ in range(12):
+        variance = float(powers[powers <= TRIM * variance].mean()) / kept_mean
+    return variance

@@ -1,0 +1,109 @@
+"""The half spectrum of real images, and the symmetry that tells real images from complex ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+PLANE = (-2, -1)
+ROUNDING = 1e-12  # float32 error, as a share of the signal's power
+CENTRAL_SHARE = 0.03
+FEWEST_PAIRS = 24
+
+
+def uncentre(kspace: np.ndarray) -> np.ndarray:
+    """Centred k-space as the plain FFT of the images, so that no shift is needed again."""
+    rows, columns = (np.exp(-2j * np.pi * np.arange(n) * (n // 2) / n) for n in kspace.shape[-2:])
+    plain = fft.ifftshift(kspace, PLANE)
+    plain *= np.outer(rows, columns).astype(np.complex64)
+    return plain
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """What is known of the real FFT of a sequence, as (frames, H, W // 2 + 1) arrays.
+
+    A sample at k also measures −k. `weight` is 1 where both were measured, ½ where one was, and 0
+    elsewhere. `weighted` is their mean times `weight`: the transform of the zero-filled images.
+    """
+
+    weighted: np.ndarray
+    weight: np.ndarray
+    shape: tuple[int, ...]  # of the images
+
+    @classmethod
+    def of_images(cls, images: np.ndarray) -> "Spectrum":
+        weighted = fft.rfft2(images, norm="ortho")
+        return cls(weighted, np.broadcast_to(np.float32(1), weighted.shape), images.shape)
+
+    def samples(self) -> np.ndarray:
+        """The measured values, and zero elsewhere."""
+        return self.weighted * (1 / np.maximum(self.weight, 0.5))
+
+    def images(self, half: np.ndarray) -> np.ndarray:
+        return fft.irfft2(half, self.shape[1:], norm="ortho")
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """The mean over the whole plane of something that is even in k, from its half."""
+        counts = np.full(values.shape[-1], 2, np.float32)
+        counts[[0, -1] if self.shape[2] % 2 == 0 else [0]] = 1
+        return values.mean(axis=-2) @ counts / self.shape[2]
+
+    def angles(self, axis: int) -> np.ndarray:
+        """2πk/n along image axis 1 or 2, shaped to multiply a half spectrum."""
+        if axis == 1:
+            return 2 * np.pi * fft.fftfreq(self.shape[1])[:, None]
+        return 2 * np.pi * fft.rfftfreq(self.shape[2])[None, :]
+
+
+class Mirrored:
+    """Each sample g(k) of the half plane beside conj g(−k). They are equal if the image is real."""
+
+    def __init__(self, plain: np.ndarray, mask: np.ndarray) -> None:
+        half = mask.shape[2] // 2 + 1
+        direct, opposite = plain[..., :half], _negate_frequencies(plain).conj()
+        seen, seen_opposite = mask[..., :half], _negate_frequencies(mask)
+        self.spectrum = Spectrum(
+            (direct + opposite) * np.float32(0.5),
+            np.add(seen, seen_opposite, dtype=np.float32) * np.float32(0.5),
+            mask.shape,
+        )
+        paired = seen & seen_opposite
+        self._pairs = paired.sum(axis=0).ravel()
+        self._odd = (power(direct - opposite) * paired).sum(axis=0).ravel()
+        self._even = 4 * (power(self.spectrum.weighted) * paired).sum(axis=0).ravel()
+
+    def is_real(self) -> bool:
+        """Whether g(k) − conj g(−k) is noise: no stronger near the centre, where the signal is."""
+        if self._is_exact():
+            return True
+        if self._pairs.sum() < 2 * FEWEST_PAIRS:
+            return False
+        order = np.argsort(np.hypot(self.spectrum.angles(1), self.spectrum.angles(2)), axis=None)
+        counts = np.cumsum(self._pairs[order])
+        last = np.searchsorted(counts, max(FEWEST_PAIRS, CENTRAL_SHARE * counts[-1]))
+        centre, rest, count = order[: last + 1], order[last + 1 :], counts[last]
+        odd, even = self._odd[centre].sum() / count, self._even[centre].sum() / count
+        odd_elsewhere = self._odd[rest].sum() / max(counts[-1] - count, 1)
+        margin = 1.2 + 7 / np.sqrt(count)
+        return bool(odd <= margin * odd_elsewhere + ROUNDING * even and even > margin * odd)
+
+    def sigma(self) -> float | None:
+        """σ of the samples of a real image. None if the noise is symmetric too, or pairs lack."""
+        if self._is_exact() or self._pairs.sum() < FEWEST_PAIRS:
+            return None
+        return float(np.sqrt(self._odd.sum() / (2 * self._pairs.sum())))
+
+    def _is_exact(self) -> bool:
+        return bool(self._pairs.any() and self._odd.sum() <= ROUNDING * self._even.sum())
+
+
+def power(values: np.ndarray) -> np.ndarray:
+    return values.real**2 + values.imag**2
+
+
+def _negate_frequencies(plain: np.ndarray) -> np.ndarray:
+    """The values at −k, for k in the half plane."""
+    width = plain.shape[2]
+    columns = np.concatenate([plain[..., :1], plain[..., : width - width // 2 - 1 : -1]], axis=2)
+    return np.concatenate([columns[:, :1], columns[:, :0:-1]], axis=1)

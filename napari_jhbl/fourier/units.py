@@ -1,0 +1,46 @@
+"""The way from the input's values to values of range about 1, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+RANGE_IN_STDS = 2
+MOST_SAMPLES = 2**20
+FLOAT32_OFFSET = 100  # with an offset of more ranges than this, float32 would lose the detail
+
+
+@dataclass(frozen=True)
+class LinearUnits:
+    """input = offset + scale × value."""
+
+    scale: float
+    offset: float = 0.0
+
+    @classmethod
+    def of_images(cls, images: np.ndarray) -> "LinearUnits":
+        values = thinned(images).astype(np.result_type(images, float))
+        values = values[np.isfinite(values)]
+        offset = 0.0 if np.iscomplexobj(values) else float(values.mean())
+        return cls(RANGE_IN_STDS * float(values.std()) or abs(offset) or 1.0, offset)
+
+    def normalise(self, images: np.ndarray) -> np.ndarray:
+        values = np.empty(images.shape, np.complex64 if np.iscomplexobj(images) else np.float32)
+        for frame, image in zip(values, images, strict=True):
+            frame[...] = (image - np.float64(self.offset)) / self.scale
+        values[~np.isfinite(values)] = np.nan
+        return values
+
+    def restore(self, values: np.ndarray) -> np.ndarray:
+        wide = abs(self.offset) > FLOAT32_OFFSET * self.scale
+        return self.offset + rescaled(values.astype(float) if wide else values, self.scale)
+
+
+def rescaled(values: np.ndarray, factor: float) -> np.ndarray:
+    """values × factor, in double precision only if single would overflow or vanish."""
+    return values * (float(factor) if 1e-30 < factor < 1e30 else np.float64(factor))
+
+
+def thinned(images: np.ndarray) -> np.ndarray:
+    """Evenly spread rows of a large sequence, enough for its statistics."""
+    rows = images[:, :: 1 + images.size // MOST_SAMPLES]
+    return rows if np.isfinite(rows).any() else images
