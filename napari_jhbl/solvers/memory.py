@@ -1,0 +1,39 @@
+"""Refuses a job that cannot fit in memory, before it starts."""
+
+import math
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from napari_jhbl.model.data import Data, Measurements
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.settings import Settings
+
+# Peak bytes on top of the input, with a margin over what `benchmarks/growth.py` measures.
+BYTES_PER_PIXEL = 110
+BYTES_PER_COIL_SAMPLE = 40
+ALWAYS_FITS = 2**26
+CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+def check_memory(data: Data, settings: Settings) -> None:
+    coils = data.coils if isinstance(data, Measurements) else 1
+    needed = math.prod(data.shape) * (BYTES_PER_PIXEL + BYTES_PER_COIL_SAMPLE * (coils - 1))
+    require_memory(needed, f"Recovering {'×'.join(map(str, data.shape))} with {settings.method}")
+
+
+def require_memory(needed: int, job: str) -> None:
+    if needed > ALWAYS_FITS and needed > (free := available_memory()):
+        raise InputError(
+            f"{job} needs about {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is free. "
+            "Take fewer frames or a crop, or process images in tiles with `jhbl tiles`."
+        )
+
+
+def available_memory() -> int:
+    free = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):
+        limit = int(CONTAINER_LIMIT.read_text())
+        free = min(free, limit - psutil.Process().memory_info().rss)
+    return free

@@ -1,0 +1,29 @@
+"""The baseline without edges: total variation with one weight everywhere."""
+
+import numpy as np
+
+from napari_jhbl.fourier.problem import Problem
+from napari_jhbl.model.progress import Steps
+from napari_jhbl.model.settings import Settings
+from napari_jhbl.solvers.change import shared_band_change
+from napari_jhbl.solvers.estimate import Estimate, image_jumps, per_frame
+from napari_jhbl.solvers.two_stage import usable_spectrum
+from napari_jhbl.solvers.weighted_l1 import edge_weights, reconstruct
+
+# The weight that an edge of this many noise levels gets; the best single one on the samples.
+TYPICAL_JUMP = 1.0
+
+
+def tv(problem: Problem, settings: Settings) -> Steps[Estimate]:
+    spectrum = usable_spectrum(problem)
+    typical = np.full((len(problem.axes), *problem.shape), TYPICAL_JUMP * problem.noise, np.float32)
+    weights = edge_weights(typical, problem.noise, settings.model_copy(update={"weights": "noise"}))
+    images, convergence = yield from reconstruct(spectrum, weights, settings)
+    return Estimate(
+        jumps=image_jumps(images, problem.axes, problem.periodic),
+        change=per_frame(np.abs(np.diff(images, axis=0))),
+        change_mask=per_frame(shared_band_change(spectrum, problem.noise)),
+        images=images,
+        convergence=(convergence,),
+        weights=lambda: weights,
+    )
