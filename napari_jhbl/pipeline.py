@@ -16,7 +16,7 @@ from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers import Method, find_method
 from napari_jhbl.solvers.estimate import Estimate, Lazy
-from napari_jhbl.solvers.memory import check_memory
+from napari_jhbl.model.memory import check_memory
 from napari_jhbl.solvers.two_stage import two_stage
 
 

@@ -18,6 +18,7 @@ BLOCK = 8
 MOST_BLOCKS = 8192
 MOST_FRAMES = 12
 QUIET_SHARE = 0.25
+BANDS = ((2, 3), (5, 7), (11, 14))  # low, middle and top, by the sum of the two DCT indices
 TILE = 16
 FEWEST_SAMPLES = 1000
 PHASE_REACH = 11  # samples that a smooth phase mixes
@@ -31,7 +32,7 @@ def image_noise(images: np.ndarray) -> float:
     which is independent of that choice (Ponomarenko et al., 2007).
     """
     estimates = []
-    for blocks in textured_blocks(images):
+    for blocks in textured_blocks(images)[:2]:
         if len(blocks):
             rows, columns = (np.arange(n) / n for n in blocks.shape[1:])
             fineness = np.add.outer(rows, columns)
@@ -43,8 +44,36 @@ def image_noise(images: np.ndarray) -> float:
     return min(estimates, default=0.0)
 
 
-def textured_blocks(images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Blocks of the frames, and of their differences over √2.
+def filtered_noise(images: np.ndarray) -> np.ndarray | None:
+    """The `block_spectrum` of noise that was low-pass filtered, as a scanner's is. Else None.
+
+    Such noise is level at low frequencies and falls off at the highest. Moving texture over white
+    noise does the opposite.
+    """
+    _, differences, sums = textured_blocks(images)
+    if len(differences) < 64 or differences.shape[1:] != (BLOCK, BLOCK):
+        return None
+    # The sum of two frames is independent of their noise's difference, so may choose the blocks.
+    quiet = np.argsort(sums.var(axis=(1, 2)))[: len(sums) // 2]
+    spectrum = block_spectrum(differences[quiet])
+    order = np.add.outer(*map(np.arange, spectrum.shape))
+    low, middle, top = (spectrum[(order >= a) & (order <= b)].mean() for a, b in BANDS)
+    return spectrum if top < 0.6 * middle and low < 1.8 * middle else None
+
+
+def block_spectrum(blocks: np.ndarray) -> np.ndarray:
+    """The noise's standard deviation in each DCT coefficient of a block.
+
+    At the very lowest frequencies change cannot be told from noise, and the next ones stand in.
+    """
+    spectrum = MAD_TO_STD * np.median(np.abs(fft.dctn(blocks, axes=(1, 2), norm="ortho")), axis=0)
+    order = np.add.outer(*map(np.arange, spectrum.shape))
+    spectrum[order <= 1] = spectrum[order == 2].mean()
+    return ndimage.uniform_filter(spectrum, 3, mode="nearest")
+
+
+def textured_blocks(images: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Blocks of the frames, then of the differences and sums of neighbouring frames over √2.
 
     Flat blocks are left out: masked, saturated or empty areas say nothing of the noise.
     """
@@ -59,8 +88,9 @@ def textured_blocks(images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     usable = ~flat & np.isfinite(blocks).all(axis=(1, 2))
     has_next = usable & (frame < frames - 1)
     following = grid[frame[has_next] + 1, row[has_next], column[has_next]]
-    differences = (following - blocks[has_next]) / np.float32(np.sqrt(2))
-    return blocks[usable], differences[np.isfinite(differences).all(axis=(1, 2))]
+    finite = np.isfinite(following).all(axis=(1, 2))
+    first, second = (x[finite] / np.float32(np.sqrt(2)) for x in (blocks[has_next], following))
+    return blocks[usable], second - first, second + first
 
 
 def kspace_noise(kspace: np.ndarray, mask: np.ndarray) -> float:

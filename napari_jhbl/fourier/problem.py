@@ -16,7 +16,7 @@ from napari_jhbl.fourier.likelihood import (
     SpeckleLikelihood,
     as_parts,
 )
-from napari_jhbl.fourier.noise import image_noise, kspace_noise, quadrature_noise
+from napari_jhbl.fourier.noise import filtered_noise, image_noise, kspace_noise, quadrature_noise
 from napari_jhbl.fourier.speckle import SpeckleUnits, noise_spectrum
 from napari_jhbl.fourier.spectrum import PLANE, Mirrored, power, uncentre
 from napari_jhbl.fourier.transform import to_images, to_kspace
@@ -48,9 +48,10 @@ class Problem:
     noise_level: float  # the same as `Result.noise_level` states it
     scale: float  # from these units to those of the result's edges
     restore: Callable[[np.ndarray], np.ndarray]  # from these images to the input's units
-    # For speckle: the noise in each DCT coefficient of a block, as a multiple of `noise`.
+    # If it is correlated: the noise in each DCT coefficient of a block, as a multiple of `noise`.
     noise_colour: np.ndarray | None = None
     known: np.ndarray | None = None  # False at no-data
+    speckle: bool = False
     real: bool = True
     may_be_positive: bool = False  # zero means "no signal", as it does in a scan
     periodic: bool = False
@@ -80,13 +81,18 @@ def calibrate(data: ImageSequence, settings: Settings) -> Calibration:
     images = _as_planes(data.images)
     if not np.isfinite(images).any():
         raise InputError("The images hold no data: every pixel is NaN or infinite.")
+    units: LinearUnits | SpeckleUnits
+    spectrum: np.ndarray | None
     if has_speckle(data, settings):
-        speckle = SpeckleUnits.of_images(images, settings.sar_values)
-        spectrum = np.maximum(noise_spectrum(speckle.normalise(images)), NOISE_FLOOR)
-        return Calibration(speckle, float(spectrum[0, 0]), spectrum / spectrum[0, 0])
-    units = LinearUnits.of_images(images)
-    noise = min(image_noise(part) for part in as_parts(_without_phase(units.normalise(images))))
-    return Calibration(units, max(noise, NOISE_FLOOR))
+        units = SpeckleUnits.of_images(images, settings.sar_values)
+        spectrum = noise_spectrum(units.normalise(images))
+    else:
+        units = LinearUnits.of_images(images)
+        parts = as_parts(_without_phase(units.normalise(images)))
+        if (spectrum := filtered_noise(parts[0])) is None:
+            return Calibration(units, max(min(map(image_noise, parts)), NOISE_FLOOR))
+    spectrum = np.maximum(spectrum, NOISE_FLOOR)
+    return Calibration(units, float(spectrum[0, 0]), spectrum / spectrum[0, 0])
 
 
 def _as_planes(sequence: np.ndarray) -> np.ndarray:
@@ -114,7 +120,7 @@ def _of_images(data: ImageSequence, settings: Settings, calibration: Calibration
     units, colour = calibration.units, calibration.noise_colour
     values = units.normalise(_as_planes(data.images))
     known = ~np.isnan(values)
-    notes = []
+    speckle, notes = isinstance(units, SpeckleUnits), []
     if np.iscomplexobj(values) and settings.image_type == "real":
         values = values.real
     values = _without_phase(values)
@@ -128,13 +134,14 @@ def _of_images(data: ImageSequence, settings: Settings, calibration: Calibration
         restore = units.restore
     pixel_noise = calibration.noise * (1 if colour is None else np.sqrt(np.mean(colour**2)))
     return Problem(
-        likelihood=(PixelLikelihood if colour is None else SpeckleLikelihood)(as_parts(values)),
+        likelihood=(SpeckleLikelihood if speckle else PixelLikelihood)(as_parts(values)),
         shape=values.shape,
         noise=calibration.noise,
         noise_level=float(pixel_noise * units.scale),
         scale=units.scale,
         restore=restore,
         noise_colour=colour,
+        speckle=speckle,
         known=None if known.all() else known,
         real=not np.iscomplexobj(values),
         periodic=settings.border == "periodic",

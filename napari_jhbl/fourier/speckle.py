@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
-from napari_jhbl.fourier.noise import BLOCK, MAD_TO_STD, textured_blocks
+from napari_jhbl.fourier.noise import BLOCK, block_spectrum, textured_blocks
 from napari_jhbl.fourier.units import thinned
 from napari_jhbl.model.errors import InputError
 
@@ -69,8 +69,7 @@ class SpeckleUnits:
 def noise_spectrum(logs: np.ndarray) -> np.ndarray:
     """The speckle's standard deviation, over the local mean, in each DCT coefficient of a block.
 
-    Speckle is correlated over a few pixels, so it is stronger at low frequencies. At the very
-    lowest, change cannot be told from it, and the next ones stand in.
+    Speckle is correlated over a few pixels, so it is stronger at low frequencies.
     """
     amplitudes = np.exp(logs)
     for frame in amplitudes:
@@ -78,16 +77,11 @@ def noise_spectrum(logs: np.ndarray) -> np.ndarray:
         total, count = (ndimage.uniform_filter(x, 15) for x in (np.nan_to_num(frame), 1.0 * known))
         lit = total > (DARK + FLOOR) * count
         frame *= count / np.where(lit, total, np.nan)
-    blocks, differences = textured_blocks(amplitudes)
+    blocks, differences, _ = textured_blocks(amplitudes)
     source = differences if len(differences) else blocks
     if not len(source):
         source = textured_blocks(logs)[0]
-    if not len(source):
-        return np.zeros((BLOCK, BLOCK))
-    spectrum = MAD_TO_STD * np.median(np.abs(fft.dctn(source, axes=(1, 2), norm="ortho")), axis=0)
-    order = np.add.outer(*map(np.arange, spectrum.shape))
-    spectrum[order <= 1] = spectrum[order == 2].mean()
-    return ndimage.uniform_filter(spectrum, 3, mode="nearest")
+    return block_spectrum(source) if len(source) else np.zeros((BLOCK, BLOCK))
 
 
 def _kind_of_values(sample: np.ndarray, asked: str) -> str:

@@ -46,7 +46,7 @@ def joint(problem: Problem, settings: Settings) -> Steps[Estimate]:
     textured = yield from within(run.patch_stage(), 0.5, 0.95)
     images = from_parts(run.images)
     difference = np.diff(images, axis=0)
-    evidence = None if problem.noise_colour is None else ratio_evidence(images)
+    evidence = ratio_evidence(images) if problem.speckle else None
     if evidence is None:
         changed = image_change(difference, run.uncertainty)
     else:

@@ -1,0 +1,137 @@
+"""From a path to data, with an account of what was found and assumed."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from napari_jhbl.files import Source
+from napari_jhbl.files.axes import Layout, lay_out, looks_like_coils
+from napari_jhbl.files.formats import load_paths
+from napari_jhbl.files.kspace import as_measurements, looks_like_kspace
+from napari_jhbl.files.stored import Stored, check_size
+from napari_jhbl.model.data import Data, ImageSequence
+from napari_jhbl.model.errors import ChoiceNeeded, InputError
+from napari_jhbl.model.settings import Reading
+from napari_jhbl.samples import sample
+
+SAMPLE_PREFIX = "sample:"
+
+
+@dataclass(frozen=True)
+class Opened:
+    data: Data
+    name: str
+    variables: tuple[str, ...] = ()
+    slices: int = 1
+
+
+def open_source(source: Source, reading: Reading) -> Opened:
+    paths = as_paths(source)
+    if str(paths[0]).startswith(SAMPLE_PREFIX):
+        name = str(paths[0]).removeprefix(SAMPLE_PREFIX)
+        return Opened(sample(name), name)
+    with blame(paths):
+        stored = load_paths(paths, reading)
+        data, layout = interpret(stored, reading)
+    return Opened(data, source_name(paths), stored.variables, layout.size("z"))
+
+
+def as_paths(source: Source) -> list[Path]:
+    listed = [source] if isinstance(source, str | os.PathLike) else list(source)
+    if not listed:
+        raise InputError("No file is chosen.")
+    return [Path(path).expanduser() for path in listed]
+
+
+def source_name(paths: list[Path]) -> str:
+    path = paths[0].absolute() if len(paths) == 1 else paths[0].absolute().parent
+    return Path(path.name.removesuffix(".gz")).stem if path.is_file() else path.name
+
+
+@contextmanager
+def blame(paths: list[Path]) -> Iterator[None]:
+    """Turn whatever reading raises into one message that names the file and the cause."""
+    name = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+    try:
+        yield
+    except ChoiceNeeded as error:
+        raise ChoiceNeeded(f"Cannot read {name}: {error}", error.choices) from None
+    except InputError as error:
+        raise InputError(f"Cannot read {name}: {error}") from error.__cause__
+    except Exception as error:
+        # Libraries meet a damaged file with any exception at all.
+        raise InputError(f"Cannot read {name}: {cause(error)}") from error
+
+
+def cause(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, FileNotFoundError | PermissionError):
+        return f"{(error.strerror or str(error)).lower()} ({error.filename})."
+    detail = " ".join(str(error).split())[:200] or type(error).__name__
+    return f"it is damaged, cut off or not what its name says ({detail})."
+
+
+def interpret(stored: Stored, reading: Reading) -> tuple[Data, Layout]:
+    if stored.dtype.kind not in "biufc" or not stored.shape or 0 in stored.shape:
+        raise InputError(f"it holds no images, but {stored.dtype} values of shape {stored.shape}.")
+    content, why = reading.content, "as set"
+    if content == "auto" and stored.content:
+        content, why = stored.content, "as the file says"
+    elif content == "auto":
+        content, why = _detect_content(stored, reading)
+    layout = lay_out(stored, reading, kspace=content == "kspace")
+    values = _fetch(stored, layout, reading)
+    if (
+        content == "kspace"
+        and layout.assumed
+        and "c" not in layout.axes
+        and looks_like_coils(values)
+    ):
+        layout = replace(layout, axes=layout.axes.replace("t", "c"))
+        values = values.swapaxes(0, 1)
+    notes = [
+        *([f"Variable: {stored.variable}."] if stored.variable else []),
+        f"Content: {'k-space' if content == 'kspace' else 'images'}, {why}.",
+        *layout.notes(),
+        *stored.notes,
+    ]
+    if content == "kspace":
+        return as_measurements(values, stored, layout, reading, notes), layout
+    images = with_no_data(values[:, 0], stored, reading)
+    if images.dtype.kind in "fc" and (missing := np.isnan(images).mean()):
+        notes.append(f"No-data: {missing:.1%} of the pixels.")
+    images = images if "y" in layout.axes else images[:, 0]
+    return ImageSequence(images, geometry=layout.geometry(stored), notes=notes), layout
+
+
+def with_no_data(images: np.ndarray, stored: Stored, reading: Reading) -> np.ndarray:
+    value = stored.no_data if reading.no_data is None else reading.no_data
+    if value is None or np.isnan(value):
+        return images
+    with np.errstate(over="ignore"):
+        missing = images == (images.dtype.type(value) if images.dtype.kind == "f" else value)
+    return np.where(missing, np.float32(np.nan), images) if missing.any() else images
+
+
+def _fetch(stored: Stored, layout: Layout, reading: Reading) -> np.ndarray:
+    index = layout.index()
+    check_size(
+        (n for n, i in zip(stored.shape, index, strict=True) if isinstance(i, slice)),
+        stored.dtype,
+        reading,
+    )
+    return layout.arrange(np.asarray(stored.fetch(index)))
+
+
+def _detect_content(stored: Stored, reading: Reading) -> tuple[Literal["images", "kspace"], str]:
+    if stored.dtype.kind != "c":
+        return "images", "since the values are real"
+    if looks_like_kspace(_fetch(stored, lay_out(stored, reading, kspace=True), reading)):
+        return "kspace", "assumed since the energy gathers at one frequency"
+    return "images", "complex; assumed since the energy does not gather as that of k-space does"

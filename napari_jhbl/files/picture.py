@@ -1,0 +1,67 @@
+"""A map together with how it is shown."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.result import Result
+
+MOST_SAMPLES = 2**18
+# name: (label, colormap). The names are those of Result's attributes, and of the files.
+MAPS = {
+    "reconstruction": ("reconstruction", "gray"),
+    "edges": ("edges", "magma"),
+    "change": ("change", "inferno"),
+    "change_mask": ("change mask", "gray"),
+    "q": ("q", "viridis"),
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    frames: np.ndarray  # (frames, H, W), or (H, W) for one image that holds for all frames
+    limits: tuple[float, float]
+    colours: np.ndarray  # (entries, 3), from 0 to 1
+    gamma: float = 1.0
+    geometry: Geometry = field(default_factory=Geometry)
+
+    @property
+    def count(self) -> int:
+        return len(self.frames) if self.frames.ndim == 3 else 1
+
+    def frame(self, number: int) -> np.ndarray:
+        return np.asarray(self.frames[number] if self.frames.ndim == 3 else self.frames)
+
+    def render(self, number: int) -> np.ndarray:
+        """One frame as RGB bytes. No-data is black."""
+        values, (low, high) = self.frame(number).astype(float), self.limits
+        level = np.clip(np.nan_to_num((values - low) / (high - low or 1)), 0, 1) ** self.gamma
+        table = np.rint(self.colours * 255).astype(np.uint8)
+        return table[np.rint(level * (len(table) - 1)).astype(int)] * ~np.isnan(values)[..., None]
+
+
+def contrast(values: np.ndarray, kind: str = "image") -> tuple[float, float]:
+    """One range for all frames that a few extreme pixels do not set.
+
+    A "strength" starts at zero, and a "signed" map is symmetric about it.
+    """
+    sample = np.asarray(values).ravel()[:: (values.size // MOST_SAMPLES) | 1].astype(float)
+    sample = sample[np.isfinite(sample)]
+    if not sample.size:
+        return 0.0, 1.0
+    if kind == "image":
+        low, high = np.quantile(sample, (0.001, 0.999))
+        low, high = (low, high) if low < high else (sample.min(), sample.max())
+        return float(low), float(high if high > low else low + (abs(low) or 1))
+    top = float(np.quantile(np.abs(sample), 0.999) or np.abs(sample).max() or 1)
+    return (-top if kind == "signed" else 0.0), top
+
+
+def result_maps(result: Result) -> dict[str, np.ndarray]:
+    return {name: values for name in MAPS if (values := getattr(result, name)) is not None}
+
+
+def map_contrast(name: str, values: np.ndarray) -> tuple[float, float]:
+    return contrast(values, "image" if name == "reconstruction" else "strength")
