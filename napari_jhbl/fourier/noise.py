@@ -47,18 +47,19 @@ def image_noise(images: np.ndarray) -> float:
 def filtered_noise(images: np.ndarray) -> np.ndarray | None:
     """The `block_spectrum` of noise that was low-pass filtered, as a scanner's is. Else None.
 
-    Such noise is level at low frequencies and falls off at the highest. Moving texture over white
-    noise does the opposite.
+    Such noise falls off at the highest frequencies. So does moving texture, but that also keeps
+    rising towards the lowest, and is stronger where the image is busier.
     """
     _, differences, sums = textured_blocks(images)
-    if len(differences) < 64 or differences.shape[1:] != (BLOCK, BLOCK):
+    if len(differences) < 96 or differences.shape[1:] != (BLOCK, BLOCK):
         return None
     # The sum of two frames is independent of their noise's difference, so may choose the blocks.
-    quiet = np.argsort(sums.var(axis=(1, 2)))[: len(sums) // 2]
-    spectrum = block_spectrum(differences[quiet])
+    quiet, busier, _ = np.array_split(differences[np.argsort(sums.var(axis=(1, 2)))], 3)
+    spectrum = block_spectrum(quiet)
     order = np.add.outer(*map(np.arange, spectrum.shape))
     low, middle, top = (spectrum[(order >= a) & (order <= b)].mean() for a, b in BANDS)
-    return spectrum if top < 0.6 * middle and low < 1.8 * middle else None
+    everywhere_alike = block_spectrum(busier)[0, 0] < 1.2 * spectrum[0, 0]
+    return spectrum if top < 0.6 * middle and (low < 1.8 * middle or everywhere_alike) else None
 
 
 def block_spectrum(blocks: np.ndarray) -> np.ndarray:

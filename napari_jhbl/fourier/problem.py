@@ -172,7 +172,7 @@ def _of_measurements(data: Measurements, settings: Settings) -> Problem:
         likelihood=likelihood,
         shape=mask.shape,
         noise=max(noise, NOISE_FLOOR),
-        noise_level=sigma * units.scale,
+        noise_level=float(sigma * units.scale),
         scale=units.scale,
         restore=units.restore,
         real=isinstance(likelihood, FourierLikelihood),
