@@ -17,8 +17,10 @@ class TargetExists(InputError):
     """A file is in the way, and the user has not asked to overwrite it."""
 
 
-def refuse_existing(paths: Iterable[Path], overwrite: bool) -> None:
+def refuse_existing(paths: Iterable[Path], overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     existing = [path for path in paths if path.exists()]
+    if clash := {path.resolve() for path in existing} & {path.resolve() for path in inputs}:
+        raise InputError(f"The output would replace the input {clash.pop()}. Choose another place.")
     if existing and not overwrite:
         more = f" and {len(existing) - 1} more exist" if len(existing) > 1 else " exists"
         raise TargetExists(f"{existing[0]}{more} already. Choose another place, or overwrite.")

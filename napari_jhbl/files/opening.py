@@ -27,7 +27,31 @@ class Opened:
     data: Data
     name: str
     variables: tuple[str, ...] = ()
-    slices: int = 1
+
+    def account(self) -> list[str]:
+        """All that was found and assumed, line by line."""
+        data, geometry = self.data, self.data.geometry
+        frames, size = data.shape[0], "×".join(map(str, data.shape[1:]))
+        kind = "images" if isinstance(data, ImageSequence) else "k-space"
+        coils = (
+            "" if isinstance(data, ImageSequence) or data.coils == 1 else f", {data.coils} coils"
+        )
+        notes = list(data.notes)
+        if geometry.pixel_size:
+            notes.append(
+                "Pixel size: {:g} × {:g} {}".format(
+                    *geometry.pixel_size, geometry.unit or ""
+                ).strip()
+                + "."
+            )
+        if geometry.frame_interval:
+            notes.append(
+                f"Frames are {geometry.frame_interval:.4g} {geometry.time_unit} apart on average."
+            )
+        if geometry.geotags:
+            notes.append("It is georeferenced, as exported TIFFs will be.")
+        heading = f"{self.name}: {kind}, {frames} frame{'s' * (frames != 1)} of {size}{coils}"
+        return [heading, *(f"  {note}" for note in notes)]
 
 
 def open_source(source: Source, reading: Reading) -> Opened:
@@ -37,8 +61,8 @@ def open_source(source: Source, reading: Reading) -> Opened:
         return Opened(sample(name), name)
     with blame(paths):
         stored = load_paths(paths, reading)
-        data, layout = interpret(stored, reading)
-    return Opened(data, source_name(paths), stored.variables, layout.size("z"))
+        data = interpret(stored, reading)
+    return Opened(data, source_name(paths), stored.variables)
 
 
 def as_paths(source: Source) -> list[Path]:
@@ -48,8 +72,13 @@ def as_paths(source: Source) -> list[Path]:
     return [Path(path).expanduser() for path in listed]
 
 
+def absolute(path: Path) -> Path:
+    """So that a record or a worker finds the input from any directory."""
+    return path if str(path).startswith(SAMPLE_PREFIX) else Path(os.path.normpath(path.absolute()))
+
+
 def source_name(paths: list[Path]) -> str:
-    path = paths[0].absolute() if len(paths) == 1 else paths[0].absolute().parent
+    path = absolute(paths[0]) if len(paths) == 1 else absolute(paths[0]).parent
     return Path(path.name.removesuffix(".gz")).stem if path.is_file() else path.name
 
 
@@ -77,7 +106,7 @@ def cause(error: Exception) -> str:
     return f"it is damaged, cut off or not what its name says ({detail})."
 
 
-def interpret(stored: Stored, reading: Reading) -> tuple[Data, Layout]:
+def interpret(stored: Stored, reading: Reading) -> Data:
     if stored.dtype.kind not in "biufc" or not stored.shape or 0 in stored.shape:
         raise InputError(f"it holds no images, but {stored.dtype} values of shape {stored.shape}.")
     content, why = reading.content, "as set"
@@ -102,12 +131,12 @@ def interpret(stored: Stored, reading: Reading) -> tuple[Data, Layout]:
         *stored.notes,
     ]
     if content == "kspace":
-        return as_measurements(values, stored, layout, reading, notes), layout
+        return as_measurements(values, stored, layout, reading, notes)
     images = with_no_data(values[:, 0], stored, reading)
     if images.dtype.kind in "fc" and (missing := np.isnan(images).mean()):
         notes.append(f"No-data: {missing:.1%} of the pixels.")
     images = images if "y" in layout.axes else images[:, 0]
-    return ImageSequence(images, geometry=layout.geometry(stored), notes=notes), layout
+    return ImageSequence(images, geometry=layout.geometry(stored), notes=notes)
 
 
 def with_no_data(images: np.ndarray, stored: Stored, reading: Reading) -> np.ndarray:

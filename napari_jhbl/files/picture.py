@@ -7,6 +7,7 @@ import numpy as np
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Result
 
+SIGNAL_ASPECT = 6  # a signal is shown as one row, this many times as wide as it is tall
 MOST_SAMPLES = 2**18
 # name: (label, colormap). The names are those of Result's attributes, and of the files.
 MAPS = {
@@ -37,6 +38,8 @@ class Picture:
     def render(self, number: int) -> np.ndarray:
         """One frame as RGB bytes. No-data is black."""
         values, (low, high) = self.frame(number).astype(float), self.limits
+        if len(values) == 1:
+            values = values.repeat(max(1, values.size // SIGNAL_ASPECT), axis=0)
         level = np.clip(np.nan_to_num((values - low) / (high - low or 1)), 0, 1) ** self.gamma
         table = np.rint(self.colours * 255).astype(np.uint8)
         return table[np.rint(level * (len(table) - 1)).astype(int)] * ~np.isnan(values)[..., None]

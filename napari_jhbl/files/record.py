@@ -50,23 +50,22 @@ def fingerprint(data: Data) -> str:
     return digest.hexdigest()
 
 
-def save_record(
-    path: Path, job: Job, data: Data, result: Result, overwrite: bool, **more: Any
-) -> None:
-    libraries = ("napari-jhbl", "numpy", "scipy", "numba")
-    record = {
-        "format_version": VERSION,
-        **job.as_json(),
+def findings(data: Data, result: Result) -> dict[str, Any]:
+    return {
         "input_sha256": fingerprint(data),
-        "versions": {"python": platform.python_version(), **{n: version(n) for n in libraries}},
         "shape": data.shape,
         "noise_level": result.noise_level,
         "converged": result.converged,
         "seconds": round(result.seconds, 3),
         "notes": [*data.notes, *result.notes],
-        **more,
         "convergence": [asdict(stage) for stage in result.convergence],
     }
+
+
+def save_record(path: Path, job: Job, learned: dict[str, Any], overwrite: bool) -> None:
+    libraries = {name: version(name) for name in ("napari-jhbl", "numpy", "scipy", "numba")}
+    versions = {"python": platform.python_version(), **libraries}
+    record = {"format_version": VERSION, **job.as_json(), "versions": versions, **learned}
     with writing(path, overwrite) as partial:
         partial.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
 

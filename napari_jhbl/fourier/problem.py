@@ -37,6 +37,12 @@ class Calibration:
     noise: float
     noise_colour: np.ndarray | None = None
 
+    @property
+    def noise_level(self) -> float:
+        """A pixel's noise, as `Result.noise_level` states it."""
+        spread = 1 if self.noise_colour is None else np.sqrt(np.mean(self.noise_colour**2))
+        return float(self.noise * spread * self.units.scale)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
@@ -132,12 +138,11 @@ def _of_images(data: ImageSequence, settings: Settings, calibration: Calibration
         )
     else:
         restore = units.restore
-    pixel_noise = calibration.noise * (1 if colour is None else np.sqrt(np.mean(colour**2)))
     return Problem(
         likelihood=(SpeckleLikelihood if speckle else PixelLikelihood)(as_parts(values)),
         shape=values.shape,
         noise=calibration.noise,
-        noise_level=float(pixel_noise * units.scale),
+        noise_level=calibration.noise_level,
         scale=units.scale,
         restore=restore,
         noise_colour=colour,

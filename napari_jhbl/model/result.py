@@ -85,6 +85,13 @@ class Result:
         """The posterior standard deviation of `jumps`. None for `cf`, `l1` and `tv`."""
         return self._details["deviation"]()
 
+    def summary(self) -> str:
+        changed = self.change_mask.mean()
+        return (
+            f"{self.settings.method}: {self.seconds:.2g} s, noise level {self.noise_level:.3g}, "
+            f"{changed:.1%} of the pixels changed."
+        )
+
     def __getstate__(self) -> dict[str, object]:
         """The lazy maps are closures, which do not pickle: compute them."""
         made = {name: partial(_same, make()) for name, make in self._details.items()}

@@ -28,7 +28,7 @@ class Settings(Declared):
     change_threshold: float | None = setting(
         None,
         "Change threshold ϑ",
-        "Edges are let move where q is at least this share of its largest value. "
+        "Edges may move where q is at least this share of its largest value. "
         "Automatic is 0.05 for signals and 0.15 for images.",
         low=0,
         high=1,

@@ -52,6 +52,7 @@ METHODS = {
         "Baseline: unweighted TV", "tv:tv", (*_ANY, "border", "tolerance"), on_jumps=False
     ),
 }
+COMPARED = ("joint", "refined", "learned-beta", "cf")  # unless the user chooses
 
 
 def find_method(name: str) -> Method:

@@ -36,9 +36,10 @@ def refine_gains(
     else:
         for i in range(len(gain)):
             square, peak, energy = gain[i] * gain[i], largest[i], total[i]
-            moving = square * spread[i] >= limit
-            moment = square * (peak if moving else energy)
-            precision[i] = (TWO if moving else count + TWO) / (moment + floor)
+            shared = (count + TWO) / (square * energy + floor)
+            # Never tighter than the shared rule, or a pixel at the limit would flip for ever.
+            relaxed = min(shared, TWO / (square * peak + floor))
+            precision[i] = relaxed if square * spread[i] >= limit else shared
             misfit += (ONE - gain[i]) ** 2 * energy
     beta = np.float32((frames * len(gain) + 2) / (misfit + 2 * rate))
     step = norm = np.float32(1e-30)

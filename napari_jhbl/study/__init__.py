@@ -1,0 +1,1 @@
+"""Scores, the comparison of methods, and the paper's experiments."""

@@ -1,0 +1,70 @@
+"""What the plot shows of one input and its results: a whole signal, or a line across an image."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from napari_jhbl.fourier.transform import zero_filled
+from napari_jhbl.model.data import Data, Measurements
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.result import Result
+from napari_jhbl.study.scores import exact_jumps
+
+Curves = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    data: Data
+
+    def curves(
+        self, results: dict[str, Result], frame: int, line: np.ndarray | None
+    ) -> tuple[Curves, Curves, Curves]:
+        """Values, jumps and q, by name. `line` holds the (row, column) of an image line's corners."""
+        signals = len(self.data.shape) == 2
+        values, jumps = (dict(part) for part in self._of_input)
+        for name, result in results.items():
+            jumps[name] = result.jumps if signals else result.edges
+            if result.reconstruction is not None:
+                values[name] = result.reconstruction
+        at = None if line is None or signals else _points_along(line)
+        frame = int(np.clip(frame, 0, self.data.shape[0] - 1))
+        return (
+            {name: _sample(maps[frame], at) for name, maps in values.items()},
+            {name: _sample(maps[frame], at) for name, maps in jumps.items()},
+            {name: _sample(result.q, at) for name, result in results.items()},
+        )
+
+    @cached_property
+    def _of_input(self) -> tuple[Curves, Curves]:
+        data, signals, jumps = self.data, len(self.data.shape) == 2, {}
+        if not isinstance(data, Measurements):
+            return {
+                "input": np.abs(data.images) if np.iscomplexobj(data.images) else data.images
+            }, {}
+        values = {"zero-filled": zero_filled(data)}
+        if signals:
+            from napari_jhbl.pipeline import recover
+
+            with suppress(InputError):
+                jumps["y"] = recover(data, "cf", reconstruct=False).jumps
+        if data.truth is not None:
+            exact = exact_jumps(data.truth)
+            values["truth"] = data.truth
+            jumps["truth"] = exact[0] if signals else np.linalg.norm(exact, axis=0)
+        return values, jumps
+
+
+def _points_along(line: np.ndarray) -> np.ndarray:
+    """(2, points), one pixel apart."""
+    distance = np.r_[0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))]
+    return np.array([np.interp(np.arange(distance[-1] + 1), distance, axis) for axis in line.T])
+
+
+def _sample(values: np.ndarray, at: np.ndarray | None) -> np.ndarray:
+    if at is None:
+        return values
+    return ndimage.map_coordinates(values, at, output=float, order=0, cval=np.nan)
