@@ -7,7 +7,7 @@ from napari_jhbl.files.atomic import refuse_existing
 from napari_jhbl.files.export import save_tiff
 from napari_jhbl.files.figures import overview, save_figure
 from napari_jhbl.files.picture import MAPS, result_maps
-from napari_jhbl.files.record import NAME, Job, save_record
+from napari_jhbl.files.record import NAME, Job, findings, save_record
 from napari_jhbl.model.data import Data
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps, within
@@ -25,11 +25,7 @@ def run_job(job: Job, data: Data, folder: Path, overwrite: bool, **recorded: Any
     `run.json` is written last, so a folder that has one is complete.
     """
     paths = [folder / name for name in OUTPUTS]
-    refuse_existing(paths, overwrite)
-    if clash := {path.resolve() for path in paths} & {Path(name).resolve() for name in job.inputs}:
-        raise InputError(
-            f"The output would replace the input {clash.pop()}. Choose another folder."
-        )
+    refuse_existing(paths, overwrite, inputs=map(Path, job.inputs))
     result = yield from within(recovery(data, job.settings), 0, 0.9)
     yield Progress("Saving", 0.9)
     # An earlier run's files must not stand among this one's, even if it is killed.
@@ -42,5 +38,5 @@ def run_job(job: Job, data: Data, folder: Path, overwrite: bool, **recorded: Any
         save_tiff(values, folder / f"{name}.tif", result.geometry, overwrite)
     title = find_method(job.settings.method).label
     save_figure(overview(data, result, title), folder / OVERVIEW, overwrite)
-    save_record(folder / NAME, job, data, result, overwrite, **recorded)
+    save_record(folder / NAME, job, recorded | findings(data, result), overwrite)
     return result

@@ -1,0 +1,61 @@
+"""What the commands print. Users' text is never read as markup."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from rich import progress as bars
+from rich.console import Console
+
+from napari_jhbl.model.progress import Progress, Steps, finish
+
+T = TypeVar("T")
+
+
+def console(errors: bool = False) -> Console:
+    return Console(stderr=errors, markup=False, highlight=False, emoji=False)
+
+
+def say(*lines: str, errors: bool = False) -> None:
+    target = console(errors)
+    for line in lines:
+        # A file name or a terminal may lack a character; that must not end the run.
+        printable = line.encode(target.encoding, "replace").decode(target.encoding)
+        target.print(printable, soft_wrap=True)
+
+
+def say_notes(notes: Iterable[str]) -> None:
+    say(*(f"  {note}" for note in notes))
+
+
+def complain(message: str) -> None:
+    say(f"Error: {message}", errors=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[Progress], None]]:
+    """A bar on a terminal. In a log, a line for each stage."""
+    target, stages = console(errors=True), set[str]()
+    columns = (bars.TextColumn("{task.description:<28}", markup=False), bars.BarColumn())
+    with bars.Progress(
+        *columns,
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+        console=target,
+        transient=True,
+        disable=not target.is_terminal,
+    ) as bar:
+        task = bar.add_task("", total=1)
+
+        def report(progress: Progress) -> None:
+            bar.update(task, description=progress.stage, completed=progress.fraction)
+            if not target.is_terminal and progress.stage not in stages:
+                stages.add(progress.stage)
+                say(f"{progress.fraction:4.0%} {progress.stage}")
+
+        yield report
+
+
+def with_bar(steps: Steps[T]) -> T:
+    with progress_bar() as report:
+        return finish(steps, report)

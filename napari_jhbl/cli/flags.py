@@ -1,0 +1,73 @@
+"""Makes each declared setting a flag."""
+
+import inspect
+from collections.abc import Callable, Collection
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+import typer
+
+from napari_jhbl.model.declaration import Declaration, Declared
+from napari_jhbl.model.settings import Reading, Settings, Simulation
+from napari_jhbl.solvers import METHODS
+
+Given: TypeAlias = dict[str, Any]  # the settings that were on the command line
+GROUPS: dict[str, tuple[type[Declared], str]] = {
+    "settings": (Settings, "Recovery"),
+    "simulation": (Simulation, "Simulation"),
+    "reading": (Reading, "Reading the input"),
+}
+
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="INPUT",
+        help="A file, a folder of frames, the frames' files, or a sample such as sample:brain.",
+        show_default=False,
+    ),
+]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that are in the way.")]
+
+
+def with_flags(*, without: Collection[str] = ()) -> Callable[[Callable[..., None]], Any]:
+    """Replace a command's parameters named in GROUPS by a flag for each of the group's settings."""
+
+    def decorate(command: Callable[..., None]) -> Any:
+        parameters = inspect.signature(command).parameters
+        groups = {name: GROUPS[name] for name in parameters if name in GROUPS}
+
+        @wraps(command)
+        def gathered(**values: Any) -> None:
+            for name, (group, _) in groups.items():
+                given = {key: values.pop(key, None) for key in group.declarations()}
+                values[name] = {key: value for key, value in given.items() if value is not None}
+            command(**values)
+
+        own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters.values() if p.name not in groups]
+        flags = [
+            _flag(declared, panel)
+            for group, panel in groups.values()
+            for declared in group.declarations().values()
+            if declared.name not in without
+        ]
+        gathered.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+        gathered.__annotations__ = {p.name: p.annotation for p in (*own, *flags)}
+        return gathered
+
+    return decorate
+
+
+def _flag(declared: Declaration, panel: str) -> inspect.Parameter:
+    text = declared.help
+    if declared.name == "method":
+        text += " " + " ".join(f"{name} = {method.label}." for name, method in METHODS.items())
+    elif declared.choices:
+        text += f" One of: {', '.join(declared.choices)}."
+    shown = "automatic" if declared.default is None else str(declared.default)
+    option = typer.Option(help=text, show_default=shown, rich_help_panel=panel)
+    kind: Any = Annotated[declared.kind | None, option]
+    return inspect.Parameter(
+        declared.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
+    )

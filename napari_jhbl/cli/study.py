@@ -1,0 +1,62 @@
+"""The commands that study methods: compare and reproduce."""
+
+from typing import Annotated
+
+import typer
+from rich.table import Table
+
+from napari_jhbl.cli.console import console, say, with_bar
+from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, with_flags
+from napari_jhbl.model.settings import Reading, Settings
+from napari_jhbl.solvers import COMPARED, METHODS
+
+Methods = Annotated[str, typer.Option(help=f"Separated by commas, or all: {', '.join(METHODS)}.")]
+FIGURES = ("edges", "reconstruction", "log error")
+
+
+@with_flags(without=["method"])
+def compare(
+    inputs: Inputs,
+    output: Output,
+    settings: Given,
+    reading: Given,
+    methods: Methods = ",".join(COMPARED),
+    overwrite: Overwrite = False,
+) -> None:
+    """Run several methods on the same data, and score them if these were simulated.
+
+    Writes scores.csv, and a picture each of the edges, the images and their errors.
+    """
+    from napari_jhbl.files.atomic import refuse_existing
+    from napari_jhbl.files.figures import save_figure
+    from napari_jhbl.files.opening import open_source
+    from napari_jhbl.study import compare as study
+
+    paths = {kind: output / f"{kind.replace(' ', '_')}.png" for kind in FIGURES}
+    refuse_existing([output / "scores.csv", *paths.values()], overwrite, inputs)
+    names = list(METHODS) if methods == "all" else methods.replace(",", " ").split()
+    opened = open_source(inputs, Reading(**reading))
+    say(*opened.account())
+    comparison = with_bar(study.compare(opened.data, names, Settings(**settings), opened.name))
+    comparison.save_table(output / "scores.csv", overwrite)
+    for kind, figure in comparison.figures().items():
+        save_figure(figure, paths[kind], overwrite)
+    table = Table(*study.COLUMNS[1:], box=None)
+    for row in comparison.table():
+        table.add_row(*row[1:])
+    console().print(table)
+    if comparison.truth is None:
+        say("There are no scores without a truth. `jhbl simulate` makes data that have one.")
+    say(f"Wrote scores.csv and the pictures into {output.absolute()}")
+
+
+def reproduce(
+    output: Output,
+    seed: Annotated[int, typer.Option(help="Of the simulated noise.")] = 0,
+    overwrite: Overwrite = False,
+) -> None:
+    """Redraw the counterpart of each of the paper's eight figures."""
+    from napari_jhbl.study import reproduce as study
+
+    paths = with_bar(study.reproduce(output, overwrite, seed))
+    say(f"Wrote {len(paths)} figures into {output.absolute()}")
