@@ -1,0 +1,1 @@
+"""The napari plugin. Widgets gather settings and call the core; they hold no mathematics."""
