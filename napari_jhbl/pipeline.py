@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from napari_jhbl.fourier.problem import Calibration, Problem, pose
 from napari_jhbl.fourier.units import rescaled
 from napari_jhbl.model.data import Data, Measurements, as_data
+from napari_jhbl.model.memory import check_memory
 from napari_jhbl.model.progress import Progress, Steps, finish, relay
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers import Method, find_method
 from napari_jhbl.solvers.estimate import Estimate, Lazy
-from napari_jhbl.model.memory import check_memory
 from napari_jhbl.solvers.two_stage import two_stage
 
 
@@ -148,7 +148,7 @@ class _Output:
     def _variance(self, jumps: np.ndarray) -> np.ndarray:
         """Over the frames that have data, summed over the axes."""
         if self._known is None:
-            return sum(along.var(axis=0) for along in jumps)
+            return np.sum([along.var(axis=0) for along in jumps], axis=0)
         anywhere = self._known.any(axis=0)
         variance = jumps.var(axis=1, where=self._known | ~anywhere).sum(axis=0)
         return np.where(anywhere, variance, np.nan)

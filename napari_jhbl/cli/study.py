@@ -11,6 +11,7 @@ from napari_jhbl.model.settings import Reading, Settings
 from napari_jhbl.solvers import COMPARED, METHODS
 
 Methods = Annotated[str, typer.Option(help=f"Separated by commas, or all: {', '.join(METHODS)}.")]
+DEFAULT_METHODS = ",".join(COMPARED)
 FIGURES = ("edges", "reconstruction", "log error")
 
 
@@ -20,7 +21,7 @@ def compare(
     output: Output,
     settings: Given,
     reading: Given,
-    methods: Methods = ",".join(COMPARED),
+    methods: Methods = DEFAULT_METHODS,
     overwrite: Overwrite = False,
 ) -> None:
     """Run several methods on the same data, and score them if these were simulated.

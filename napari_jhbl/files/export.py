@@ -27,7 +27,7 @@ GDAL_NO_DATA = 42113
 def export(
     pictures: Sequence[Picture], folder: Path, kind: str, overwrite: bool = False
 ) -> Steps[list[Path]]:
-    """Write into `folder`, under the pictures' names. Nothing is written if a file is in the way."""
+    """Write into `folder`, under the pictures' names. Writes nothing if a file is in the way."""
     if not pictures:
         raise InputError("Choose at least one layer to export.")
     if kind == "sheet":

@@ -125,5 +125,5 @@ def _fit_mask(mask: np.ndarray, layout: Layout) -> np.ndarray:
             sides = list(mask.shape)
         if [n for n in mask.shape if n > 1] == [n for n in sides if n > 1]:
             whole = np.broadcast_to(mask.reshape(sides) != 0, layout.shape)
-            return layout.arrange(whole[layout.index()]).any(axis=1)
+            return np.asarray(layout.arrange(whole[layout.index()]).any(axis=1))
     raise InputError(f"its mask has shape {mask.shape}, which does not fit {layout.shape}.")

@@ -38,12 +38,8 @@ class Opened:
         )
         notes = list(data.notes)
         if geometry.pixel_size:
-            notes.append(
-                "Pixel size: {:g} × {:g} {}".format(
-                    *geometry.pixel_size, geometry.unit or ""
-                ).strip()
-                + "."
-            )
+            rows, columns = geometry.pixel_size
+            notes.append(f"Pixel size: {rows:g} × {columns:g} {geometry.unit or 'units'}.")
         if geometry.frame_interval:
             notes.append(
                 f"Frames are {geometry.frame_interval:.4g} {geometry.time_unit} apart on average."

@@ -51,7 +51,7 @@ def create_pyramid(
         datasets.append({"path": str(number), "coordinateTransformations": transforms})
     axes = [_axis("t", "time", geometry.time_unit)] * timed
     axes += [_axis(name, "space", geometry.unit) for name in "yx"]
-    scales = {"version": OME_VERSION, "name": path.name, "axes": axes, "datasets": datasets}
+    scales: Any = {"version": OME_VERSION, "name": path.name, "axes": axes, "datasets": datasets}
     group.attrs.update({"multiscales": [scales], "jhbl": {"version": 1, **asdict(geometry)}})
 
 

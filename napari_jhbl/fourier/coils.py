@@ -28,7 +28,8 @@ def whiten(kspace: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 
 def principal_coils(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """Virtual coils, strongest first. Dead channels and the weakest of many are dropped."""
-    centre = time_average(kspace, mask)[(..., *_central(mask.shape[1:], (CALIBRATION,) * 2))]
+    rows, columns = _central(mask.shape[1:], (CALIBRATION,) * 2)
+    centre = time_average(kspace, mask)[:, rows, columns]
     samples = centre.reshape(len(centre), -1).astype(np.complex128)
     energies, directions = np.linalg.eigh(samples @ samples.conj().T)
     alive = directions[:, energies >= 1e-12 * energies[-1]]
@@ -49,9 +50,9 @@ def sensitivities(kspace: np.ndarray, mask: np.ndarray, sigma: float) -> np.ndar
     coarse = _coarse_images(average)
     maps = np.ones_like(coarse)
     if len(average) > 1:
-        region = _calibration_region(mask.any(axis=0))
-        noise = sigma * np.sqrt(np.mean(1 / mask.sum(axis=0)[region]))
-        maps = _leading_eigenvectors(_signal_kernels(average[(..., *region)], noise), coarse)
+        rows, columns = _calibration_region(mask.max(axis=0))
+        noise = sigma * np.sqrt(np.mean(1 / mask.sum(axis=0)[rows, columns]))
+        maps = _leading_eigenvectors(_signal_kernels(average[:, rows, columns], noise), coarse)
     phase = np.angle((maps.conj() * coarse).sum(axis=0))
     return (maps * np.exp(1j * phase)).astype(np.complex64)
 
@@ -89,11 +90,11 @@ def _signal_kernels(calibration: np.ndarray, noise: float) -> np.ndarray:
     """An orthonormal basis, (kernels, coils, h, w), of the calibration data's small windows."""
     window = tuple(min(KERNEL, (n + 1) // 2) for n in calibration.shape[1:])
     patches = np.moveaxis(sliding_window_view(calibration, window, (1, 2)), 0, 2)
-    matrix = patches.reshape(-1, patches[0, 0].size).astype(np.complex128)
+    matrix = patches.reshape(-1, len(calibration) * window[0] * window[1]).astype(np.complex128)
     _, values, basis = np.linalg.svd(matrix, full_matrices=False)
     # A matrix of pure noise has no singular value above this.
     noise_edge = 1.1 * noise * np.sqrt(matrix.shape).sum()
-    kept = max(1, np.count_nonzero(values > max(SIGNAL_FLOOR * values[0], noise_edge)))
+    kept = max(1, int(np.sum(values > max(SIGNAL_FLOOR * values[0], noise_edge))))
     return basis[:kept].reshape(kept, len(calibration), *window)
 
 

@@ -14,6 +14,8 @@ from napari_jhbl.model.errors import InputError
 EXPONENTIAL_ORDER = 6  # α
 KNOTS = 65
 LAGS = 256
+MAIN_LOBE = 2  # pixels on each side of the step
+PEAK_COST = 30  # ℓ1 alone gathers the ringing into a few spikes, which pass for jumps
 LARGEST_GAIN = 1.25  # of a designed factor at any frequency, over that of the first difference
 
 
@@ -34,7 +36,8 @@ def plain_response(name: str, size: int, cutoff: int, order: int = 1) -> np.ndar
 def designed_response(measured: np.ndarray, size: int) -> np.ndarray:
     """The response of least ℓ1 norm that is 1 at the step and uses only `measured` frequencies.
 
-    This is the linear program of Viswanathan, Gelb and Cochran (2012), with bounded noise gain.
+    This is the linear program of Viswanathan, Gelb and Cochran (2012), with bounded noise gain
+    and a cost on the largest side lobe.
     """
     return _design(np.asarray(measured, bool).tobytes(), size)
 
@@ -53,13 +56,16 @@ def _design(measured_bytes: bytes, size: int) -> np.ndarray:
     if peak.sum() <= 0:
         raise InputError("No factor can be designed for a frame without samples on its axes.")
     limits = LARGEST_GAIN / peak.sum() / np.maximum(np.sin(np.pi * knots / size), 0.25)
-    slack = sparse.eye(len(lobes))
+    # The unknowns: the knots' values, each lobe's size, and the size of the largest side lobe.
+    slack, far = sparse.eye(len(lobes)), sparse.eye(len(lobes)).tocsr()[MAIN_LOBE:]
+    largest = np.ones((far.shape[0], 1))
+    bounds = sparse.bmat([[lobes, -slack, None], [-lobes, -slack, None], [None, far, -largest]])
     program = optimize.linprog(
-        np.r_[np.zeros(len(knots)), np.ones(len(lobes))],
-        A_ub=sparse.bmat([[lobes, -slack], [-lobes, -slack]]),
-        b_ub=np.zeros(2 * len(lobes)),
-        A_eq=[np.r_[peak, np.zeros(len(lobes))]],
+        np.r_[np.zeros(len(knots)), np.ones(len(lobes)), PEAK_COST],
+        A_ub=bounds,
+        b_ub=np.zeros(bounds.shape[0]),
+        A_eq=[np.r_[peak, np.zeros(len(lobes) + 1)]],
         b_eq=[1],
-        bounds=[(0, limit) for limit in limits] + [(0, None)] * len(lobes),
+        bounds=[(0, limit) for limit in limits] + [(0, None)] * (len(lobes) + 1),
     )
     return program.x[: len(knots)] @ basis

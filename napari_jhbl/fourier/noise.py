@@ -81,7 +81,7 @@ def textured_blocks(images: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndar
     frames, height, width = images.shape
     shape = (min(BLOCK, height), min(BLOCK, width))
     grid = sliding_window_view(images, shape, (1, 2))[:, :: shape[0], :: shape[1]]
-    count = np.prod(grid.shape[:3])
+    count = int(np.prod(grid.shape[:3]))
     chosen = np.linspace(0, count - 1, min(count, MOST_BLOCKS)).astype(int)
     frame, row, column = np.unravel_index(chosen, grid.shape[:3])
     blocks = grid[frame, row, column]
@@ -125,7 +125,7 @@ def quadrature_noise(kspace: np.ndarray, mask: np.ndarray, phase: np.ndarray) ->
 def _tile_powers(kspace: np.ndarray, mask: np.ndarray) -> Iterator[np.ndarray]:
     height, width = mask.shape[1:]
     distance = np.hypot(frequencies(height)[:, None] / height, frequencies(width) / width)
-    span = [max(1, np.count_nonzero(mask.any(axis=axes))) for axes in ((0, 2), (0, 1))]
+    span = [max(1, int(mask.any(axis=axes).sum())) for axes in ((0, 2), (0, 1))]
     square = (min(TILE, height), min(TILE, width))
     for shape in {(1, 1), square, (1, span[1]), (span[0], 1), (1, max(1, width // 4))}:
         stride = np.s_[..., :: max(1, shape[0] // 2), :: max(1, shape[1] // 2), :, :]

@@ -106,7 +106,7 @@ def _as_planes(sequence: np.ndarray) -> np.ndarray:
 
 
 def _without_phase(images: np.ndarray) -> np.ndarray:
-    """Complex images less their smooth phase, which leaves little but noise in the imaginary part."""
+    """Complex images less their smooth phase, which leaves mostly noise in the imaginary part."""
     if not np.iscomplexobj(images):
         return images
     kspace = to_kspace(np.nan_to_num(images))[:, None]
@@ -165,7 +165,7 @@ def _of_measurements(data: Measurements, settings: Settings) -> Problem:
         mirrored = Mirrored(uncentre(kspace[:, 0]), fft.ifftshift(mask, PLANE))
     likelihood: Likelihood
     if mirrored and (real or mirrored.is_real()):
-        likelihood, notes = FourierLikelihood(mirrored.spectrum), []
+        likelihood, notes = FourierLikelihood(mirrored.spectrum), list[str]()
         sigma = mirrored.sigma()
         # Noise that is symmetric came with the images, and lies all in their real part.
         noise = sigma / ROOT_2 if sigma else kspace_noise(kspace[:, 0], mask)

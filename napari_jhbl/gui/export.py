@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from magicgui.types import FileDialogMode
 from magicgui.widgets import CheckBox, Container, FileEdit, Select
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
@@ -22,7 +23,7 @@ class ExportWidget(TaskWidget):
         self.kind = choice(KINDS, "Format", "PNG, GIF and the sheet use each layer's own contrast.")
         self.folder = FileEdit(
             value=Path("jhbl-output").absolute(),
-            mode="d",
+            mode=FileDialogMode.EXISTING_DIRECTORY,
             label="Folder",
             tooltip="Where to write.",
         )

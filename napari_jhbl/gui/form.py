@@ -49,8 +49,9 @@ class Form(Container):
         # Its own arrows would be black on napari's dark theme.
         self.fold = QCollapsible(f"{fold_title} …", expandedIcon=QIcon(), collapsedIcon=QIcon())
         self.fold.toggleButton().setToolTip("Show or hide what is rarely needed.")
-        self.fold.layout().setContentsMargins(0, 0, 0, 0)
-        self.fold.content().layout().setContentsMargins(0, 0, 0, 0)
+        layouts: list[Any] = [self.fold.layout(), self.fold.content().layout()]
+        for layout in layouts:
+            layout.setContentsMargins(0, 0, 0, 0)
         self.fold.addWidget(self._lay_out([*rare, *folded]))
         self.native.layout().addWidget(self.fold)
 
@@ -79,7 +80,7 @@ class Form(Container):
 
     def _lay_out(self, controls: Sequence[Widget]) -> QWidget:
         page = QWidget()
-        layout = QFormLayout(page)
+        layout: Any = QFormLayout(page)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         # Qt 5 keeps a hidden row's spacing, so the rows bring their own.
@@ -145,16 +146,15 @@ def _control(declared: Declaration) -> Any:
         control = LineEdit(value=_as_text(declared.default))
         control.native.setPlaceholderText("Automatic")
     else:
-        spin_box = SpinBox if declared.kind is int else FloatSpinBox
+        spin_box: Any = SpinBox if declared.kind is int else FloatSpinBox
         control = spin_box(value=declared.default, min=low, max=high, step=1)
     control.label, control.tooltip = declared.label, declared.help
     return control
 
 
 def _slider(declared: Declaration, value: float) -> FloatSlider:
-    return FloatSlider(
-        value=value, min=declared.low, max=declared.high, step=0.01, tooltip=declared.help
-    )
+    low, high = declared.low or 0, declared.high or 1
+    return FloatSlider(value=value, min=low, max=high, step=0.01, tooltip=declared.help)
 
 
 def _as_text(default: float | None) -> str:

@@ -30,7 +30,7 @@ def _read(path: str | list[str]) -> list[LayerData]:
 
 
 def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
-    """napari's dialog has asked before overwriting the file it names, but not its numbered frames."""
+    """napari's dialog asks before overwriting the file it names, but not its numbered frames."""
     from napari_jhbl.files.export import save_pictures
     from napari_jhbl.files.formats.npy import save_measurements
     from napari_jhbl.gui.pictures import picture_from

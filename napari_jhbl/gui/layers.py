@@ -160,7 +160,9 @@ class Maker:
 
 def _last_axes(place: dict[str, Any], ndim: int) -> dict[str, Any]:
     """napari aligns axes from the right, so q, which has no time axis, shows on every frame."""
-    cut = {name: place[name][-ndim:] for name in ("scale", "translate", "units") if name in place}
+    cut: dict[str, Any] = {
+        name: place[name][-ndim:] for name in ("scale", "translate", "units") if name in place
+    }
     if "affine" in place:
         cut["rotate"] = place["rotate"][-ndim:, -ndim:]
         cut["affine"] = place["affine"][-ndim - 1 :, -ndim - 1 :]

@@ -37,7 +37,7 @@ class LoadWidget(TaskWidget):
         self.form = Form(Reading, first=first, fold_title="Correct what was assumed", fold_all=True)
         self.assemble(self.form)
         self._last: tuple[str, list[Layer]] = ("", [])
-        self.sample.changed.connect(lambda name: name and self.open([Path(SAMPLE_PREFIX + name)]))
+        self.sample.changed.connect(lambda name: self.open([SAMPLE_PREFIX + name] if name else []))
         self.path.native.returnPressed.connect(self.start)
         files.clicked.connect(lambda: self.open(QFileDialog.getOpenFileNames(self.native)[0]))
         folder.clicked.connect(lambda: self.open([QFileDialog.getExistingDirectory(self.native)]))

@@ -75,7 +75,7 @@ class Measurements:
 
     @property
     def coils(self) -> int:
-        return self.kspace.shape[1] if self.kspace.ndim == 4 else 1
+        return self.kspace.size // self.mask.size
 
     def __repr__(self) -> str:
         return (
@@ -140,7 +140,7 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
         raise InputError(f"{name} is not an array: its frames differ in size.") from error
     if array.dtype.kind not in "biufc":
         raise InputError(f"{name} must be an array of numbers, not {type(values).__name__}.")
-    if np.ma.is_masked(values):
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         return np.where(np.ma.getmaskarray(values), np.nan, array)
     return array
 
@@ -164,7 +164,7 @@ def _fitted_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
         raise InputError(f"The mask has shape {array.shape}, but the k-space needs {shape}.")
     if array.dtype != bool and not np.isin(array, (0, 1, array.max())).all():
         raise InputError("The mask must hold only 0 (unmeasured) and 1 (measured).")
-    return np.ascontiguousarray(np.broadcast_to(array != 0, shape))
+    return np.broadcast_to(array != 0, shape).copy()
 
 
 def _measured_samples(coil_data: np.ndarray, mask: np.ndarray) -> np.ndarray:

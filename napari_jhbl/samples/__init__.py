@@ -42,7 +42,7 @@ SAMPLES = {
     ),
     "example1": Sample(
         "1-D: the paper's Example 1",
-        "Six piecewise smooth signals of 128 points, from the paper's formula. The left step moves.",
+        "Six piecewise smooth signals of 128 points, from the paper's formula. One step moves.",
     ),
 }
 

@@ -55,8 +55,8 @@ def run_batch(items: Sequence[Item], workers: Workers, report: Callable[[Outcome
             waiting.append(item)
 
     def done(index: int, error: Exception | None) -> None:
-        plain = error is None or isinstance(error, InputError)
-        report(Outcome(waiting[index], error=error and (str(error) if plain else repr(error))))
+        message = str(error) if isinstance(error, InputError) else repr(error)
+        report(Outcome(waiting[index], error=None if error is None else message))
 
     workers.run([partial(_process, item) for item in waiting], done, processes=True)
 

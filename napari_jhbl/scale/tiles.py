@@ -82,7 +82,7 @@ def run_tiles(
     overwrite: bool = False,
     report: Callable[[Progress], object] = lambda _: None,
 ) -> dict[str, Any]:
-    """Write an OME-Zarr image for each map into `folder`, then `run.json`. Returns what it learned."""
+    """Write each map into `folder` as OME-Zarr, then `run.json`. Returns what was learned."""
     started, settings = time.perf_counter(), job.settings
     if settings.method != "joint":
         raise InputError("Only the method joint runs in tiles: the others learn from all pixels.")
@@ -161,10 +161,10 @@ def _run(
     return results
 
 
-def _widened(tile: Tile, margin: int, shape: tuple[int, ...]) -> tuple[list[slice], list[slice]]:
+def _widened(tile: Tile, margin: int, shape: tuple[int, ...]) -> tuple[Tile, Tile]:
     """The tile with a margin, and the tile's own place within that."""
-    pairs = zip(tile, shape[1:], strict=True)
-    wide = [slice(max(0, s.start - margin), min(n, s.stop + margin)) for s, n in pairs]
-    return wide, [
-        slice(s.start - w.start, s.stop - w.start) for s, w in zip(tile, wide, strict=True)
-    ]
+    rows, columns = tile
+    top, left = max(0, rows.start - margin), max(0, columns.start - margin)
+    bottom, right = min(shape[1], rows.stop + margin), min(shape[2], columns.stop + margin)
+    inner = np.s_[rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
+    return np.s_[top:bottom, left:right], inner

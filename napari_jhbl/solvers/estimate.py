@@ -28,7 +28,7 @@ class Posterior:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """Of everything: `jumps` and the lazy maps are (axes, frames, H, W), the rest (frames, H, W)."""
+    """`jumps` and the lazy maps are (axes, frames, H, W), and the others (frames, H, W)."""
 
     jumps: np.ndarray
     change: np.ndarray

@@ -41,7 +41,7 @@ class SparsePrior:
         self.set_weights(self._learned[:3])
 
     def set_weights(self, weights: np.ndarray) -> None:
-        """`weights` holds r, then s along y and along x, each for the next element less this one."""
+        """`weights` holds r, then s along y and x, each for the next element less this one."""
         for axis, along in enumerate(weights):
             along.swapaxes(0, axis)[-1] = 0
             variation.write_field(along, self._state, WEIGHTS + axis, (0, self._height))

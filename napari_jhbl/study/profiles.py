@@ -23,7 +23,7 @@ class Profiles:
     def curves(
         self, results: dict[str, Result], frame: int, line: np.ndarray | None
     ) -> tuple[Curves, Curves, Curves]:
-        """Values, jumps and q, by name. `line` holds the (row, column) of an image line's corners."""
+        """Values, jumps and q, by name. `line` holds a line's corners as (row, column)."""
         signals = len(self.data.shape) == 2
         values, jumps = (dict(part) for part in self._of_input)
         for name, result in results.items():

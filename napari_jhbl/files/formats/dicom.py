@@ -154,7 +154,7 @@ def _first(datasets: list[Any], keyword: str) -> Any:
 
 
 def _series(tag: Any) -> tuple[str, str]:
-    """Echoes, and magnitude and phase, often share one series, but are no frames of one sequence."""
+    """Echoes, and magnitude and phase, often share one series, but are no single sequence."""
     kinds = [*(tag("ImageType") or [])[2:3], tag("ComplexImageComponent")]
     parts = [f"series{tag('SeriesNumber') or ''}"]
     parts += [kind.lower() for kind in kinds if kind in IMAGE_PARTS - {"M", "MAGNITUDE"}][:1]

@@ -190,7 +190,7 @@ class _Scan:
             return kspace
         # A partial echo's gap stays a gap.
         nearest = (np.arange(view.kept) - view.kept // 2) * view.samples // view.kept
-        measured = counts.any(axis=0)[..., nearest + view.samples // 2]
+        measured = counts.max(axis=0)[..., nearest + view.samples // 2] > 0
         return crop_field_of_view(kspace, view.kept, axis=-1) * measured
 
 

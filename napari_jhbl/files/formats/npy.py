@@ -32,7 +32,7 @@ def save_measurements(data: Measurements, path: Path, overwrite: bool = False) -
         "geometry": asdict(data.geometry),
     }
     arrays: dict[str, Any] = {"kspace": data.kspace, "mask": data.mask, ABOUT: json.dumps(about)}
-    optional = {"truth": data.truth, "noise_covariance": data.noise_covariance}
+    optional: dict[str, Any] = {"truth": data.truth, "noise_covariance": data.noise_covariance}
     with writing(path, overwrite) as partial, partial.open("wb") as file:
         np.savez(file, **arrays, **{k: v for k, v in optional.items() if v is not None})
 

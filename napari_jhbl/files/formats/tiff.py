@@ -44,7 +44,7 @@ def load(path: Path, reading: Reading) -> Stored:
 
 @contextmanager
 def _strictly(path: Path) -> Iterator[tifffile.TiffFile]:
-    """tifffile logs that a file is cut off, and goes on with fewer frames. Here that is an error."""
+    """tifffile logs that a file is cut off, and goes on with fewer frames. Here it is an error."""
     complaints, reader = [], threading.get_ident()
 
     def note(record: logging.LogRecord) -> bool:

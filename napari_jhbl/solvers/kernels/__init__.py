@@ -10,8 +10,8 @@ from napari_jhbl.model.progress import Progress, Steps
 COMPILING = "Compiling (first run only)"
 
 # No `parallel`: Numba's fallback thread layer aborts when two threads enter it. See `threads`.
-kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-inlined = njit(inline="always", fastmath=True, error_model="numpy")
+kernel: Any = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+inlined: Any = njit(inline="always", fastmath=True, error_model="numpy")
 
 
 def announce_compiling(function: Any, fraction: float = 0.0) -> Steps[None]:

@@ -52,7 +52,7 @@ def average_from_cells(
     corner: tuple[int, int],
     out: np.ndarray,
 ) -> None:
-    """Write gain × sums / weights into `out` from `corner` on, given each row's and column's place."""
+    """Write gain × sums / weights into `out` from `corner` on, from the given places."""
     rows, columns = places
     factor = np.float32(gain)
     for t in range(len(sums)):

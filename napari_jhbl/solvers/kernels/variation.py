@@ -14,7 +14,7 @@ DATA, IMAGES, LEADING, DUALS, WEIGHTS, FIELDS = 0, 1, 2, 3, 6, 9
 def extrapolate(
     images: np.ndarray, previous: np.ndarray, out: np.ndarray, momentum: float, floor: float
 ) -> float:
-    """Raise flat `images` to `floor` and put their next guess in `out`. Returns the step's energy."""
+    """Raise flat `images` to `floor` and put their next guess in `out`. Returns ‖step‖²."""
     weight, lowest = np.float32(momentum), np.float32(floor)
     energy = np.float32(0)
     for i in range(len(images)):
@@ -99,7 +99,7 @@ def read_field(state: np.ndarray, field: int, images: np.ndarray, rows: tuple[in
 def pooled_energy(
     ahead: np.ndarray, here: np.ndarray, shift: tuple[int, int], passes: int, out: np.ndarray
 ) -> None:
-    """(ahead[y + dy, x + dx] − here[y, x])², blurred by [1 2 1]/4 along both axes `passes` times."""
+    """(ahead[y + dy, x + dx] − here[y, x])², blurred `passes` times."""
     height, width = here.shape
     for y in range(height):
         source, base, target = ahead[min(y + shift[0], height - 1), shift[1] :], here[y], out[y]
@@ -120,7 +120,7 @@ def add_missed_change(
     scratch: np.ndarray,
     energy: np.ndarray,
 ) -> None:
-    """Add what two frames' misfit, blurred with its sign, changes by beyond the variance `noise`."""
+    """Add the square of the blurred change in two frames' misfit, less the variance `noise`."""
     missed, total = scratch.ravel(), energy.ravel()
     after, before = data[-1].ravel(), data[0].ravel()
     fitted_after, fitted_before = images[-1].ravel(), images[0].ravel()
