@@ -1,5 +1,7 @@
 """Recognises k-space, and brings it into the centred convention."""
 
+from itertools import compress
+
 import numpy as np
 from scipy import fft
 
@@ -117,13 +119,14 @@ def _shifted_axes(kspace: np.ndarray, mask: np.ndarray, corner: tuple[int, ...])
 
 def _fit_mask(mask: np.ndarray, layout: Layout) -> np.ndarray:
     """A mask may lack the coil axis, or hold for all frames and slices, or for all rows."""
-    for absent in ("", "c", "c_", "cz_", "czt_", "czty_", "cztx_"):
-        sides = [1 if a in absent else n for n, a in zip(layout.shape, layout.axes, strict=True)]
-        if mask.ndim == len(sides) and all(
-            have in (1, need) for have, need in zip(mask.shape, layout.shape, strict=True)
-        ):
-            sides = list(mask.shape)
-        if [n for n in mask.shape if n > 1] == [n for n in sides if n > 1]:
-            whole = np.broadcast_to(mask.reshape(sides) != 0, layout.shape)
-            return np.asarray(layout.arrange(whole[layout.index()]).any(axis=1))
+    for absent in ("", "c", "_", "c_", "cz_", "czt_", "czty_", "cztx_"):
+        own = [axis not in absent for axis in layout.axes]
+        needed = list(compress(layout.shape, own))
+        # MATLAB stores a vector as a matrix.
+        candidate = mask.ravel() if len(needed) == 1 else mask
+        pairs = zip(candidate.shape, needed, strict=True)
+        if candidate.ndim == len(needed) and all(have in (1, need) for have, need in pairs):
+            spread = np.expand_dims(candidate != 0, tuple(np.flatnonzero(np.logical_not(own))))
+            whole = np.broadcast_to(spread, layout.shape)
+            return layout.arrange(whole[layout.index()]).max(axis=1)
     raise InputError(f"its mask has shape {mask.shape}, which does not fit {layout.shape}.")

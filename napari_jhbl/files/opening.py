@@ -12,8 +12,8 @@ import numpy as np
 from napari_jhbl.files import Source
 from napari_jhbl.files.axes import Layout, lay_out, looks_like_coils
 from napari_jhbl.files.formats import load_paths
-from napari_jhbl.files.kspace import as_measurements, looks_like_kspace
-from napari_jhbl.files.stored import Stored, check_size
+from napari_jhbl.files.isolation import safely
+from napari_jhbl.files.stored import Stored, cause, check_size
 from napari_jhbl.model.data import Data, ImageSequence
 from napari_jhbl.model.errors import ChoiceNeeded, InputError
 from napari_jhbl.model.settings import Reading
@@ -26,7 +26,6 @@ SAMPLE_PREFIX = "sample:"
 class Opened:
     data: Data
     name: str
-    variables: tuple[str, ...] = ()
 
     def account(self) -> list[str]:
         """All that was found and assumed, line by line."""
@@ -56,9 +55,12 @@ def open_source(source: Source, reading: Reading) -> Opened:
         name = str(paths[0]).removeprefix(SAMPLE_PREFIX)
         return Opened(sample(name), name)
     with blame(paths):
-        stored = load_paths(paths, reading)
-        data = interpret(stored, reading)
-    return Opened(data, source_name(paths), stored.variables)
+        return safely(paths, _open, paths, reading)
+
+
+def _open(paths: list[Path], reading: Reading) -> Opened:
+    stored = load_paths(paths, reading)
+    return Opened(interpret(stored, reading), source_name(paths))
 
 
 def as_paths(source: Source) -> list[Path]:
@@ -93,15 +95,6 @@ def blame(paths: list[Path]) -> Iterator[None]:
         raise InputError(f"Cannot read {name}: {cause(error)}") from error
 
 
-def cause(error: Exception) -> str:
-    if isinstance(error, InputError):
-        return str(error)
-    if isinstance(error, FileNotFoundError | PermissionError):
-        return f"{(error.strerror or str(error)).lower()} ({error.filename})."
-    detail = " ".join(str(error).split())[:200] or type(error).__name__
-    return f"it is damaged, cut off or not what its name says ({detail})."
-
-
 def interpret(stored: Stored, reading: Reading) -> Data:
     if stored.dtype.kind not in "biufc" or not stored.shape or 0 in stored.shape:
         raise InputError(f"it holds no images, but {stored.dtype} values of shape {stored.shape}.")
@@ -127,6 +120,8 @@ def interpret(stored: Stored, reading: Reading) -> Data:
         *stored.notes,
     ]
     if content == "kspace":
+        from napari_jhbl.files.kspace import as_measurements
+
         return as_measurements(values, stored, layout, reading, notes)
     images = with_no_data(values[:, 0], stored, reading)
     if images.dtype.kind in "fc" and (missing := np.isnan(images).mean()):
@@ -157,6 +152,9 @@ def _fetch(stored: Stored, layout: Layout, reading: Reading) -> np.ndarray:
 def _detect_content(stored: Stored, reading: Reading) -> tuple[Literal["images", "kspace"], str]:
     if stored.dtype.kind != "c":
         return "images", "since the values are real"
-    if looks_like_kspace(_fetch(stored, lay_out(stored, reading, kspace=True), reading)):
+    values = _fetch(stored, lay_out(stored, reading, kspace=True), reading)
+    from napari_jhbl.files.kspace import looks_like_kspace  # SciPy must not delay a refusal
+
+    if looks_like_kspace(values):
         return "kspace", "assumed since the energy gathers at one frequency"
     return "images", "complex; assumed since the energy does not gather as that of k-space does"

@@ -1,8 +1,10 @@
 """An array as a file stores it, before anything is assumed of it."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -27,7 +29,6 @@ class Stored:
     centred: bool = False  # the format fixes the centres of k-space and of the image
     column_major: bool = False  # as in MATLAB, where time comes last by habit
     variable: str | None = None
-    variables: tuple[str, ...] = ()
     mask: np.ndarray | None = None
     no_data: float | None = None
     geometry: Geometry = field(default_factory=Geometry)
@@ -38,6 +39,39 @@ class Stored:
     def of(cls, array: Any, **known: Any) -> Self:
         """Of anything that is indexed as an array is."""
         return cls(shape=array.shape, dtype=array.dtype, fetch=array.__getitem__, **known)
+
+
+def stack(
+    fetches: Sequence[Callable[[Index], np.ndarray]], shape: tuple[int, ...], **known: Any
+) -> Stored:
+    """Parts of one `shape` along a new first axis."""
+
+    def fetch(index: Index) -> np.ndarray:
+        if isinstance(index[0], slice):
+            return np.array([part(index[1:]) for part in fetches[index[0]]])
+        return fetches[index[0]](index[1:])
+
+    return Stored(shape=(len(fetches), *shape), fetch=fetch, **known)
+
+
+def cause(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, FileNotFoundError | PermissionError):
+        return f"{(error.strerror or str(error)).lower()} ({error.filename})."
+    detail = " ".join(str(error).split())[:200] or type(error).__name__
+    return f"it is damaged, cut off or not what its name says ({detail})."
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Say which of several files an error is about."""
+    try:
+        yield
+    except ChoiceNeeded:
+        raise
+    except Exception as error:
+        raise InputError(f"{path.name}: {cause(error)}") from error
 
 
 def check_size(shape: Iterable[int], dtype: Any, reading: Reading) -> None:

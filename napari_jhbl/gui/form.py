@@ -154,7 +154,9 @@ def _control(declared: Declaration) -> Any:
 
 def _slider(declared: Declaration, value: float) -> FloatSlider:
     low, high = declared.low or 0, declared.high or 1
-    return FloatSlider(value=value, min=low, max=high, step=0.01, tooltip=declared.help)
+    slider = FloatSlider(value=value, min=low, max=high, step=0.01, tooltip=declared.help)
+    slider.native.setToolTip(declared.help)  # over its number too
+    return slider
 
 
 def _as_text(default: float | None) -> str:

@@ -9,6 +9,7 @@ from napari_jhbl.files.atomic import safe_names
 from napari_jhbl.files.axes import lay_out
 from napari_jhbl.files.formats import format_of, load_paths
 from napari_jhbl.files.formats.folder import natural_order
+from napari_jhbl.files.isolation import safely
 from napari_jhbl.files.opening import absolute, open_source, source_name
 from napari_jhbl.files.record import NAME, Job, load_record
 from napari_jhbl.jobs import OUTPUTS, run_job
@@ -105,12 +106,15 @@ def _sequences(path: Path, reading: Reading) -> Iterator[Path]:
 def _extent(path: Path, reading: Reading) -> tuple[int, bool]:
     """Its slices, and whether it is more than one frame. Its own task reports a bad file."""
     try:
-        stored = load_paths([path], reading)
-        kspace = stored.content == "kspace" or (stored.dtype.kind == "c" and not stored.content)
-        layout = lay_out(
-            stored, reading, kspace if reading.content == "auto" else reading.content == "kspace"
-        )
+        return safely([path], _read_extent, path, reading)
     except Exception:
         return 1, False
+
+
+def _read_extent(path: Path, reading: Reading) -> tuple[int, bool]:
+    stored = load_paths([path], reading)
+    content = stored.content if reading.content == "auto" else reading.content
+    kspace = content == "kspace" or (content is None and stored.dtype.kind == "c")
+    layout = lay_out(stored, reading, kspace)
     several = layout.size("t") * layout.size("z") > 1 and not stored.geometry.geotags
-    return layout.size("z"), several or stored.content == "kspace"
+    return layout.size("z"), several or content == "kspace"

@@ -16,8 +16,7 @@ from pydicom.pixels import apply_color_lut
 from pydicom.valuerep import DA, DT, TM
 
 from napari_jhbl.files.axes import luminance
-from napari_jhbl.files.opening import cause
-from napari_jhbl.files.stored import Index, Stored, check_size, choose
+from napari_jhbl.files.stored import Index, Stored, check_size, choose, naming
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.settings import Reading
@@ -67,7 +66,6 @@ def load_series(files: list[Path], reading: Reading) -> Stored:
         axes="ztyx",
         content="images",
         variable=name if len(series) > 1 else None,
-        variables=tuple(series),
         geometry=Geometry(
             pixel_size=frames[0].spacing,
             unit="mm" if frames[0].spacing else None,
@@ -100,11 +98,8 @@ def _in_time_order(frames: list[_Frame]) -> tuple[str, list[_Frame]]:
 
 
 def _read_frames(path: Path, reading: Reading) -> list[_Frame]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return list(_frames(path, _dataset(path, stop_before_pixels=True), reading))
-    except Exception as error:
-        raise InputError(f"{path.name}: {cause(error)}") from error
+    with naming(path), warnings.catch_warnings(action="ignore"):
+        return list(_frames(path, _dataset(path, stop_before_pixels=True), reading))
 
 
 def _dataset(path: Path, **options: Any) -> Any:
@@ -213,14 +208,11 @@ def _fetch(slices: list[list[_Frame]], index: Index) -> np.ndarray:
 
 def _pixels(path: Path) -> np.ndarray:
     """(frames, H, W), grey."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            dataset = _dataset(path)
-            pixels = _decode(dataset)
-            if dataset.PhotometricInterpretation == "PALETTE COLOR":
-                pixels = apply_color_lut(pixels, dataset)
-    except Exception as error:
-        raise InputError(f"{path.name}: {cause(error)}") from error
+    with naming(path), warnings.catch_warnings(action="ignore"):
+        dataset = _dataset(path)
+        pixels = _decode(dataset)
+        if dataset.PhotometricInterpretation == "PALETTE COLOR":
+            pixels = apply_color_lut(pixels, dataset)
     grey = pixels if dataset.PhotometricInterpretation.startswith("MONO") else luminance(pixels)
     return grey.reshape(-1, dataset.Rows, dataset.Columns).astype(np.float32)
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from napari_jhbl.files.axes import lay_out
 from napari_jhbl.files.formats import format_of, load_paths
-from napari_jhbl.files.opening import cause, with_no_data
-from napari_jhbl.files.stored import Stored
-from napari_jhbl.model.errors import ChoiceNeeded, InputError
+from napari_jhbl.files.opening import with_no_data
+from napari_jhbl.files.stored import Stored, naming, stack
+from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.settings import Reading
 
 # If a folder holds several kinds, the first of these that it holds is the sequence.
@@ -67,26 +67,18 @@ def load_files(files: list[Path], reading: Reading) -> Stored:
     for frame in frames:
         if frame.shape != first.shape:
             raise InputError(
-                f"its frames differ in size: {first.name} is {'×'.join(map(str, first.shape))}, "
-                f"but {frame.name} is {'×'.join(map(str, frame.shape))}."
+                f"its frames differ in size: {first.name} is {first.size_in_words}, "
+                f"but {frame.name} is {frame.size_in_words}."
             )
-    dtype = np.result_type(*(frame.stored.dtype for frame in frames))
-
-    def fetch(index: Any) -> np.ndarray:
-        wanted = frames[index[0]] if isinstance(index[0], slice) else [frames[index[0]]]
-        stack = np.array([frame.fetch(*index[1:]) for frame in wanted])
-        return stack if isinstance(index[0], slice) else stack[0]
-
     notes = [f"Frames: {len(files)} files, from {first.name} to {frames[-1].name}."]
     notes += dict.fromkeys(note for frame in frames for note in frame.notes)
-    grids = {frame.stored.geometry.geotags for frame in frames}
-    if len(grids) > 1:
+    if len({frame.stored.geometry.geotags for frame in frames}) > 1:
         notes.append("The files' georeferencing differs; they are taken to lie on the first one's.")
-    return Stored(
-        shape=(len(frames), *first.shape),
-        dtype=dtype,
-        fetch=fetch,
-        axes="tyx",
+    return stack(
+        [frame.fetch for frame in frames],
+        shape=first.shape,
+        dtype=np.result_type(*(frame.stored.dtype for frame in frames)),
+        axes="tcyx" if len(first.shape) == 3 else "tyx",
         content=first.stored.content,
         geometry=first.stored.geometry,
         notes=tuple(notes),
@@ -94,37 +86,35 @@ def load_files(files: list[Path], reading: Reading) -> Stored:
 
 
 class _Frame:
-    """One file's image. Its errors name that file."""
+    """One file's image, as ([channels,] H, W). Its errors name that file."""
 
     def __init__(self, path: Path, reading: Reading) -> None:
         self.name = path.name
-        self._reading = reading.model_copy(update={"axes": None, "slice": None})
-        try:
-            self.stored = load_paths([path], self._reading)
+        self._reading = reading.model_copy(update=dict.fromkeys(("axes", "slice", "channel")))
+        with naming(path):
+            self.stored = _bands_as_channels(load_paths([path], self._reading))
             self._layout = lay_out(self.stored, self._reading, kspace=False)
-        except ChoiceNeeded:
-            raise
-        except Exception as error:
-            raise InputError(f"{self.name}: {cause(error)}") from error
-        if self._layout.size("t") * self._layout.size("z") > 1 and not self._as_bands():
+        if self._layout.size("t") * self._layout.size("z") > 1:
             raise InputError(f"{self.name} holds a sequence of its own. Open that file alone.")
-        self.shape = (self._layout.size("y"), self._layout.size("x"))
+        del self._layout.chosen["c"]
+        channels, rows, columns = map(self._layout.size, "cyx")
+        self.shape = (channels, rows, columns) if channels > 1 else (rows, columns)
+        self.size_in_words = "×".join(map(str, self.shape))
         self.notes = [*self._layout.notes()[1:], *self.stored.notes]
 
-    def _as_bands(self) -> bool:
-        """The bands of one date's GeoTIFF, such as VV and VH, are channels."""
-        if not self.stored.geometry.geotags or "c" in self._layout.axes:
-            return False
-        bands = self._reading.model_copy(update={"axes": self._layout.axes.replace("t", "c")})
-        self._layout = lay_out(self.stored, bands, kspace=False)
-        return True
-
-    def fetch(self, rows: slice, columns: slice) -> np.ndarray:
-        try:
+    def fetch(self, index: Any) -> np.ndarray:
+        *channel, rows, columns = index
+        with naming(Path(self.name)):
             values = np.asarray(self.stored.fetch(self._layout.index(y=rows, x=columns)))
-            return with_no_data(self._layout.arrange(values)[0, 0], self.stored, self._reading)
-        except Exception as error:
-            raise InputError(f"{self.name}: {cause(error)}") from error
+        image = self._layout.arrange(values)[0, channel[0] if channel else 0]
+        return with_no_data(image, self.stored, self._reading)
+
+
+def _bands_as_channels(stored: Stored) -> Stored:
+    """The bands of one date's GeoTIFF, such as VV and VH, are no frames."""
+    if stored.geometry.geotags and stored.axes and "c" not in stored.axes:
+        return replace(stored, axes=stored.axes.replace("?", "c", 1))
+    return stored
 
 
 def _kinds(folder: Path, pattern: str) -> dict[Path, str]:

@@ -9,7 +9,6 @@ import h5py
 import numpy as np
 
 from napari_jhbl.files.formats.variables import pick
-from napari_jhbl.files.kspace import crop_field_of_view
 from napari_jhbl.files.stored import Index, Stored
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.settings import Reading
@@ -66,6 +65,7 @@ def _as_fastmri(stored: Stored, header: Any) -> Stored:
     notes = ("fastMRI layout: the first axis is slices, not time.",)
     stored = replace(stored, axes=axes, centred=True, notes=notes)
     from napari_jhbl.files.formats.mrd import field_of_view
+    from napari_jhbl.files.kspace import crop_field_of_view
 
     view = field_of_view(header)
     if view is None or view.samples != stored.shape[-2]:

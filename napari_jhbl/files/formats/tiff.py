@@ -14,7 +14,7 @@ import numpy as np
 import tifffile
 
 from napari_jhbl.files.axes import luminance
-from napari_jhbl.files.stored import Index, Stored, check_size, choose
+from napari_jhbl.files.stored import Index, Stored, check_size, choose, stack
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.settings import Reading
@@ -33,9 +33,7 @@ def load(path: Path, reading: Reading) -> Stored:
         if tiff.is_ome and len(tiff.series) > 1:
             names = [f"{number}: {series.name}" for number, series in enumerate(tiff.series)]
             name = choose(names, names, reading, "image")
-            return _describe(
-                path, tiff, names.index(name), reading, variable=name, variables=tuple(names)
-            )
+            return _describe(path, tiff, names.index(name), reading, variable=name)
         numbers = [n for n, series in enumerate(tiff.series) if not series.keyframe.is_reduced]
         numbers = [n for n in numbers if not tiff.series[n].keyframe.is_mask] or [0]
         parts = [_describe(path, tiff, number, reading) for number in numbers]
@@ -130,13 +128,9 @@ def _stacked(parts: list[Stored]) -> Stored:
                 f"{part.shape}."
             )
 
-    def fetch(index: Any) -> np.ndarray:
-        if isinstance(index[0], slice):
-            return np.array([part.fetch(index[1:]) for part in parts[index[0]]])
-        return parts[index[0]].fetch(index[1:])
-
-    stack = {"shape": (len(parts), *first.shape), "axes": f"?{first.axes}", "fetch": fetch}
-    return Stored(**{**vars(first), **stack})
+    known = {**vars(first), "axes": f"?{first.axes}"}
+    del known["fetch"]
+    return stack([part.fetch for part in parts], **known)
 
 
 def _geometry(tiff: Any, series: Any, number: int) -> Geometry:

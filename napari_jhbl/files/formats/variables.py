@@ -26,7 +26,7 @@ def pick(
     main = [name for name in large if not SIDE_DATA_NAME.search(_last(name))] or large
     named = [name for name in main if KSPACE_NAME.search(_last(name))]
     name = choose(arrays, named or main, reading, "variable")
-    stored = replace(describe(name), variable=name, variables=tuple(arrays))
+    stored = replace(describe(name), variable=name)
     if KSPACE_NAME.search(_last(name)):
         stored = replace(stored, content="kspace")
     masks = [other for other in shapes if MASK_NAME.match(_last(other)) and other != name]

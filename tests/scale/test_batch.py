@@ -1,0 +1,90 @@
+import os
+from functools import partial
+
+import h5py
+import numpy as np
+import psutil
+import pytest
+import tifffile
+from distributed import LocalCluster
+from scenes import kspace_of, moving_square, noisy
+
+import napari_jhbl as jhbl
+from napari_jhbl.model.settings import Reading, Settings
+from napari_jhbl.scale.batch import plan, run_batch
+from napari_jhbl.scale.workers import Workers
+
+
+def write_sequences(folder, count):
+    folder.mkdir()
+    for seed in range(count):
+        np.save(folder / f"scan{seed}.npy", noisy(moving_square(), seed=seed))
+    return folder
+
+
+def test_a_bad_file_stops_nothing_and_a_rerun_does_what_is_left(tmp_path, jhbl_command):
+    inputs, out = write_sequences(tmp_path / "in", 3), tmp_path / "out"
+    (inputs / "bad.tif").write_text("no pixels")
+    with h5py.File(inputs / "knee.h5", "w") as file:
+        file["kspace"], file.attrs["acquisition"] = kspace_of(noisy(moving_square(2))), "CORPD"
+    code, printed, errors = jhbl_command("batch", inputs, "-o", out)
+    assert (code, errors.count("\n")) == (1, 1)
+    assert "bad.tif" in errors and "5 done, 0 skipped, 1 failed" in printed
+    second_slice = jhbl.recover(jhbl.read(inputs / "knee.h5", slice=1)).edges
+    np.testing.assert_array_equal(
+        tifffile.imread(out / "knee/slice_001/edges.tif"), second_slice[0]
+    )
+
+    (inputs / "bad.tif").unlink()
+    (out / "scan0" / "run.json").rename(out / "scan0" / ".killed.partial")
+    np.save(inputs / "scan1.npy", moving_square(3))
+    assert "2 done, 3 skipped" in jhbl_command("batch", inputs, "-o", out)[1]
+    assert not list(out.rglob("*.partial"))
+    assert (
+        "1 done, 0 skipped"
+        in jhbl_command("batch", inputs / "scan2.npy", "-o", out, "--smoothness", 2)[1]
+    )
+
+
+def test_a_local_worker_that_dies_loses_only_its_own_task():
+    outcomes = {}
+    Workers(2).run(
+        [partial(os._exit, 1), partial(abs, -3), partial(abs, -4)], outcomes.__setitem__, True
+    )
+    assert "worker died" in str(outcomes.pop(0))
+    assert outcomes == {1: 3, 2: 4}
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path):
+    inputs = write_sequences(tmp_path / "in", 8)
+    items, outcomes = plan([inputs], tmp_path / "out", Reading(), Settings()), []
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **loopback) as cluster:
+        victim = psutil.Process(cluster.workers[0].pid)
+        ports = [
+            c
+            for p in (psutil.Process(), victim)
+            for c in p.net_connections()
+            if c.status == "LISTEN"
+        ]
+        assert {port.laddr.ip for port in ports} == {"127.0.0.1"}
+
+        def report(outcome):
+            outcomes.append(outcome)
+            if len(outcomes) == 2:
+                victim.kill()
+
+        run_batch(items, Workers(scheduler=cluster.scheduler_address), report)
+        assert not victim.is_running()
+    assert [outcome.error for outcome in outcomes] == [None] * 8
+    for item in items:
+        serial = jhbl.recover(jhbl.read(item.job.inputs))
+        np.testing.assert_array_equal(
+            tifffile.imread(item.folder / "reconstruction.tif"), serial.reconstruction
+        )
+
+
+def test_a_bad_scheduler_address_is_named():
+    with pytest.raises(jhbl.InputError, match="No Dask scheduler answers at nonsense://"):
+        Workers(scheduler="nonsense://127.0.0.1:1").run([int], print, False)

@@ -1,0 +1,73 @@
+"""Writes small files as other programs do."""
+
+import h5py
+import ismrmrd
+import numpy as np
+import pydicom
+from pydicom import uid
+
+GEOTAGS = [
+    (33550, "d", 3, (10.0, 20.0, 0.0)),
+    (33922, "d", 6, (0.0, 0.0, 0.0, 500000.0, 4100000.0, 0.0)),
+    (34735, "H", 16, (1, 1, 0, 3, 1024, 0, 1, 1, 1025, 0, 1, 1, 3072, 0, 1, 32633)),
+]
+PATIENT = "Secret^Name"
+
+
+def dicom(path, pixels, compress=None, **tags):
+    dataset = pydicom.Dataset()
+    dataset.SOPClassUID, dataset.SOPInstanceUID = uid.MRImageStorage, "1.2.3.4"
+    dataset.PatientName, dataset.SeriesDescription = PATIENT, PATIENT
+    dataset.SeriesInstanceUID, dataset.PixelSpacing = "1.2.3", [0.5, 0.75]
+    dataset.set_pixel_data(pixels, "MONOCHROME2", 8 * pixels.itemsize, generate_instance_uid=False)
+    dataset.update(tags)
+    if compress:
+        compress(dataset)
+    dataset.save_as(path, enforce_file_format=True)
+
+
+def matlab73(path, **variables):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, values in variables.items():
+            stored = np.ascontiguousarray(values.T)
+            file[name] = (
+                stored.view([("real", "f8"), ("imag", "f8")]) if np.iscomplexobj(values) else stored
+            )
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+def cfl(path, values):
+    sizes = " ".join(map(str, values.shape))
+    path.with_suffix(".hdr").write_text(f"# Dimensions\n{sizes} \n# Command\nphantom 1 2\n")
+    values.astype("c8").ravel("F").tofile(path.with_suffix(".cfl"))
+
+
+def mrd_header(samples, kept, lines, centre, trajectory="cartesian", partitions=1):
+    def space(name, x):
+        size = f"<x>{x}</x><y>{lines}</y><z>{partitions}</z>"
+        view = f"<x>{2 * x}</x><y>{3 * lines}</y><z>5</z>"
+        both = f"<matrixSize>{size}</matrixSize><fieldOfView_mm>{view}</fieldOfView_mm>"
+        return f"<{name}>{both}</{name}>"
+
+    limits = f"<kspace_encoding_step_1><center>{centre}</center></kspace_encoding_step_1>"
+    return (
+        '<ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD"><encoding>'
+        f"{space('encodedSpace', samples)}{space('reconSpace', kept)}"
+        f"<encodingLimits>{limits}</encodingLimits><trajectory>{trajectory}</trajectory>"
+        "</encoding></ismrmrdHeader>"
+    )
+
+
+def mrd(path, header, lines):
+    """Each line is (samples as (coils, n), its centre sample, a flag or None, its counters)."""
+    dataset = ismrmrd.Dataset(path)
+    dataset.write_xml_header(header)
+    for samples, centre, flag, counters in lines:
+        acquisition = ismrmrd.Acquisition.from_array(samples.astype("c8"), center_sample=centre)
+        if flag:
+            acquisition.set_flag(flag)
+        for name, value in counters.items():
+            setattr(acquisition.idx, name, value)
+        dataset.append_acquisition(acquisition)
+    dataset.close()
