@@ -151,7 +151,7 @@ class SpeckleLikelihood(PixelLikelihood):
 
     def pull(self, images: np.ndarray) -> None:
         for frame, data in zip(images[0], self._images[0], strict=True):
-            misfit = np.nan_to_num(data - frame)
+            misfit = data - frame if self._known is None else np.nan_to_num(data - frame)
             # Past the bend the step grows linearly, or a bright scatterer would overshoot.
             bent = np.minimum(misfit, SPECKLE_BEND)
             frame += np.expm1(bent) + (misfit - bent)
