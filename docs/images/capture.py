@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from qtpy.QtTest import QTest
+from qtpy.QtCore import QEventLoop, QTimer
 
 from napari_jhbl.gui.launch import open_viewer
 from napari_jhbl.gui.task import TaskWidget
@@ -11,9 +11,15 @@ viewer, panel = open_viewer([Path("sample:brain")])
 viewer.window.resize(1366, 740)
 
 
+def pause(milliseconds: int) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
 def wait(widget: TaskWidget) -> None:
     while widget.busy:
-        QTest.qWait(20)
+        pause(20)
 
 
 def press(tab: int, widget: TaskWidget) -> None:
@@ -24,18 +30,16 @@ def press(tab: int, widget: TaskWidget) -> None:
 
 def capture(name: str) -> None:
     viewer.dims.set_current_step(0, 3)
-    QTest.qWait(800)
+    pause(800)
     viewer.screenshot(str(Path(__file__).with_name(name)), canvas_only=False, flash=False)
 
 
 wait(panel.load)
 press(1, panel.simulate)
-press(3, panel.compare)
-capture("compare.png")
-for layer in [layer for layer in viewer.layers if layer.name.startswith("#")]:
-    viewer.layers.remove(layer)
 press(2, panel.recover)
 capture("viewer.png")
+press(3, panel.compare)
+capture("compare.png")
 
 viewer.layers.clear()
 panel.load.sample.value = "example1"

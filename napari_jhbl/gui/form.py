@@ -14,7 +14,7 @@ from magicgui.widgets import (
     Widget,
 )
 from qtpy.QtGui import QIcon
-from qtpy.QtWidgets import QFormLayout, QWidget
+from qtpy.QtWidgets import QAbstractSpinBox, QFormLayout, QWidget
 from superqt import QCollapsible
 
 from napari_jhbl.gui.task import row, shrinkable
@@ -105,6 +105,10 @@ class OptionalSlider(Container):
         super().__init__(widgets=[row(self.slider, self.automatic)], labels=False)
         self.margins = (0, 0, 0, 0)
         self.slider.changed.connect(lambda: setattr(self.automatic, "value", False))
+        # The number would be wrong while the method chooses its own.
+        number = self.slider.native.findChild(QAbstractSpinBox)
+        number.hide()
+        self.automatic.changed.connect(number.setHidden)
 
     @property
     def value(self) -> float | None:

@@ -31,6 +31,10 @@ from napari_jhbl.solvers.sparse_prior import SparsePrior, edge_posterior
 # With little noise, a prior as weak as the noise would take thousands of steps to fill the gaps.
 SPARSE_LEVELS = (0.2, 0.03)
 PATCH_LEVELS = (0.08, 0.005)
+# Rich texture leaves errors in the gaps that no prior removes, and the priors must count them as
+# noise. They are about this many times the share of the energy that the first round misses.
+GAP_ERROR, LARGEST_GAP_ERROR = 2.5, 0.4
+GAP_LEVELS = (3.0, 0.6)  # the first and last level, at least, in those errors
 
 STEPS_PER_ROUND = 5  # towards the data, between two updates of the sparse prior's weights
 SPARSE_MOMENTUM = 0.85
@@ -79,19 +83,23 @@ class _Run:
         self.uncertainty = max(problem.noise, SPARSE_LEVELS[1] * self._aliasing)
         self.images = self._likelihood.start()
         self._previous, self._data = self.images.copy(), self.images.copy()
-        self._floor = NO_FLOOR
+        self._floor, self._gap_error = NO_FLOOR, 0.0
 
     def sparse_stage(self) -> Steps[Convergence]:
         stage, steps = "Edges and change", list[float]()
-        levels = self._levels(SPARSE_LEVELS, fewest=3, per_e_fold=3)
-        planned = len(levels) * STEPS_PER_ROUND
+        level = self._levels(SPARSE_LEVELS, fewest=1, per_e_fold=0)[0]
         yield from announce_compiling(variation.primal_dual)
-        priors = [SparsePrior(part, levels[0]) for part in self.images]
-        for index in range(min(planned, self._limit)):
-            finished_rounds, step_in_round = divmod(index, STEPS_PER_ROUND)
+        priors = [SparsePrior(part, level) for part in self.images]
+        levels, planned = [level], 3 * STEPS_PER_ROUND
+        while len(steps) < min(planned, self._limit):
+            finished_rounds, step_in_round = divmod(len(steps), STEPS_PER_ROUND)
+            if len(steps) == STEPS_PER_ROUND:
+                self._gap_error = self._measure_gap_error()
+                levels = self._levels(SPARSE_LEVELS, fewest=3, per_e_fold=3)
+                planned = len(levels) * STEPS_PER_ROUND
             self._likelihood.pull(self._data)
             if finished_rounds and not step_in_round:
-                yield from announce_compiling(variation.pooled_energy, index / planned)
+                yield from announce_compiling(variation.pooled_energy, _share_done(steps, planned))
                 for prior, data, part in zip(priors, self._data, self.images, strict=True):
                     prior.learn(data, part, levels[finished_rounds])
                 if finished_rounds == 2 and self._looks_positive(levels[1]):
@@ -99,7 +107,7 @@ class _Run:
             for prior, data, part in zip(priors, self._data, self.images, strict=True):
                 prior.denoise(data, part)
             steps.append(self._advance(SPARSE_MOMENTUM) * RANGE_IN_STDS)
-            yield Progress(stage, (index + 1) / planned, steps[-1], self._preview)
+            yield Progress(stage, _share_done(steps, planned), steps[-1], self._preview)
         return Convergence(stage, tuple(steps), len(steps) == planned)
 
     def patch_stage(self) -> Steps[Convergence]:
@@ -127,8 +135,20 @@ class _Run:
         return Convergence(stage, tuple(move * RANGE_IN_STDS for move in moves), settled)
 
     def _levels(self, shares: tuple[float, float], fewest: int, per_e_fold: float) -> list[float]:
-        first, last = (max(self.noise, share * self._aliasing) for share in shares)
+        first, last = (
+            max(self.noise, share * self._aliasing, multiple * self._gap_error)
+            for share, multiple in zip(shares, GAP_LEVELS, strict=True)
+        )
         return np.geomspace(first, last, fewest + round(per_e_fold * np.log(first / last))).tolist()
+
+    def _measure_gap_error(self) -> float:
+        if self.noise >= LARGEST_GAP_ERROR * self._aliasing:
+            return 0.0
+        misfit = self.images.copy()
+        self._likelihood.pull(misfit)
+        misfit -= self.images
+        missed = float(misfit.var()) / self._likelihood.share - self._problem.noise**2
+        return min(GAP_ERROR * missed / self._aliasing**2, LARGEST_GAP_ERROR) * self._aliasing
 
     def _filter(self, grid: Grid, level: float) -> float:
         self._likelihood.pull(self._data)
@@ -161,6 +181,12 @@ class _Run:
 
     def _preview(self) -> np.ndarray:
         return from_parts(self.images).copy()
+
+
+def _share_done(steps: list[float], planned: int) -> float:
+    """The number of rounds is known only after the first, so that one counts for a fixed share."""
+    first = min(len(steps), STEPS_PER_ROUND)
+    return 0.2 * first / STEPS_PER_ROUND + 0.8 * (len(steps) - first) / (planned - STEPS_PER_ROUND)
 
 
 def _mix(images: np.ndarray, other: np.ndarray, share: float) -> None:
