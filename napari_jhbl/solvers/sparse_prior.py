@@ -44,7 +44,7 @@ class SparsePrior:
         """`weights` holds r, then s along y and x, each for the next element less this one."""
         for axis, along in enumerate(weights):
             along.swapaxes(0, axis)[-1] = 0
-            variation.write_field(along, self._state, WEIGHTS + axis, (0, self._height))
+            variation.write_field(along, self._state, WEIGHTS[axis], (0, self._height))
 
     def denoise(self, data: np.ndarray, out: np.ndarray) -> None:
         """Iterate on towards the minimiser of ½‖f − data‖² plus the prior."""

@@ -4,13 +4,14 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scenes import moving_square, noisy
 from scipy import fft, ndimage
 
 from napari_jhbl.solvers import sparse_prior
 from napari_jhbl.solvers.kernels import patches, variation
+from napari_jhbl.solvers.kernels.lanes import LANES
 from napari_jhbl.solvers.patch_filter import Grid, patch_filter
 from napari_jhbl.solvers.sparse_prior import SparsePrior, learn_weights
 
@@ -42,6 +43,7 @@ def test_extrapolate():
 
 
 @given(st.integers(1, 4), st.integers(1, 45), st.integers(4, 35), st.integers(1, 4))
+@example(3, 40, 2 * LANES, 2)  # no padding parts one field from the next
 def test_primal_dual_on_any_number_of_threads(frames, height, width, threads):
     data, images = random32(height, 2, frames, height, width)
     weights = np.abs(random32(width, 3, *data.shape))

@@ -7,7 +7,9 @@ from napari_jhbl.solvers.kernels.lanes import LANES, larger, load, smaller, stor
 
 ONE = np.float32(1)
 # The fields of the solver's state. One line of each lies together, so that memory is read in order.
-DATA, IMAGES, LEADING, DUALS, WEIGHTS, FIELDS = 0, 1, 2, 3, 6, 9
+# Each dual follows its weight, so the dual left of the first column reads as the last weight: zero.
+DATA, IMAGES, LEADING, FIELDS = 0, 1, 2, 9
+WEIGHTS, DUALS = (3, 5, 7), (4, 6, 8)
 
 
 @kernel
@@ -59,19 +61,15 @@ def _update_row(state: np.ndarray, row: int, step: np.float32, ascend: bool, des
             leading = at + LEADING * width
             here = load(state, leading)
             for axis in range(3):
-                dual, weight = (
-                    at + (DUALS + axis) * width,
-                    load(state, at + (WEIGHTS + axis) * width),
-                )
-                raised = load(state, dual) + dual_step * (
-                    load(state, leading + strides[axis]) - here
-                )
+                dual, weight = at + DUALS[axis] * width, load(state, at + WEIGHTS[axis] * width)
+                difference = load(state, leading + strides[axis]) - here
+                raised = load(state, dual) + dual_step * difference
                 store(state, dual, smaller(larger(raised, 0 - weight), weight))
     for start in range(first, last if descend else first, frame):
         for at in range(start, start + width, LANES):
             target = load(state, at + DATA * width)
             for axis in range(3):
-                dual = at + (DUALS + axis) * width
+                dual = at + DUALS[axis] * width
                 target += load(state, dual) - load(state, dual - strides[axis])
             old = load(state, at + IMAGES * width)
             new = (old + step * target) * shrink
