@@ -108,7 +108,7 @@ class OptionalSlider(Container):
         # The number would be wrong while the method chooses its own.
         number = self.slider.native.findChild(QAbstractSpinBox)
         number.hide()
-        self.automatic.changed.connect(number.setHidden)
+        self.automatic.changed.connect(lambda automatic: number.setHidden(automatic))
 
     @property
     def value(self) -> float | None:
