@@ -95,7 +95,7 @@ def test(arguments: list[str]) -> int:
         print(f"Testing {' '.join(chosen)} on {binding}", flush=True)
         variables = {**os.environ, "QT_API": binding, "PYTEST_QT_API": binding}
         variables |= {"QT_QPA_PLATFORM": "xcb"} if LINUX else {}
-        command = [*screen, PYTHON, "-m", "pytest", "-q", *chosen]
+        command = [*screen, PYTHON, "-m", "pytest", "-q", "-n2", "--dist=worksteal", *chosen]
         failed |= subprocess.call(command, cwd=ROOT, env=variables) != 0
     return int(failed)
 
