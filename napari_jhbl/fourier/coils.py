@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from napari_jhbl.fourier.open_maps import open_maps, reaches_border
 from napari_jhbl.fourier.spectrum import power
 from napari_jhbl.fourier.transform import frequencies, to_images
 from napari_jhbl.model.errors import InputError
@@ -54,7 +55,10 @@ def sensitivities(kspace: np.ndarray, mask: np.ndarray, sigma: float) -> np.ndar
         noise = sigma * np.sqrt(np.mean(1 / mask.sum(axis=0)[rows, columns]))
         maps = _leading_eigenvectors(_signal_kernels(average[:, rows, columns], noise), coarse)
     phase = np.angle((maps.conj() * coarse).sum(axis=0))
-    return (maps * np.exp(1j * phase)).astype(np.complex64)
+    maps = (maps * np.exp(1j * phase)).astype(np.complex64)
+    if len(average) > 1 and reaches_border(coarse):
+        return open_maps(maps, average, mask.any(axis=0))
+    return maps
 
 
 def _mix(matrix: np.ndarray, kspace: np.ndarray) -> np.ndarray:

@@ -142,6 +142,15 @@ def test_coils_unfold_what_the_papers_methods_cannot():
     assert psnr(jhbl.recover(jhbl.Measurements(kspace), "refined").reconstruction, truth) > 35
 
 
+@pytest.mark.parametrize("pattern", ["ring", "random-rows"])
+def test_an_object_may_reach_the_border_under_several_coils(pattern):
+    truth = moving_square(4, 63, 80) + 0.5
+    mask = jhbl.simulate(truth, pattern=pattern, acceleration=3).mask
+    clean = kspace_of(truth[:, None] * coil_maps((63, 80)))
+    result = jhbl.recover(jhbl.Measurements(clean + complex_noise(clean.shape, 0.01), mask))
+    assert rms(result.reconstruction - truth) < 0.01
+
+
 def test_a_noise_scan_discounts_a_noisy_coil():
     truth, levels = moving_square(2, 64, 64), np.array([0.02, 0.02, 0.02, 0.4])
     clean = kspace_of(truth[:, None] * coil_maps((64, 64)))
