@@ -16,6 +16,7 @@ def signal_row(method: str) -> list[str]:
         runs = [(as_in_paper(d := measure("example1", s, **noise), method), d.truth) for s in SEEDS]
         for judge in (scores.relative_error, scores.moving_height):
             cells.append(f"{np.mean([judge(result.jumps, truth) for result, truth in runs]):.2f}")
+        cells.append(f"{np.mean([scores.clutter(r.edges, truth) for r, truth in runs]):.3f}")
     return [f"`{method}`", *cells]
 
 
@@ -40,10 +41,26 @@ def image_row(scene: str, method: str, **changes: float) -> list[str]:
     return [scene, name, *(f"{mean:.{digits}f}" for mean, digits in means)]
 
 
+def moving_share_of_first_q(**noise: float) -> float:
+    runs = [(as_in_paper(d := measure("example1", s, **noise), "cf").q, d.truth) for s in SEEDS]
+    return np.mean([q[scores.moving_zone(truth)[0]].sum() / q.sum() for q, truth in runs])
+
+
+def frame_row(method: str) -> list[str]:
+    """Each frame of the brain lacks another band."""
+    runs = [(as_in_paper(d := measure("brain", s), method).edges, d.truth) for s in SEEDS]
+    by_frame = [map(scores.edge_f_score, edges[:, None], truth[:, None]) for edges, truth in runs]
+    return [f"`{method}`", *(f"{np.mean(frame):.2f}" for frame in zip(*by_frame, strict=True))]
+
+
 def main() -> None:
+    zone = scores.moving_zone(measure("example1").truth).mean()
+    clean, noisy = moving_share_of_first_q(snr_db=20), moving_share_of_first_q(sigma=0.2)
+    print(f"The moving {zone:.0%} of the signal holds {clean:.0%} of the first q at 20 dB,")
+    print(f"and {noisy:.0%} at σ = 0.2.\n")
+    judged = ["Moving height", "Clutter"]
     print_table(
-        ["Method", "Error, 20 dB", "Moving height", "Error, σ = 0.2", "Moving height"],
-        map(signal_row, METHODS),
+        ["Method", "Error, 20 dB", *judged, "Error, σ = 0.2", *judged], map(signal_row, METHODS)
     )
     rows = [
         row
@@ -55,6 +72,7 @@ def main() -> None:
     ]
     header = ["Scene", "Method", "Edge F", "Moving F", "Moving height", "Clutter"]
     print_table([*header, "PSNR, paper's weights", "PSNR, ours"], rows)
+    print_table(["Edge F of frame", *"123456"], map(frame_row, ("cf", "refined", "joint")))
 
 
 if __name__ == "__main__":
