@@ -78,6 +78,14 @@ def test_bad_input_exits_with_2_and_one_message(measured, jhbl_command, words, c
     assert not Path("out").exists()
 
 
+def test_a_slip_in_an_edited_record_is_named_by_its_line(jhbl_command, tmp_path):
+    (tmp_path / "run.json").write_text('{\n"format_version": 1,\n}')
+    code, _, message = jhbl_command("run", tmp_path / "run.json", "-o", tmp_path / "out")
+    assert code == 2
+    assert "not valid JSON" in message
+    assert "line " in message
+
+
 def test_results_are_replaced_only_when_asked_and_never_the_input(measured, jhbl_command):
     jhbl_command("run", measured, "-o", "a")
     assert jhbl_command("run", measured, "-o", "a")[0] == 2

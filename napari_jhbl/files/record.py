@@ -77,6 +77,8 @@ def load_record(path: Path) -> dict[str, Any]:
         if record["format_version"] > VERSION:
             raise InputError("a newer napari-jhbl wrote it. Upgrade to repeat that run.")
         Job.of_record(record)
+    except (json.JSONDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"Cannot read {path}: it is not valid JSON. {error}.") from error
     except (OSError, ValueError, KeyError, TypeError) as error:
         reason = error if isinstance(error, InputError | OSError) else "it is no record of a run."
         raise InputError(f"Cannot read {path}: {reason}") from error
