@@ -72,6 +72,8 @@ def overview(data: Data, result: Result | None = None, title: str = "") -> Figur
     else:
         rows = {"input": np.abs(data.images) if np.iscomplexobj(data.images) else data.images}
     maps = result_maps(result) if result else {}
+    if data.shape[0] == 1:
+        maps = {name: x for name, x in maps.items() if name in ("reconstruction", "edges")}
     if len(data.shape) == 2:
         return signal_sheet(rows | {MAPS[name][0]: x for name, x in maps.items()}, title)
     pictures = [picture(name, frames) for name, frames in rows.items()]
