@@ -57,7 +57,7 @@ def sensitivities(kspace: np.ndarray, mask: np.ndarray, sigma: float) -> np.ndar
     phase = np.angle((maps.conj() * coarse).sum(axis=0))
     maps = (maps * np.exp(1j * phase)).astype(np.complex64)
     if len(average) > 1 and reaches_border(coarse):
-        return open_maps(maps, average, mask.any(axis=0))
+        return open_maps(maps, average, mask.max(axis=0))
     return maps
 
 

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from napari_jhbl.fourier.spectrum import power
-from napari_jhbl.fourier.transform import frequencies, to_images, to_kspace
+from napari_jhbl.fourier.transform import frequencies
 
 MAD_TO_STD = 1.4826
 BLOCK = 8
@@ -21,7 +21,6 @@ QUIET_SHARE = 0.25
 BANDS = ((2, 3), (5, 7), (11, 14))  # low, middle and top, by the sum of the two DCT indices
 TILE = 16
 FEWEST_SAMPLES = 1000
-PHASE_REACH = 11  # samples that a smooth phase mixes
 TRIM = 2.0  # powers above this many variances count as signal
 
 
@@ -105,21 +104,6 @@ def kspace_noise(kspace: np.ndarray, mask: np.ndarray) -> float:
     powers = [*_tile_powers(kspace, mask), *_tile_powers(differences, mask[1:] & mask[:-1])]
     enough = min(FEWEST_SAMPLES, max(p.size for p in powers) // 2)
     return float(np.sqrt(min(_trimmed_variance(p) for p in powers if p.size > enough)))
-
-
-def quadrature_noise(kspace: np.ndarray, mask: np.ndarray, phase: np.ndarray) -> float:
-    """σ from the imaginary part that complex images keep once their smooth `phase` is removed.
-
-    That shows at frequencies whose surroundings were measured both at k and at −k. Infinite if
-    there are too few.
-    """
-    kspace, mask = kspace[:MOST_FRAMES], mask[:MOST_FRAMES]
-    opposite = np.roll(mask[:, ::-1, ::-1], [1 - n % 2 for n in mask.shape[1:]], (1, 2))
-    inner = ndimage.minimum_filter(mask & opposite, (1, PHASE_REACH, PHASE_REACH), mode="wrap")
-    if np.count_nonzero(inner) < 4 * FEWEST_SAMPLES:
-        return np.inf
-    quadrature = (to_images(kspace) * phase.conj()).imag
-    return kspace_noise(to_kspace(quadrature), inner) * 2**0.5
 
 
 def _tile_powers(kspace: np.ndarray, mask: np.ndarray) -> Iterator[np.ndarray]:

@@ -1,4 +1,4 @@
-"""Coil maps for an object that reaches the border of the field of view.
+"""Coil maps and phase for an object that reaches the border of the field of view.
 
 ESPIRiT's maps are periodic, so they mix opposite borders, and the error rings through the whole
 image. Polynomials do not, and are fitted to the same data, in the manner of JSENSE.
@@ -37,6 +37,23 @@ def open_maps(maps: np.ndarray, average: np.ndarray, measured: np.ndarray) -> np
     return best.with_phase() if best and best.misfit < _Fit(maps, *data).misfit else maps
 
 
+def open_phase(kspace: np.ndarray, measured: np.ndarray) -> np.ndarray:
+    """A polynomial (1, H, W) phase that leaves real images. Takes `uncentre`d frames of a coil."""
+    degree = min(DEGREES[0], min(kspace.shape[-2:]) - 1)
+    average = kspace.sum(axis=0) / np.maximum(measured.sum(axis=0, dtype=np.float32), 1)
+    complex_images = fft.ifft2(np.where(measured, kspace, average), norm="ortho")
+    images = np.abs(complex_images)
+    for _ in range(2 * ROUNDS):
+        weight = np.square(images).sum(axis=(0, 1))
+        weight += ANCHOR * weight.mean() + 1e-30
+        phase = _polynomials((complex_images * images).sum(axis=0), weight, degree)
+        for _ in range(STEPS_PER_ROUND):
+            model = fft.fft2(phase * images, norm="ortho")
+            complex_images = fft.ifft2(np.where(measured, kspace, model), norm="ortho")
+            images = (complex_images * phase.conj()).real
+    return phase
+
+
 class _Fit:
     """Fills the gaps in k-space through the maps, and fits maps of a `degree` to that, in turn."""
 
@@ -48,7 +65,7 @@ class _Fit:
         for _ in range(ROUNDS):
             self._fill()
             if degree is not None:
-                self._maps = self._polynomials(degree)
+                self._refit(degree)
         self.misfit = self._fill()
 
     def with_phase(self) -> np.ndarray:
@@ -59,6 +76,13 @@ class _Fit:
     def _image(self) -> np.ndarray:
         return (self._maps.conj() * self._coil_images).sum(axis=0)
 
+    def _refit(self, degree: int) -> None:
+        """The least-squares solution of coil images = maps × image."""
+        image = self._image()
+        anchor = ANCHOR * power(image).mean()
+        weighted = self._coil_images * image.conj() + anchor * self._maps
+        self._maps = _polynomials(weighted, power(image) + anchor, degree)
+
     def _fill(self) -> float:
         """Returns the misfit at the measured samples."""
         for _ in range(1 if self._measured.all() else STEPS_PER_ROUND):
@@ -67,15 +91,13 @@ class _Fit:
             self._coil_images = fft.ifft2(filled, norm="ortho", workers=thread_count())
         return float(power(filled - model).sum())
 
-    def _polynomials(self, degree: int) -> np.ndarray:
-        """The least-squares solution of coil images = maps × image, scaled to unit norm."""
-        image = self._image()
-        anchor = ANCHOR * power(image).mean()
-        down, across = (legvander(np.linspace(-1, 1, n), degree) for n in image.shape)
-        weight, terms = power(image) + anchor, (degree + 1) ** 2
-        rows, columns = (b[:, :, None] * b[:, None] for b in (down, across))
-        gram = np.tensordot(np.tensordot(rows, weight, (0, 0)), columns, 1).swapaxes(1, 2)
-        moments = down.T @ (self._coil_images * image.conj() + anchor * self._maps) @ across
-        solution = np.linalg.solve(gram.reshape(terms, terms), moments.reshape(-1, terms).T)
-        maps = (down @ solution.T.reshape(moments.shape) @ across.T).astype(np.complex64)
-        return maps / np.sqrt(power(maps).sum(axis=0) + 1e-30)
+
+def _polynomials(weighted: np.ndarray, weight: np.ndarray, degree: int) -> np.ndarray:
+    """Fit each (H, W) plane of `weighted` / `weight`, and scale the fits to unit norm."""
+    down, across = (legvander(np.linspace(-1, 1, n), degree) for n in weight.shape)
+    rows, columns = (b[:, :, None] * b[:, None] for b in (down, across))
+    gram = np.tensordot(np.tensordot(rows, weight, (0, 0)), columns, 1).swapaxes(1, 2)
+    moments, terms = down.T @ weighted @ across, (degree + 1) ** 2
+    solution = np.linalg.solve(gram.reshape(terms, terms), moments.reshape(-1, terms).T)
+    maps = (down @ solution.T.reshape(moments.shape) @ across.T).astype(np.complex64)
+    return maps / np.sqrt(power(maps).sum(axis=0) + 1e-30)

@@ -16,7 +16,8 @@ from napari_jhbl.fourier.likelihood import (
     SpeckleLikelihood,
     as_parts,
 )
-from napari_jhbl.fourier.noise import filtered_noise, image_noise, kspace_noise, quadrature_noise
+from napari_jhbl.fourier.misfit import misfit_noise
+from napari_jhbl.fourier.noise import filtered_noise, image_noise, kspace_noise
 from napari_jhbl.fourier.speckle import SpeckleUnits, noise_spectrum
 from napari_jhbl.fourier.spectrum import PLANE, Mirrored, power, uncentre
 from napari_jhbl.fourier.transform import to_images, to_kspace
@@ -202,8 +203,7 @@ def _of_coils(
     weak = range(kspace.shape[1] // 2, kspace.shape[1])
     sigma = float(np.median([kspace_noise(kspace[:, coil], mask) for coil in weak]))
     maps = coils.sensitivities(kspace, mask, sigma)
-    if count == 1:
-        sigma = min(sigma, quadrature_noise(kspace[:, 0], mask, maps[0]))
+    sigma = min(sigma, misfit_noise(kspace, mask, maps))
     if mask.all():
         images = np.array([(to_images(frame) * maps.conj()).sum(axis=0) for frame in kspace])
         return PixelLikelihood(as_parts(images)), sigma, notes

@@ -40,6 +40,16 @@ def test_the_noise_level_is_learned_within_a_tenth(kind, snr_db):
     assert jhbl.recover(data).noise_level == pytest.approx(sigma, rel=0.1)
 
 
+@pytest.mark.parametrize("coils", [1, 4])
+def test_moving_texture_in_complex_images_is_not_taken_for_noise(coils):
+    truth = jhbl.sample("breathing").images[:6, 64:192, 64:192].astype(float)
+    mask = jhbl.simulate(truth, pattern="random-rows", acceleration=4).mask
+    clean = kspace_of(truth[:, None] * (PHASE if coils == 1 else coil_maps((128, 128), coils)))
+    sigma = truth.mean() / 10 ** (30 / 20)
+    data = jhbl.Measurements(clean + complex_noise(clean.shape, sigma), mask)
+    assert jhbl.recover(data).noise_level == pytest.approx(sigma, rel=0.1)
+
+
 STILL_CASES = {
     "images": lambda: (noisy(STILL, 0.1), {}),
     "two images": lambda: (noisy(STILL[:2], 0.01), {}),
