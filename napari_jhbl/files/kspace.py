@@ -7,7 +7,7 @@ from scipy import fft
 
 from napari_jhbl.files.axes import Layout
 from napari_jhbl.files.stored import Stored
-from napari_jhbl.fourier.coils import time_average
+from napari_jhbl.fourier.spectrum import time_average
 from napari_jhbl.fourier.transform import frequencies, to_images, to_kspace
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError

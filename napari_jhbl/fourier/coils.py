@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from napari_jhbl.fourier.open_maps import open_maps, reaches_border
-from napari_jhbl.fourier.spectrum import power
+from napari_jhbl.fourier.spectrum import power, time_average
 from napari_jhbl.fourier.transform import frequencies, to_images
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.threads import blocks
@@ -35,11 +35,6 @@ def principal_coils(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
     energies, directions = np.linalg.eigh(samples @ samples.conj().T)
     alive = directions[:, energies >= 1e-12 * energies[-1]]
     return _mix(alive[:, ::-1][:, :MOST_COILS].conj().T, kspace)
-
-
-def time_average(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """Each sample's mean over the frames that measured it."""
-    return kspace.sum(axis=0) / np.maximum(mask.sum(axis=0, dtype=np.float32), 1)
 
 
 def sensitivities(kspace: np.ndarray, mask: np.ndarray, sigma: float) -> np.ndarray:

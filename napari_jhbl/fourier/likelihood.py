@@ -9,8 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy import fft, ndimage
 
-from napari_jhbl.fourier.coils import time_average
-from napari_jhbl.fourier.spectrum import Mirrored, Spectrum
+from napari_jhbl.fourier.spectrum import Mirrored, Spectrum, time_average
 from napari_jhbl.model.threads import blocks, for_each, split, thread_count
 
 CACHED_PIXELS = 2**17  # a batch of frames this large is transformed within the cache

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import fft, ndimage
 
-from napari_jhbl.fourier.spectrum import power, uncentre
+from napari_jhbl.fourier.spectrum import power, time_average, uncentre
 from napari_jhbl.model.threads import thread_count
 
 BORDER_ENERGY = 0.01  # of the mean: with less, the border is empty
@@ -40,7 +40,7 @@ def open_maps(maps: np.ndarray, average: np.ndarray, measured: np.ndarray) -> np
 def open_phase(kspace: np.ndarray, measured: np.ndarray) -> np.ndarray:
     """A polynomial (1, H, W) phase that leaves real images. Takes `uncentre`d frames of a coil."""
     degree = min(DEGREES[0], min(kspace.shape[-2:]) - 1)
-    average = kspace.sum(axis=0) / np.maximum(measured.sum(axis=0, dtype=np.float32), 1)
+    average = time_average(kspace, measured)
     complex_images = fft.ifft2(np.where(measured, kspace, average), norm="ortho")
     images = np.abs(complex_images)
     for _ in range(2 * ROUNDS):

@@ -98,6 +98,11 @@ class Mirrored:
         return bool(self._pairs.any() and self._odd.sum() <= ROUNDING * self._even.sum())
 
 
+def time_average(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Each sample's mean over the frames that measured it."""
+    return kspace.sum(axis=0) / np.maximum(mask.sum(axis=0, dtype=np.float32), 1)
+
+
 def power(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
 
