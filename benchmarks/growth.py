@@ -15,8 +15,8 @@ import zarr
 from tables import median_seconds, print_table
 
 import napari_jhbl as jhbl
-from napari_jhbl.files.record import Job
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.saving.record import Job
 from napari_jhbl.scale.tiles import run_tiles
 from napari_jhbl.scale.workers import Workers
 

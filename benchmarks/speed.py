@@ -7,7 +7,7 @@ from skimage.restoration import denoise_tv_chambolle
 from tables import median_seconds, print_table
 
 import napari_jhbl as jhbl
-from napari_jhbl.fourier.transform import zero_filled
+from napari_jhbl.sampling.transform import zero_filled
 
 
 def row(name: str, simulated: jhbl.Measurements) -> list[str]:

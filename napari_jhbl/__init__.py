@@ -10,13 +10,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from napari_jhbl.files import read
-    from napari_jhbl.fourier.simulation import simulate
     from napari_jhbl.model.data import ImageSequence, Measurements
     from napari_jhbl.model.errors import InputError
     from napari_jhbl.model.result import Result
     from napari_jhbl.pipeline import recover
+    from napari_jhbl.reading import read
     from napari_jhbl.samples import sample
+    from napari_jhbl.sampling.simulation import simulate
 
 __all__ = [
     "ImageSequence",
@@ -35,10 +35,10 @@ _HOMES = {
     "InputError": "model.errors",
     "Measurements": "model.data",
     "Result": "model.result",
-    "read": "files",
+    "read": "reading",
     "recover": "pipeline",
     "sample": "samples",
-    "simulate": "fourier.simulation",
+    "simulate": "sampling.simulation",
 }
 
 

@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from napari_jhbl.files.atomic import refuse_existing
-from napari_jhbl.files.export import save_tiff
-from napari_jhbl.files.figures import overview, save_figure
-from napari_jhbl.files.picture import MAPS, result_maps
-from napari_jhbl.files.record import NAME, Job, findings, save_record
 from napari_jhbl.model.data import Data
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.pipeline import recovery
+from napari_jhbl.saving.atomic import refuse_existing
+from napari_jhbl.saving.export import save_tiff
+from napari_jhbl.saving.figures import overview, save_figure
+from napari_jhbl.saving.picture import MAPS, result_maps
+from napari_jhbl.saving.record import NAME, Job, findings, save_record
 from napari_jhbl.solvers import find_method
 
 OVERVIEW = "overview.png"

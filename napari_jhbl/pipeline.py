@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_jhbl.fourier.problem import Calibration, Problem, pose
-from napari_jhbl.fourier.units import rescaled
+from napari_jhbl.calibration.problem import Calibration, Problem, pose
+from napari_jhbl.calibration.units import rescaled
 from napari_jhbl.model.data import Data, Measurements, as_data
 from napari_jhbl.model.memory import check_memory
 from napari_jhbl.model.progress import Progress, Steps, finish, relay

@@ -10,8 +10,9 @@ from PIL import Image
 from scenes import moving_square
 
 import napari_jhbl as jhbl
-from napari_jhbl.files.picture import MAPS
-from napari_jhbl.model.settings import Reading, Settings
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.settings import Settings
+from napari_jhbl.saving.picture import MAPS
 from napari_jhbl.solvers import METHODS
 
 

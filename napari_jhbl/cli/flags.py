@@ -9,7 +9,9 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 from napari_jhbl.model.declaration import Declaration, Declared
-from napari_jhbl.model.settings import Reading, Settings, Simulation
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.settings import Settings
+from napari_jhbl.model.simulation import Simulation
 from napari_jhbl.solvers import METHODS
 
 Given: TypeAlias = dict[str, Any]  # the settings that were on the command line

@@ -9,7 +9,8 @@ from napari_jhbl.cli.console import complain, progress_bar, say, say_notes
 from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, with_flags
 from napari_jhbl.cli.single import job_for
 from napari_jhbl.model.progress import Progress
-from napari_jhbl.model.settings import Reading, Settings
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.settings import Settings
 
 TILE = 512
 SOME_FAILED = 1

@@ -7,11 +7,12 @@ from napari_jhbl.cli.console import say, say_notes, with_bar
 from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, with_flags
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
-from napari_jhbl.model.settings import Reading, Settings
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers import find_method
 
 if TYPE_CHECKING:
-    from napari_jhbl.files.record import Job
+    from napari_jhbl.saving.record import Job
 
 MEASUREMENTS = "measurements.npz"
 
@@ -19,7 +20,7 @@ MEASUREMENTS = "measurements.npz"
 @with_flags()
 def info(inputs: Inputs, reading: Given) -> None:
     """Say what a file holds, and what is assumed of it."""
-    from napari_jhbl.files.opening import open_source
+    from napari_jhbl.reading.opening import open_source
 
     say(*open_source(inputs, Reading(**reading)).account())
 
@@ -32,11 +33,11 @@ def simulate(
 
     Writes measurements.npz and simulation.png into DIR, or beside a name that ends in .npz.
     """
-    from napari_jhbl.files.atomic import refuse_existing
-    from napari_jhbl.files.figures import overview, save_figure
-    from napari_jhbl.files.formats.npy import save_measurements
-    from napari_jhbl.files.opening import open_source
-    from napari_jhbl.fourier import simulation as simulator
+    from napari_jhbl.reading.opening import open_source
+    from napari_jhbl.sampling import simulation as simulator
+    from napari_jhbl.saving.atomic import refuse_existing
+    from napari_jhbl.saving.figures import overview, save_figure
+    from napari_jhbl.saving.measurements import save_measurements
 
     paths = [output / MEASUREMENTS, output / "simulation.png"]
     paths = [output, output.with_suffix(".png")] if output.suffix == ".npz" else paths
@@ -67,9 +68,9 @@ def run(
     if "tile" in record:
         raise InputError("That run was tiled. Repeat it with `jhbl tiles`.")
 
-    from napari_jhbl.files.opening import open_source
-    from napari_jhbl.files.record import fingerprint
     from napari_jhbl.jobs import OVERVIEW, run_job
+    from napari_jhbl.reading.opening import open_source
+    from napari_jhbl.saving.record import fingerprint
 
     opened = open_source(job.inputs, job.reading)
     say(*opened.account())
@@ -85,8 +86,8 @@ def run(
 
 def job_for(inputs: list[Path], settings: Given, reading: Given) -> tuple["Job", dict[str, Any]]:
     """The job that the command line asks for, and the record that it repeats, if any."""
-    from napari_jhbl.files.opening import absolute
-    from napari_jhbl.files.record import Job, load_record
+    from napari_jhbl.reading.opening import absolute
+    from napari_jhbl.saving.record import Job, load_record
 
     record: dict[str, Any] = {"inputs": [absolute(path) for path in inputs]}
     repeated = len(inputs) == 1 and inputs[0].suffix.lower() == ".json"

@@ -7,7 +7,8 @@ from rich.table import Table
 
 from napari_jhbl.cli.console import console, say, with_bar
 from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, with_flags
-from napari_jhbl.model.settings import Reading, Settings
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers import COMPARED, METHODS
 
 Methods = Annotated[str, typer.Option(help=f"Separated by commas, or all: {', '.join(METHODS)}.")]
@@ -28,9 +29,9 @@ def compare(
 
     Writes scores.csv, and a picture each of the edges, the images and their errors.
     """
-    from napari_jhbl.files.atomic import refuse_existing
-    from napari_jhbl.files.figures import save_figure
-    from napari_jhbl.files.opening import open_source
+    from napari_jhbl.reading.opening import open_source
+    from napari_jhbl.saving.atomic import refuse_existing
+    from napari_jhbl.saving.figures import save_figure
     from napari_jhbl.study import compare as study
 
     paths = {kind: output / f"{kind.replace(' ', '_')}.png" for kind in FIGURES}

@@ -8,11 +8,11 @@ from magicgui.widgets import CheckBox, Container, FileEdit, Select
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from napari_jhbl.files.export import KINDS, export
 from napari_jhbl.gui.form import choice
 from napari_jhbl.gui.pictures import picture_from
 from napari_jhbl.gui.task import Task, TaskWidget, follow_layers, text_label
 from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.saving.export import KINDS, export
 
 
 class ExportWidget(TaskWidget):

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from napari_jhbl.files.formats import format_of
-from napari_jhbl.files.opening import as_paths, open_source
 from napari_jhbl.gui.layers import KEY, Info, LayerData, input_layers
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import finish
-from napari_jhbl.model.settings import Reading
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats import format_of
+from napari_jhbl.reading.opening import as_paths, open_source
 from napari_jhbl.samples import sample
 
 LEFT_TO_NAPARI = (None, "tiff", "picture")
@@ -31,9 +31,9 @@ def _read(path: str | list[str]) -> list[LayerData]:
 
 def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
     """napari's dialog asks before overwriting the file it names, but not its numbered frames."""
-    from napari_jhbl.files.export import save_pictures
-    from napari_jhbl.files.formats.npy import save_measurements
     from napari_jhbl.gui.pictures import picture_from
+    from napari_jhbl.saving.export import save_pictures
+    from napari_jhbl.saving.measurements import save_measurements
 
     target, info = Path(path), attributes.get("metadata", {}).get(KEY)
     if target.suffix.lower() == ".npz":

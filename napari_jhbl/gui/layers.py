@@ -5,11 +5,11 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from napari_jhbl.files.picture import MAPS, SIGNAL_ASPECT, contrast, map_contrast, result_maps
-from napari_jhbl.fourier.transform import log_magnitude, zero_filled
 from napari_jhbl.model.data import Data, ImageSequence, Measurements
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Result
+from napari_jhbl.sampling.transform import log_magnitude, zero_filled
+from napari_jhbl.saving.picture import MAPS, SIGNAL_ASPECT, contrast, map_contrast, result_maps
 
 KEY = "jhbl"
 CHANGE_COLOUR = "#ff8c1a"

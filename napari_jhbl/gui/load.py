@@ -8,14 +8,14 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtWidgets import QFileDialog
 
-from napari_jhbl.files.opening import SAMPLE_PREFIX, open_source
 from napari_jhbl.gui import stage
 from napari_jhbl.gui.form import Form, choice
 from napari_jhbl.gui.layers import LayerData, input_layers
 from napari_jhbl.gui.task import Task, TaskWidget, row
 from napari_jhbl.model.errors import ChoiceNeeded, InputError
 from napari_jhbl.model.progress import Progress, Steps
-from napari_jhbl.model.settings import Reading
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.opening import SAMPLE_PREFIX, open_source
 from napari_jhbl.samples import SAMPLES
 
 SEPARATOR = " | "  # between several files

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from napari.utils.colormaps import CyclicLabelColormap, DirectLabelColormap, ensure_colormap
 
-from napari_jhbl.files.axes import luminance
-from napari_jhbl.files.picture import Picture
 from napari_jhbl.gui.layers import KEY, Info
 from napari_jhbl.gui.source import geometry_with
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.reading.axes import luminance
+from napari_jhbl.saving.picture import Picture
 
 COLOURS = 256
 MOST_LABELS = 2**16

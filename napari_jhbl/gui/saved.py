@@ -7,16 +7,16 @@ import dask.array as da
 import numpy as np
 import zarr
 
-from napari_jhbl.files.formats import load_paths
-from napari_jhbl.files.formats.variables import whole
-from napari_jhbl.files.formats.zarr_store import multiscales, ome_geometry
-from napari_jhbl.files.opening import blame
-from napari_jhbl.files.picture import MAPS, map_contrast
-from napari_jhbl.files.pyramid import ENDING
-from napari_jhbl.files.record import NAME
 from napari_jhbl.gui.layers import CHANGE_COLOUR, Info, LayerData, Maker, default_placement
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.settings import Reading
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats import load_paths
+from napari_jhbl.reading.formats.variables import whole
+from napari_jhbl.reading.formats.zarr_store import multiscales, ome_geometry
+from napari_jhbl.reading.opening import blame
+from napari_jhbl.saving.picture import MAPS, map_contrast
+from napari_jhbl.saving.pyramid import ENDING
+from napari_jhbl.saving.record import NAME
 
 
 def saved_layers(folder: Path) -> list[LayerData]:

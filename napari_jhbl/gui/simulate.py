@@ -5,8 +5,6 @@ from pathlib import Path
 from magicgui.widgets import PushButton
 from napari.components import ViewerModel
 
-from napari_jhbl.files.formats.npy import save_measurements
-from napari_jhbl.fourier.simulation import simulate
 from napari_jhbl.gui import stage
 from napari_jhbl.gui.form import Form
 from napari_jhbl.gui.layers import LayerData, holds_measurements, input_layers, is_input, is_source
@@ -14,7 +12,9 @@ from napari_jhbl.gui.source import Source
 from napari_jhbl.gui.task import LayerChoice, Task, TaskWidget, ask_file
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.progress import Progress, Steps
-from napari_jhbl.model.settings import Simulation
+from napari_jhbl.model.simulation import Simulation
+from napari_jhbl.sampling.simulation import simulate
+from napari_jhbl.saving.measurements import save_measurements
 
 PATTERN_SETTINGS = {"full": set(), "random-rows": {"acceleration"}}
 BAND_SETTINGS = {"band_start", "band_width"}

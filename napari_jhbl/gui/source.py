@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from napari.layers import Layer
 
-from napari_jhbl.files.axes import luminance
 from napari_jhbl.gui.layers import holds_measurements, info_of, placement_of
 from napari_jhbl.model.data import Data, ImageSequence, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.memory import require_memory
+from napari_jhbl.reading.axes import luminance
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from napari_jhbl.files.atomic import safe_names
-from napari_jhbl.files.axes import lay_out
-from napari_jhbl.files.formats import format_of, load_paths
-from napari_jhbl.files.formats.folder import natural_order
-from napari_jhbl.files.isolation import safely
-from napari_jhbl.files.opening import absolute, open_source, source_name
-from napari_jhbl.files.record import NAME, Job, load_record
 from napari_jhbl.jobs import OUTPUTS, run_job
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import finish
-from napari_jhbl.model.settings import Reading, Settings
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.settings import Settings
+from napari_jhbl.reading.axes import lay_out
+from napari_jhbl.reading.formats import format_of, load_paths
+from napari_jhbl.reading.formats.folder import natural_order
+from napari_jhbl.reading.isolation import safely
+from napari_jhbl.reading.opening import absolute, open_source, source_name
+from napari_jhbl.saving.atomic import safe_names
+from napari_jhbl.saving.record import NAME, Job, load_record
 from napari_jhbl.scale.workers import Workers
 from napari_jhbl.solvers import find_method
 

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_jhbl.files.axes import Layout, lay_out
-from napari_jhbl.files.formats import load_paths
-from napari_jhbl.files.opening import blame, with_no_data
-from napari_jhbl.files.stored import Stored
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.settings import Reading
+from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.threads import split
+from napari_jhbl.reading.axes import Layout, lay_out
+from napari_jhbl.reading.formats import load_paths
+from napari_jhbl.reading.opening import blame
+from napari_jhbl.reading.stored import Stored, with_no_data
 
 SAMPLE_SIDE, SAMPLES_ACROSS = 64, 8
 

@@ -14,9 +14,15 @@ from typing import Any
 import numpy as np
 import zarr
 
-from napari_jhbl.files.atomic import refuse_existing
-from napari_jhbl.files.picture import MAPS, result_maps
-from napari_jhbl.files.pyramid import (
+from napari_jhbl.calibration.problem import Calibration, calibrate, has_speckle
+from napari_jhbl.model.data import ImageSequence
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.progress import Progress, finish
+from napari_jhbl.model.settings import Settings
+from napari_jhbl.pipeline import ratio_evidence, recovery
+from napari_jhbl.saving.atomic import refuse_existing
+from napari_jhbl.saving.picture import MAPS, result_maps
+from napari_jhbl.saving.pyramid import (
     ENDING,
     Tile,
     create_pyramid,
@@ -25,13 +31,7 @@ from napari_jhbl.files.pyramid import (
     shrink_tile,
     tiles_of,
 )
-from napari_jhbl.files.record import NAME, Job, save_record
-from napari_jhbl.fourier.problem import Calibration, calibrate, has_speckle
-from napari_jhbl.model.data import ImageSequence
-from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.progress import Progress, finish
-from napari_jhbl.model.settings import Settings
-from napari_jhbl.pipeline import ratio_evidence, recovery
+from napari_jhbl.saving.record import NAME, Job, save_record
 from napari_jhbl.scale.scene import Scene
 from napari_jhbl.scale.workers import Workers
 from napari_jhbl.solvers.change import CORE_REACH, ratio_change, ratio_histogram, ratio_threshold

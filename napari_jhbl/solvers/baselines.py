@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from napari_jhbl.fourier.jumps import Jumps
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.jumps import Jumps
 from napari_jhbl.solvers.estimate import Posterior
 from napari_jhbl.solvers.iteration import RATE, converge, initial_noise_precision, relative_step
 

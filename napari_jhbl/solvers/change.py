@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from napari_jhbl.fourier.spectrum import Spectrum
+from napari_jhbl.sampling.spectrum import Spectrum
 from napari_jhbl.solvers.kernels.variation import blur
 
 POOLING = 1.5  # pixels

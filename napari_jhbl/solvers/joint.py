@@ -9,12 +9,12 @@ from itertools import count
 
 import numpy as np
 
-from napari_jhbl.fourier.likelihood import from_parts
-from napari_jhbl.fourier.problem import Problem
-from napari_jhbl.fourier.units import RANGE_IN_STDS
+from napari_jhbl.calibration.problem import Problem
+from napari_jhbl.calibration.units import RANGE_IN_STDS
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.result import Convergence
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.likelihood import from_parts
 from napari_jhbl.solvers.change import (
     image_change,
     ratio_change,

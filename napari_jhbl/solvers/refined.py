@@ -6,9 +6,9 @@ once, and an iteration costs nothing per frame.
 
 import numpy as np
 
-from napari_jhbl.fourier.jumps import Jumps
 from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.jumps import Jumps
 from napari_jhbl.solvers.estimate import Posterior
 from napari_jhbl.solvers.iteration import RATE, converge, initial_noise_precision
 from napari_jhbl.solvers.kernels import announce_compiling

@@ -6,10 +6,10 @@ The sine transform diagonalises that prior, so the algorithms run on its coeffic
 import numpy as np
 from scipy import fft
 
-from napari_jhbl.fourier.jumps import Jumps
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.jumps import Jumps
 from napari_jhbl.solvers.estimate import Posterior
 from napari_jhbl.solvers.iteration import RATE, converge, initial_noise_precision, relative_step
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_jhbl.fourier.problem import Problem
+from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers.change import shared_band_change

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from napari_jhbl.fourier.jumps import Jumps, concentrate
-from napari_jhbl.fourier.problem import Problem
-from napari_jhbl.fourier.spectrum import Spectrum
+from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.jumps import Jumps, concentrate
+from napari_jhbl.sampling.spectrum import Spectrum
 from napari_jhbl.solvers.change import shared_band_change
 from napari_jhbl.solvers.estimate import Estimate, Lazy, Posterior, per_frame
 from napari_jhbl.solvers.weighted_l1 import edge_weights, reconstruct

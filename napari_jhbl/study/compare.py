@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from napari_jhbl.files.atomic import writing
-from napari_jhbl.files.figures import contact_sheet, picture, signal_sheet
-from napari_jhbl.files.picture import contrast
 from napari_jhbl.model.data import Data, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps, relay, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.pipeline import recovery
+from napari_jhbl.saving.atomic import writing
+from napari_jhbl.saving.figures import contact_sheet, picture, signal_sheet
+from napari_jhbl.saving.picture import contrast
 from napari_jhbl.solvers import find_method
 from napari_jhbl.study.scores import Scores, exact_edges, exact_jumps, log_error, score
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from napari_jhbl.fourier.simulation import simulate
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.result import Result
 from napari_jhbl.pipeline import recover
 from napari_jhbl.samples import sample
+from napari_jhbl.sampling.simulation import simulate
 
 THRESHOLDS = {2: 0.05, 3: 0.3}  # ϑ, by the number of axes of the sequence
 

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from napari_jhbl.fourier.transform import zero_filled
 from napari_jhbl.model.data import Data, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.result import Result
+from napari_jhbl.sampling.transform import zero_filled
 from napari_jhbl.study.scores import exact_jumps
 
 Curves = dict[str, np.ndarray]

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from napari_jhbl.files.atomic import refuse_existing
-from napari_jhbl.files.figures import contact_sheet, picture, save_figure
-from napari_jhbl.files.picture import contrast
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Result
+from napari_jhbl.saving.atomic import refuse_existing
+from napari_jhbl.saving.figures import contact_sheet, picture, save_figure
+from napari_jhbl.saving.picture import contrast
 from napari_jhbl.study.compare import ERROR_LIMITS
 from napari_jhbl.study.paper import algorithm_names, as_in_paper, measure
 from napari_jhbl.study.scores import exact_edges, exact_jumps, log_error, psnr

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import napari_jhbl as jhbl
-from napari_jhbl.model.settings import Reading, Settings, Simulation
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.settings import Settings
+from napari_jhbl.model.simulation import Simulation
 
 KSPACE = np.ones((3, 8, 10), complex)
 

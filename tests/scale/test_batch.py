@@ -10,7 +10,8 @@ from distributed import LocalCluster
 from scenes import kspace_of, moving_square, noisy
 
 import napari_jhbl as jhbl
-from napari_jhbl.model.settings import Reading, Settings
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.settings import Settings
 from napari_jhbl.scale.batch import plan, run_batch
 from napari_jhbl.scale.workers import Workers
 

@@ -4,7 +4,7 @@ from scenes import coil_maps, complex_noise, kspace_of, moving_square, noisy, rm
 from scipy import ndimage
 
 import napari_jhbl as jhbl
-from napari_jhbl.fourier.transform import zero_filled
+from napari_jhbl.sampling.transform import zero_filled
 from napari_jhbl.study.scores import psnr
 
 BRAIN = jhbl.sample("brain").images.astype(float)

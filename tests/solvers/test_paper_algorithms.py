@@ -5,10 +5,10 @@ import pytest
 from scipy import optimize
 
 import napari_jhbl as jhbl
-from napari_jhbl.fourier.jumps import Jumps
-from napari_jhbl.fourier.spectrum import Spectrum
 from napari_jhbl.model.progress import finish
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.jumps import Jumps
+from napari_jhbl.sampling.spectrum import Spectrum
 from napari_jhbl.solvers import baselines, weighted_l1
 from napari_jhbl.solvers.refined import RefinedModel
 from napari_jhbl.solvers.temporal import DAMPING, TemporalModel

@@ -1,0 +1,1 @@
+"""What is learned before solving: units, noise, speckle and coils."""

@@ -1,1 +1,0 @@
-"""Fourier data: transforms, masks, simulation, noise, coils and concentration factors."""

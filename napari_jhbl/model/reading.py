@@ -1,0 +1,55 @@
+"""The options for reading a file."""
+
+from typing import Literal
+
+from napari_jhbl.model.declaration import Declared, setting
+
+
+class Reading(Declared):
+    """How to read a file, where what it says of itself is missing or wrong."""
+
+    content: Literal["auto", "images", "kspace"] = setting(
+        "auto",
+        "Content",
+        "Whether the numbers are images or Fourier samples.",
+        choices={"auto": "Automatic", "images": "Images", "kspace": "k-space"},
+    )
+    axes: str | None = setting(
+        None,
+        "Axes",
+        "One letter for each axis of the file's array, such as tyx or yxct: t time, z slice, "
+        "c coil or channel, y rows, x columns, s colour.",
+    )
+    variable: str | None = setting(
+        None, "Variable", "The variable, data set or DICOM series to read, if there are several."
+    )
+    slice: int | None = setting(
+        None, "Slice", "Counted from 0. Automatic is the middle one.", low=0, high=100_000
+    )
+    channel: int | None = setting(
+        None, "Channel", "Of images, counted from 0. Automatic is the first.", low=0, high=100_000
+    )
+    centre: Literal["auto", "middle", "corner"] = setting(
+        "auto",
+        "k-space centre",
+        "Where the zero frequency lies in the file.",
+        choices={"auto": "Automatic", "middle": "In the middle", "corner": "In the corner"},
+    )
+    half_shift: Literal["auto", "no", "yes", "rows", "columns"] = setting(
+        "auto",
+        "Undo half shift",
+        "For k-space whose image comes out split across the borders.",
+        choices={
+            "auto": "Automatic",
+            "no": "No",
+            "yes": "Along both axes",
+            "rows": "Up and down",
+            "columns": "Left and right",
+        },
+    )
+    no_data: float | None = setting(
+        None, "No-data value", "Pixels of this value hold no data. Automatic asks the file."
+    )
+    size_limit_gb: float = setting(
+        16.0, "Size limit (GB)", "Larger data are refused before they are read.", low=1e-6, high=1e6
+    )

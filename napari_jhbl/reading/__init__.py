@@ -1,0 +1,39 @@
+"""Reading users' files."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    from napari_jhbl.model.data import Data
+
+Source: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]]
+
+
+def read(source: Source, **options: Any) -> Data:
+    """Read an image sequence or Fourier data from any supported file or folder.
+
+    Parameters
+    ----------
+    source : path, or list of paths
+        A file, a folder of frames, the frames' files, or a sample such as "sample:brain".
+    **options
+        Corrections of what is otherwise detected: `content`, `axes`, `variable`, `slice`,
+        `channel`, `centre`, `half_shift` and `no_data`. `size_limit_gb` raises the size limit.
+
+    Returns
+    -------
+    ImageSequence or Measurements
+        Its `notes` say what was found and assumed.
+
+    Examples
+    --------
+    >>> read("scan.npy", axes="cyx").coils
+    8
+    """
+    from napari_jhbl.model.reading import Reading
+    from napari_jhbl.reading.opening import open_source
+
+    return open_source(source, Reading(**options)).data

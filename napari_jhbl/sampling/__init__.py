@@ -1,0 +1,1 @@
+"""How images become data: transforms, masks, likelihoods, factors and simulation."""

@@ -1,0 +1,73 @@
+"""The concentration-factor estimate of the jumps: y in the paper."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.factors import designed_response, plain_response
+from napari_jhbl.sampling.spectrum import Spectrum
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """What the paper's algorithms start from."""
+
+    values: np.ndarray  # (axes, frames, pixels): one axis for signals, two for images
+    noise: float  # the standard deviation of the noise in `values`, from the learned noise level
+    known_precision: float | None = None  # β, where the user or a simulation gives it
+
+
+def concentrate(
+    spectrum: Spectrum, axes: tuple[int, ...], settings: Settings
+) -> tuple[np.ndarray, float]:
+    """y as (axes, frames, H, W), and its noise as a multiple of a pixel's.
+
+    A jump between pixels i − 1 and i peaks at i.
+    """
+    samples, measured = spectrum.samples(), spectrum.weight > 0
+    variance = measured / np.maximum(spectrum.weight, 0.5)
+    jumps = np.empty((len(axes), *spectrum.shape), np.float32)
+    gains = []
+    for along, axis in zip(jumps, axes, strict=True):
+        response = _response(spectrum, measured, axis, settings)
+        factor = (response * (1 - np.exp(-1j * spectrum.angles(axis)))).astype(np.complex64)
+        half = factor * samples
+        _remove_border_jump(spectrum, half, response * measured, axis)
+        along[...] = spectrum.images(half)
+        gains.append(spectrum.mean(np.abs(factor) ** 2 * variance).mean())
+    return jumps, float(np.sqrt(np.mean(gains)))
+
+
+def _response(
+    spectrum: Spectrum, measured: np.ndarray, axis: int, settings: Settings
+) -> np.ndarray:
+    """The factor's response along an axis, shaped to multiply the half spectra."""
+    size = spectrum.shape[axis]
+    k = np.rint(np.abs(spectrum.angles(axis)) * size / (2 * np.pi)).astype(int)
+    name = settings.factor
+    if name == "auto":
+        name = "polynomial" if spectrum.shape[1] == 1 else "trigonometric"
+    if name == "designed":
+        # A straight edge across this axis has all its energy on the line through the centre.
+        lines = measured[:, : size // 2 + 1, 0] if axis == 1 else measured[:, 0]
+        return np.array([designed_response(line, size)[k] for line in lines], np.float32)
+    cutoff = k.ravel()[measured.any(axis=(0, 3 - axis))].max()
+    return plain_response(name, size, cutoff, settings.polynomial_order)[k].astype(np.float32)
+
+
+def _remove_border_jump(
+    spectrum: Spectrum, half: np.ndarray, response: np.ndarray, axis: int
+) -> None:
+    """Take out the false jump from the last pixel to the first, with its side lobes.
+
+    The mean over an axis's frequencies is, up to a constant, the value at that axis's pixel 0.
+    """
+    if axis == 1:
+        heights, peaks = half.mean(axis=1, keepdims=True), response.mean(axis=1, keepdims=True)
+    else:
+        # The other half of each line lies, conjugated, on the line of the opposite frequency.
+        heights, peaks = (spectrum.mean(x[..., None, :])[..., None] for x in (half, response))
+        opposite = -np.arange(half.shape[1])
+        heights, peaks = heights + heights[:, opposite].conj(), peaks + peaks[:, opposite]
+    half -= response * (heights / np.maximum(peaks, 1e-6))

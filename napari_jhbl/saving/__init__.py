@@ -1,0 +1,1 @@
+"""Writing results: the output folder, `run.json`, pictures and pyramids."""

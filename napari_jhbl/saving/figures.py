@@ -1,0 +1,91 @@
+"""Sheets of pictures and plots of signals, drawn without a display."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from napari_jhbl.model.data import Data, Measurements
+from napari_jhbl.model.result import Result
+from napari_jhbl.sampling.transform import log_magnitude, zero_filled
+from napari_jhbl.saving.atomic import writing
+from napari_jhbl.saving.picture import MAPS, Picture, contrast, map_contrast, result_maps
+
+PANEL_INCHES = 1.9
+MOST_COLUMNS = 24
+OVERVIEW_COLUMNS = 6
+LARGEST_PANEL = 1024  # pixels
+
+
+def picture(
+    name: str, frames: np.ndarray, colormap: str = "gray", limits: tuple[float, float] | None = None
+) -> Picture:
+    colours = colormaps[colormap](np.arange(256))[:, :3]
+    return Picture(name, frames, limits or contrast(frames), colours)
+
+
+def contact_sheet(
+    pictures: Sequence[Picture], title: str = "", most_columns: int = MOST_COLUMNS
+) -> Figure:
+    """A row for each picture and a column for each frame. Of many frames, some are left out."""
+    frames = _spread(max(p.count for p in pictures), most_columns)
+    height, width = pictures[0].frames.shape[-2:]
+    panel = PANEL_INCHES * np.clip(height / width, 0.4, 2)
+    size = (PANEL_INCHES * len(frames) + 0.4, panel * len(pictures) + 0.6)
+    figure = Figure(size, layout="constrained")
+    grid = figure.subplots(len(pictures), len(frames), squeeze=False)
+    for row, shown in zip(grid, pictures, strict=True):
+        for axes, frame in zip(row, frames, strict=True):
+            axes.set(xticks=[], yticks=[], frame_on=False)
+            if frame < shown.count:
+                step = 1 + max(shown.frames.shape[-2:]) // LARGEST_PANEL
+                axes.imshow(shown.render(frame)[::step, ::step])
+        row[0].set_ylabel(shown.name, parse_math=False)
+    for axes, frame in zip(grid[0], frames, strict=True):
+        axes.set_title(f"frame {frame}", fontsize="medium")
+    figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def signal_sheet(rows: Mapping[str, np.ndarray], title: str = "") -> Figure:
+    """A plot for each (frames, n) array, with a line for each frame."""
+    figure = Figure((9, 1.7 * len(rows) + 0.5), layout="constrained")
+    column = figure.subplots(len(rows), sharex=True, squeeze=False)[:, 0]
+    for axes, (name, values) in zip(column, rows.items(), strict=True):
+        lines = np.atleast_2d(values)
+        for frame in _spread(len(lines), OVERVIEW_COLUMNS):
+            axes.plot(lines[frame], linewidth=1, label=f"frame {frame}")
+        axes.set_ylabel(name, parse_math=False)
+    figure.legend(*column[0].get_legend_handles_labels(), loc="outside right upper")
+    figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def overview(data: Data, result: Result | None = None, title: str = "") -> Figure:
+    """The input, and what was recovered from it or else how it was measured."""
+    if isinstance(data, Measurements):
+        rows = {} if data.truth is None else {"truth": data.truth}
+        rows |= {} if result else {"log |k-space|": log_magnitude(data)}
+        rows["zero-filled"] = zero_filled(data)
+    else:
+        rows = {"input": np.abs(data.images) if np.iscomplexobj(data.images) else data.images}
+    maps = result_maps(result) if result else {}
+    if data.shape[0] == 1:
+        maps = {name: x for name, x in maps.items() if name in ("reconstruction", "edges")}
+    if len(data.shape) == 2:
+        return signal_sheet(rows | {MAPS[name][0]: x for name, x in maps.items()}, title)
+    pictures = [picture(name, frames) for name, frames in rows.items()]
+    pictures += [picture(MAPS[n][0], x, MAPS[n][1], map_contrast(n, x)) for n, x in maps.items()]
+    return contact_sheet(pictures, title, OVERVIEW_COLUMNS)
+
+
+def save_figure(figure: Figure, path: Path, overwrite: bool = False) -> Path:
+    with writing(path, overwrite) as partial:
+        figure.savefig(partial, format="png", dpi=110)
+    return path
+
+
+def _spread(count: int, most: int) -> list[int]:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
