@@ -1,4 +1,4 @@
-"""From data to a result: normalise, solve, and put the estimate back in the input's units."""
+"""From data to a result: pose, solve, find change, and assemble in the input's units."""
 
 import time
 from dataclasses import replace
@@ -8,16 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_jhbl.calibration.problem import Calibration, Problem, pose
+from napari_jhbl.calibration.posing import pose
+from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.units import rescaled
-from napari_jhbl.model.data import Data, Measurements, as_data
+from napari_jhbl.change.detection import detect
+from napari_jhbl.change.mask import mark
+from napari_jhbl.model.data import Data, as_data
+from napari_jhbl.model.evidence import per_frame
 from napari_jhbl.model.memory import check_memory
-from napari_jhbl.model.progress import Progress, Steps, finish, relay
-from napari_jhbl.model.result import Result
+from napari_jhbl.model.progress import Progress, Steps, finish, relay, within
+from napari_jhbl.model.result import Lazy, LazyMaps, Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers import Method, find_method
-from napari_jhbl.solvers.estimate import Estimate, Lazy
+from napari_jhbl.solvers.estimate import Estimate
 from napari_jhbl.solvers.two_stage import two_stage
+
+POSING = 0.1  # of the progress bar
 
 
 def recover(data: Data | ArrayLike, method: str = "joint", **settings: Any) -> Result:
@@ -59,30 +65,41 @@ def recovery(
     started = time.perf_counter()
     method = find_method(settings.method)
     check_memory(data, settings)
-    yield Progress("Preparing", 0)
-    problem = pose(data, settings, calibration)
+    problem = yield from within(pose(data, settings, calibration), 0, POSING)
     output = _Output(problem, data.shape)
-    if method.on_jumps:
-        sigma = data.sigma if isinstance(data, Measurements) else None
-        steps = two_stage(method.load(), problem, settings, sigma)
-    else:
-        steps = method.load()(problem, settings)
-    estimate: Estimate = yield from relay(steps, output.progress)
+    solving = relay(_solve(method, problem, settings), output.progress)
+    estimate = yield from within(solving, POSING, 1)
     yield Progress("Finishing", 1)
+    change, evidence = detect(problem, estimate)
     return Result(
         **output.maps(estimate, settings.reconstruct),
+        change=output.shaped(per_frame(change)),
+        change_mask=per_frame(mark(evidence)).reshape(data.shape),
+        evidence=evidence,
         noise_level=problem.noise_level,
         convergence=estimate.convergence,
         settings=settings,
         seconds=time.perf_counter() - started,
         geometry=data.geometry,
         notes=(*problem.notes, *_notes(problem, method, estimate)),
+        automatic=_automatic(problem, estimate),
     )
 
 
-def ratio_evidence(result: Result) -> np.ndarray | None:
-    """What `joint` cut a speckle change mask from. Tiles pool it to share one threshold."""
-    return result._details["ratio_evidence"]()
+def _solve(method: Method, problem: Problem, settings: Settings) -> Steps[Estimate]:
+    if method.on_jumps:
+        return two_stage(method.load(), problem, settings)
+    return method.load()(problem, settings)
+
+
+def _automatic(problem: Problem, estimate: Estimate) -> dict[str, object]:
+    return {
+        "noise": "speckle" if problem.speckle else "gaussian",
+        "image_type": "real" if problem.real else "complex",
+        "border": "periodic" if problem.periodic else "open",
+        **problem.automatic,
+        **estimate.automatic,
+    }
 
 
 def _notes(problem: Problem, method: Method, estimate: Estimate) -> list[str]:
@@ -111,36 +128,29 @@ class _Output:
         return replace(progress, preview=lambda: self._images(preview()))
 
     def maps(self, estimate: Estimate, reconstruct: bool) -> dict[str, Any]:
-        jumps, change, mask = estimate.jumps, estimate.change, estimate.change_mask
-        if self._known is not None:
-            compared = self._known & self._known[np.abs(np.arange(len(jumps[0])) - 1) % len(change)]
-            change, mask = change * compared, mask & compared
-        images, evidence = estimate.images if reconstruct else None, estimate.ratio_evidence
+        jumps, images = estimate.jumps, estimate.images if reconstruct else None
         return {
             "edges": self._map(np.sqrt(np.einsum("a...,a...->...", jumps, jumps)), 1),
-            "change": self._map(change, estimate.change_power),
-            "change_mask": mask.reshape(self._shape),
             "q": rescaled(self._variance(jumps), self._scale**2).reshape(self._shape[1:]),
             "reconstruction": None if images is None else self._images(images),
-            "_details": {
-                "jumps": partial(self._detail, lambda: jumps, 1),
-                "precision": partial(self._detail, estimate.precision, -2),
-                "weights": partial(self._detail, estimate.weights, 1),
-                "deviation": partial(self._detail, estimate.deviation, 1),
-                "ratio_evidence": lambda: evidence,
-            },
+            "lazy": LazyMaps(
+                jumps=partial(self._detail, lambda: jumps, 1),
+                precision=partial(self._detail, estimate.precision, -2),
+                weights=partial(self._detail, estimate.weights, 1),
+                deviation=partial(self._detail, estimate.deviation, 1),
+            ),
         }
 
     def _images(self, images: np.ndarray) -> np.ndarray:
-        return self._shaped(self._restore(images))
+        return self.shaped(self._restore(images))
 
     def _map(self, values: np.ndarray, power: int) -> np.ndarray:
-        return self._shaped(rescaled(values, self._scale**power))
+        return self.shaped(rescaled(values, self._scale**power))
 
     def _detail(self, make: Lazy, power: int) -> np.ndarray | None:
         return None if (values := make()) is None else self._map(values, power)
 
-    def _shaped(self, values: np.ndarray) -> np.ndarray:
+    def shaped(self, values: np.ndarray) -> np.ndarray:
         if self._known is not None:
             values = np.where(self._known, values, np.nan)
         return values.reshape(self._shape) if len(self._shape) == 2 else values

@@ -1,13 +1,36 @@
 """What a recovery returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
+from typing import TypeAlias
 
 import numpy as np
 
+from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.settings import Settings
+
+# A map that few users ask for is made only when they do.
+Lazy: TypeAlias = Callable[[], np.ndarray | None]
+
+
+def absent() -> None:
+    return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LazyMaps:
+    """How to make the maps of `Result` that have these names."""
+
+    jumps: Lazy = absent
+    precision: Lazy = absent
+    weights: Lazy = absent
+    deviation: Lazy = absent
+
+    def __getstate__(self) -> dict[str, Lazy]:
+        """Closures do not pickle, so their maps are made."""
+        return {f.name: partial(_same, getattr(self, f.name)()) for f in fields(self)}
 
 
 @dataclass(frozen=True)
@@ -44,6 +67,8 @@ class Result:
         image sequence, and that of the log amplitude for speckle.
     notes : tuple of str
         What was assumed or deserves a look, as sentences.
+    automatic : mapping
+        The values that the settings left at "auto" or None stood for.
     """
 
     edges: np.ndarray
@@ -57,7 +82,9 @@ class Result:
     seconds: float
     geometry: Geometry = field(default_factory=Geometry)
     notes: tuple[str, ...] = ()
-    _details: Mapping[str, Callable[[], np.ndarray | None]] = field(default_factory=dict)
+    automatic: Mapping[str, object] = field(default_factory=dict)
+    evidence: Evidence | None = None
+    lazy: LazyMaps = field(default_factory=LazyMaps)
 
     @property
     def converged(self) -> bool:
@@ -66,24 +93,24 @@ class Result:
     @cached_property
     def jumps(self) -> np.ndarray:
         """The signed jumps, x in the paper: (2, frames, H, W)."""
-        jumps = self._details["jumps"]()
+        jumps = self.lazy.jumps()
         assert jumps is not None
         return jumps
 
     @cached_property
     def precision(self) -> np.ndarray | None:
         """The learned edge precision s, shaped as `jumps`. None for `cf`, `l1` and `tv`."""
-        return self._details["precision"]()
+        return self.lazy.precision()
 
     @cached_property
     def weights(self) -> np.ndarray | None:
         """The ℓ1 weights of the reconstruction, shaped as `jumps`."""
-        return self._details["weights"]()
+        return self.lazy.weights()
 
     @cached_property
     def deviation(self) -> np.ndarray | None:
         """The posterior standard deviation of `jumps`. None for `cf`, `l1` and `tv`."""
-        return self._details["deviation"]()
+        return self.lazy.deviation()
 
     def summary(self) -> str:
         changed = self.change_mask.mean()
@@ -91,11 +118,6 @@ class Result:
             f"{self.settings.method}: {self.seconds:.2g} s, noise level {self.noise_level:.3g}, "
             f"{changed:.1%} of the pixels changed."
         )
-
-    def __getstate__(self) -> dict[str, object]:
-        """The lazy maps are closures, which do not pickle: compute them."""
-        made = {name: partial(_same, make()) for name, make in self._details.items()}
-        return {**self.__dict__, "_details": made}
 
     def __repr__(self) -> str:
         return (

@@ -1,12 +1,12 @@
 """`joint` on a scene larger than memory, in overlapping tiles, into OME-Zarr.
 
-The tiles share one calibration, and for speckle one change threshold, pooled from all of them.
+The tiles share one calibration, and one survey of the evidence of change, summed over them.
 """
 
 import shutil
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,15 @@ from typing import Any
 import numpy as np
 import zarr
 
-from napari_jhbl.calibration.problem import Calibration, calibrate, has_speckle
+from napari_jhbl.calibration.posing import calibrate
+from napari_jhbl.calibration.problem import Calibration
+from napari_jhbl.change.mask import REACH, mark, survey
 from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.evidence import Evidence, per_frame
 from napari_jhbl.model.progress import Progress, finish
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.pipeline import ratio_evidence, recovery
+from napari_jhbl.pipeline import recovery
 from napari_jhbl.saving.atomic import refuse_existing
 from napari_jhbl.saving.picture import MAPS, result_maps
 from napari_jhbl.saving.pyramid import (
@@ -34,13 +37,11 @@ from napari_jhbl.saving.pyramid import (
 from napari_jhbl.saving.record import NAME, Job, save_record
 from napari_jhbl.scale.scene import Scene
 from napari_jhbl.scale.workers import Workers
-from napari_jhbl.solvers.change import CORE_REACH, ratio_change, ratio_histogram, ratio_threshold
-from napari_jhbl.solvers.estimate import per_frame
 
 OVERLAP = 40  # pixels on each side; the priors' reach has died away by then
 ALIGNMENT = 8  # tiles start on the patch filter's grid
 UNFINISHED = ".tiles.partial"
-EVIDENCE = "evidence"
+EVIDENCE = ("size", "significance")
 
 
 @dataclass(frozen=True)
@@ -53,24 +54,26 @@ class _Tiling:
     def store(self, name: str) -> Path:
         return self.folder / (name + ENDING)
 
-    def recover(self, tile: Tile) -> tuple[np.ndarray | None, bool]:
-        """Write a tile's maps. Returns its histogram of log ratios, and whether it converged."""
+    def recover(self, tile: Tile) -> tuple[np.ndarray, Evidence, bool] | None:
+        """Write a tile's maps. Returns its survey, its evidence less the maps, and convergence."""
         wide, inner = _widened(tile, OVERLAP, self.scene.shape)
         images = self.scene.window(*wide)
         if not np.isfinite(images).any():
-            return None, True
+            return None
         result = finish(recovery(ImageSequence(images), self.settings, self.calibration))
-        maps, evidence = result_maps(result), ratio_evidence(result)
-        if evidence is not None:
-            maps[EVIDENCE] = per_frame(evidence)
+        assert result.evidence
+        found = {name: getattr(result.evidence, name) for name in EVIDENCE}
+        maps = result_maps(result) | {name: per_frame(values) for name, values in found.items()}
         for name, values in maps.items():
             open_level(self.store(name))[(..., *tile)] = values[(..., *inner)]
-        histogram = None if evidence is None else ratio_histogram(evidence[(..., *inner)])
-        return histogram, result.converged
+        own = replace(result.evidence, **{n: x[(..., *inner)] for n, x in found.items()})
+        without_maps = replace(own, size=np.empty(0), significance=np.empty(0))
+        return survey(own), without_maps, result.converged
 
-    def mark_change(self, threshold: float, tile: Tile) -> None:
-        wide, inner = _widened(tile, CORE_REACH, self.scene.shape)
-        mask = ratio_change(open_level(self.store(EVIDENCE))[(..., *wide)], threshold)
+    def mark_change(self, like: Evidence, whole_scene: np.ndarray, tile: Tile) -> None:
+        wide, inner = _widened(tile, REACH, self.scene.shape)
+        maps = {name: open_level(self.store(name))[(slice(1, None), *wide)] for name in EVIDENCE}
+        mask = per_frame(mark(replace(like, **maps), whole_scene))
         open_level(self.store("change_mask"))[(..., *tile)] = mask[(..., *inner)]
 
 
@@ -99,9 +102,7 @@ def run_tiles(
     tiling = _Tiling(scene, settings, calibrate(sample, settings), folder.absolute() / UNFINISHED)
     try:
         shutil.rmtree(tiling.folder, ignore_errors=True)
-        learned = _fill(
-            tiling, names, side, has_speckle(sample, settings), partial(_run, workers, report)
-        )
+        learned = _fill(tiling, names, side, partial(_run, workers, report))
         for target in filter(Path.exists, targets):
             shutil.rmtree(target) if target.is_dir() else target.unlink()
         for name in names:
@@ -118,28 +119,22 @@ def run_tiles(
 
 
 def _fill(
-    tiling: _Tiling, names: list[str], side: int, speckle: bool, run: Callable[..., list[Any]]
+    tiling: _Tiling, names: list[str], side: int, run: Callable[..., list[Any]]
 ) -> dict[str, Any]:
     shape, tiles = tiling.scene.shape, tiles_of(tiling.scene.shape, side)
-    for name in [*names, *[EVIDENCE] * speckle]:
+    for name in [*names, *EVIDENCE]:
         dtype = "uint8" if name == "change_mask" else "float32"
         extent = shape[1:] if name == "q" else shape
         create_pyramid(tiling.store(name), extent, dtype, side, tiling.scene.geometry)
     outcomes = run("Recovering tiles", (0, 0.85), [partial(tiling.recover, t) for t in tiles])
-    learned: dict[str, Any] = {"converged": all(converged for _, converged in outcomes)}
-    if speckle:
-        pooled = np.sum([counts for counts, _ in outcomes if counts is not None], axis=0)
-        learned["change_threshold"] = threshold = ratio_threshold(pooled, tiling.calibration.noise)
-        run(
-            "Marking change",
-            (0.85, 0.9),
-            [partial(tiling.mark_change, threshold, t) for t in tiles],
-        )
+    surveys, evidence, converged = zip(*filter(None, outcomes), strict=True)
+    marking = [partial(tiling.mark_change, evidence[0], np.sum(surveys, axis=0), t) for t in tiles]
+    run("Marking change", (0.85, 0.9), marking)
     for number, level in list(enumerate(level_shapes(shape, side)))[1:]:
         coarse = tiles_of(level, side)
         tasks = [partial(shrink_tile, tiling.store(n), number, t) for n in names for t in coarse]
         run("Making overviews", (1 - 0.4 / 4**number, 1 - 0.1 / 4**number), tasks)
-    return learned
+    return {"converged": all(converged)}
 
 
 def _run(

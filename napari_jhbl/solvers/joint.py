@@ -15,14 +15,7 @@ from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.result import Convergence
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.likelihood import from_parts
-from napari_jhbl.solvers.change import (
-    image_change,
-    ratio_change,
-    ratio_evidence,
-    ratio_histogram,
-    ratio_threshold,
-)
-from napari_jhbl.solvers.estimate import Estimate, image_jumps, per_frame
+from napari_jhbl.solvers.estimate import Estimate, image_jumps
 from napari_jhbl.solvers.kernels import announce_compiling, patches, variation
 from napari_jhbl.solvers.patch_filter import Grid, patch_filter
 from napari_jhbl.solvers.sparse_prior import SparsePrior, edge_posterior
@@ -49,21 +42,11 @@ def joint(problem: Problem, settings: Settings) -> Steps[Estimate]:
     sparse = yield from within(run.sparse_stage(), 0, 0.5)
     textured = yield from within(run.patch_stage(), 0.5, 0.95)
     images = from_parts(run.images)
-    difference = np.diff(images, axis=0)
-    evidence = ratio_evidence(images) if problem.speckle else None
-    if evidence is None:
-        changed = image_change(difference, run.uncertainty)
-    else:
-        if problem.known is not None:
-            evidence[~(problem.known[1:] & problem.known[:-1])] = np.nan
-        changed = ratio_change(evidence, ratio_threshold(ratio_histogram(evidence), problem.noise))
     share = problem.likelihood.share
     posterior = cache(partial(edge_posterior, images, problem.axes, run.noise, share))
     return Estimate(
         jumps=image_jumps(images, problem.axes, problem.periodic),
-        change=per_frame(np.abs(difference)),
-        change_mask=per_frame(changed),
-        ratio_evidence=evidence,
+        image_noise=run.uncertainty,
         images=images,
         convergence=(sparse, textured),
         weights=lambda: posterior()[0],

@@ -5,8 +5,7 @@ import numpy as np
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.solvers.change import shared_band_change
-from napari_jhbl.solvers.estimate import Estimate, image_jumps, per_frame
+from napari_jhbl.solvers.estimate import Estimate, image_jumps
 from napari_jhbl.solvers.two_stage import usable_spectrum
 from napari_jhbl.solvers.weighted_l1 import edge_weights, reconstruct
 
@@ -21,8 +20,6 @@ def tv(problem: Problem, settings: Settings) -> Steps[Estimate]:
     images, convergence = yield from reconstruct(spectrum, weights, settings)
     return Estimate(
         jumps=image_jumps(images, problem.axes, problem.periodic),
-        change=per_frame(np.abs(np.diff(images, axis=0))),
-        change_mask=per_frame(shared_band_change(spectrum, problem.noise)),
         images=images,
         convergence=(convergence,),
         weights=lambda: weights,

@@ -1,4 +1,4 @@
-"""The paper's course for any of its algorithms: y, then edges, then change and images."""
+"""The paper's course for any of its algorithms: y, then edges, then images."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,11 +8,11 @@ import numpy as np
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps, within
+from napari_jhbl.model.result import Lazy
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.jumps import Jumps, concentrate
 from napari_jhbl.sampling.spectrum import Spectrum
-from napari_jhbl.solvers.change import shared_band_change
-from napari_jhbl.solvers.estimate import Estimate, Lazy, Posterior, per_frame
+from napari_jhbl.solvers.estimate import Estimate, Posterior
 from napari_jhbl.solvers.weighted_l1 import edge_weights, reconstruct
 
 FEWEST_COMPLEX_SAMPLES = 0.65  # below this share, aliasing spoils the coil combination
@@ -21,22 +21,16 @@ EDGE_STAGE = 0.3  # of the progress bar
 
 
 def two_stage(
-    solver: Callable[[Jumps, Settings], Steps[Posterior]],
-    problem: Problem,
-    settings: Settings,
-    known_sigma: float | None,
+    solver: Callable[[Jumps, Settings], Steps[Posterior]], problem: Problem, settings: Settings
 ) -> Steps[Estimate]:
     spectrum = usable_spectrum(problem)
     estimate, gain = concentrate(spectrum, problem.axes, settings)
     yield Progress("Edges", 0)
     pixels = _Pixels(problem)
-    precision = _known_precision(problem, settings, known_sigma, gain)
+    precision = _known_precision(problem, settings, gain)
     start = Jumps(pixels.pack(estimate), gain * problem.noise, precision)
     posterior = yield from within(solver(start, settings), 0, EDGE_STAGE)
     jumps = pixels.unpack(posterior.mean)
-    variance = np.square(np.diff(jumps, axis=1)).sum(axis=0) / 4
-    # Noise in y alone gives two frames this variance, on average.
-    moved = (variance > start.noise**2 / 2) & shared_band_change(spectrum, problem.noise)
     weights = partial(edge_weights, jumps, problem.noise, settings)
     images, convergence = None, posterior.convergence
     if settings.reconstruct:
@@ -44,14 +38,13 @@ def two_stage(
         convergence += (last,)
     return Estimate(
         jumps=jumps,
-        change=per_frame(variance),
-        change_power=2,
-        change_mask=per_frame(moved),
+        jump_noise=start.noise,
         images=images,
         convergence=convergence,
         precision=pixels.unpack_later(posterior.precision),
         weights=weights,
         deviation=pixels.unpack_later(posterior.deviation),
+        automatic=posterior.automatic,
     )
 
 
@@ -82,14 +75,12 @@ def _share_within_band(spectrum: Spectrum) -> float:
     return float(spectrum.weight[:, inside].mean())
 
 
-def _known_precision(
-    problem: Problem, settings: Settings, sigma: float | None, gain: float
-) -> float | None:
+def _known_precision(problem: Problem, settings: Settings, gain: float) -> float | None:
     if settings.noise_precision is not None:
         return min(settings.noise_precision * problem.scale**2, MOST_PRECISE)
-    if sigma is None:
+    if problem.sigma is None:
         return None
-    return 1 / max((gain * sigma / problem.scale) ** 2 / 2, 1 / MOST_PRECISE)
+    return 1 / max((gain * problem.sigma / problem.scale) ** 2 / 2, 1 / MOST_PRECISE)
 
 
 class _Pixels:

@@ -3,7 +3,8 @@ import pytest
 from scenes import noisy
 
 import napari_jhbl as jhbl
-from napari_jhbl.calibration.problem import pose
+from napari_jhbl.calibration.posing import pose
+from napari_jhbl.model.progress import finish
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.factors import plain_response
 from napari_jhbl.sampling.jumps import concentrate
@@ -86,6 +87,6 @@ def test_opposite_borders_that_differ_make_no_edge(method, shape):
 
 def test_the_noise_gain_is_what_noise_shows():
     data = jhbl.simulate(np.zeros((8, 64, 64)), sigma=1, pattern="random-rows", acceleration=2)
-    problem = pose(data, Settings())
+    problem = finish(pose(data, Settings()))
     y, gain = concentrate(problem.likelihood.real_spectrum(), problem.axes, Settings())
     assert y[..., 4:-4, 4:-4].std() * problem.scale == pytest.approx(gain / np.sqrt(2), rel=0.03)

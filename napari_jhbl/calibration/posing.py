@@ -1,0 +1,30 @@
+"""Sends each kind of data to the steps that pose it as a problem."""
+
+import numpy as np
+
+from napari_jhbl.calibration.echoes import pose_echoes
+from napari_jhbl.calibration.images import calibrate_images
+from napari_jhbl.calibration.kspace import pose_kspace
+from napari_jhbl.calibration.problem import Calibration, Problem
+from napari_jhbl.calibration.speckled import calibrate_speckle, has_speckle
+from napari_jhbl.model.data import Data, ImageSequence
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.settings import Settings
+
+
+def pose(data: Data, settings: Settings, calibration: Calibration | None = None) -> Steps[Problem]:
+    yield Progress("Preparing", 0)
+    if isinstance(data, ImageSequence):
+        return (calibration or calibrate(data, settings)).pose(data, settings)
+    if settings.noise == "speckle":
+        return pose_echoes(data, settings)
+    return pose_kspace(data, settings)
+
+
+def calibrate(data: ImageSequence, settings: Settings) -> Calibration:
+    if not np.isfinite(data.images).any():
+        raise InputError("The images hold no data: every pixel is NaN or infinite.")
+    if has_speckle(data, settings):
+        return calibrate_speckle(data, settings)
+    return calibrate_images(data)

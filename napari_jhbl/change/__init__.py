@@ -1,0 +1,1 @@
+"""From an estimate to evidence of change, a mask, dates and regions."""
