@@ -21,6 +21,7 @@ LINUX = sys.platform == "linux"
 # PyQt5 has no wheel for Linux or Windows on ARM.
 HAS_PYQT5 = sys.platform == "darwin" or platform.machine().lower() not in ("aarch64", "arm64")
 BINDINGS = ["pyqt5", "pyqt6"] if HAS_PYQT5 else ["pyqt6"]
+READERS = ["sicd", "siemens"]
 
 VIEWER_PACKAGES = [
     *("libgl1", "libegl1", "libgl1-mesa-dri", "libglx-mesa0", "libglib2.0-0", "libfontconfig1"),
@@ -87,7 +88,7 @@ def test(arguments: list[str]) -> int:
     if not install_system_packages(VIEWER_PACKAGES + TEST_PACKAGES):
         return 1
     install_system_packages(PEER_PACKAGES)
-    make_environment([*BINDINGS, "test"])
+    make_environment([*BINDINGS, *READERS, "test"])
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"] if LINUX else []
     failed = False
     for binding in BINDINGS:
@@ -105,7 +106,7 @@ def launch(arguments: list[str]) -> int:
     if has_display and arguments[:1] in ([], ["view"]):
         # Qt may start all the same, and says so if it cannot.
         install_system_packages(VIEWER_PACKAGES)
-    make_environment(BINDINGS[:1])
+    make_environment([BINDINGS[0], *READERS])
     return subprocess.call([PYTHON, "-m", "napari_jhbl", *arguments])
 
 

@@ -12,7 +12,7 @@ from napari_jhbl.calibration.posing import pose
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.units import rescaled
 from napari_jhbl.change.detection import detect
-from napari_jhbl.change.mask import mark
+from napari_jhbl.change.drawing import redraw
 from napari_jhbl.model.data import Data, as_data
 from napari_jhbl.model.evidence import per_frame
 from napari_jhbl.model.memory import check_memory
@@ -71,10 +71,10 @@ def recovery(
     estimate = yield from within(solving, POSING, 1)
     yield Progress("Finishing", 1)
     change, evidence = detect(problem, estimate)
-    return Result(
+    unmarked = Result(
         **output.maps(estimate, settings.reconstruct),
         change=output.shaped(per_frame(change)),
-        change_mask=per_frame(mark(evidence)).reshape(data.shape),
+        change_mask=np.zeros(data.shape, bool),
         evidence=evidence,
         noise_level=problem.noise_level,
         convergence=estimate.convergence,
@@ -82,8 +82,9 @@ def recovery(
         seconds=time.perf_counter() - started,
         geometry=data.geometry,
         notes=(*problem.notes, *_notes(problem, method, estimate)),
-        automatic=_automatic(problem, estimate),
+        automatic=_automatic(problem, estimate) | {"smallest_change": evidence.smallest},
     )
+    return redraw(unmarked, settings)
 
 
 def _solve(method: Method, problem: Problem, settings: Settings) -> Steps[Estimate]:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from napari_jhbl.calibration import coils
+from napari_jhbl.calibration.kspace_noise import kspace_noise
 from napari_jhbl.calibration.misfit import misfit_noise
-from napari_jhbl.calibration.noise import kspace_noise
 from napari_jhbl.calibration.problem import NOISE_FLOOR, Problem, as_planes, is_periodic
 from napari_jhbl.calibration.units import RANGE_IN_STDS, LinearUnits
 from napari_jhbl.model.data import Measurements

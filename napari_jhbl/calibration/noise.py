@@ -1,27 +1,18 @@
-"""Noise levels from the data alone, where symmetry does not give them.
+"""Noise levels from images alone.
 
 Each estimate looks where the signal is weakest: in fine detail, and in what does not change from
 one frame to the next. Signal can only raise an estimate, so the lowest one is taken.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from napari_jhbl.sampling.spectrum import power
-from napari_jhbl.sampling.transform import frequencies
-
 MAD_TO_STD = 1.4826
 BLOCK = 8
 MOST_BLOCKS = 8192
-MOST_FRAMES = 12
 QUIET_SHARE = 0.25
 BANDS = ((2, 3), (5, 7), (11, 14))  # low, middle and top, by the sum of the two DCT indices
-TILE = 16
-FEWEST_SAMPLES = 1000
-TRIM = 2.0  # powers above this many variances count as signal
 
 
 def image_noise(images: np.ndarray) -> float:
@@ -91,42 +82,3 @@ def textured_blocks(images: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndar
     finite = np.isfinite(following).all(axis=(1, 2))
     first, second = (x[finite] / np.float32(np.sqrt(2)) for x in (blocks[has_next], following))
     return blocks[usable], second - first, second + first
-
-
-def kspace_noise(kspace: np.ndarray, mask: np.ndarray) -> float:
-    """σ of centred (frames, H, W) k-space of any images, under any mask.
-
-    A fully measured tile of outer k-space is transformed into a coarse image of fine detail,
-    which is mostly noise even where the samples themselves are mostly signal.
-    """
-    kspace, mask = kspace[:MOST_FRAMES], mask[:MOST_FRAMES]
-    differences = np.diff(kspace, axis=0) / np.float32(np.sqrt(2))
-    powers = [*_tile_powers(kspace, mask), *_tile_powers(differences, mask[1:] & mask[:-1])]
-    enough = min(FEWEST_SAMPLES, max(p.size for p in powers) // 2)
-    return float(np.sqrt(min(_trimmed_variance(p) for p in powers if p.size > enough)))
-
-
-def _tile_powers(kspace: np.ndarray, mask: np.ndarray) -> Iterator[np.ndarray]:
-    height, width = mask.shape[1:]
-    distance = np.hypot(frequencies(height)[:, None] / height, frequencies(width) / width)
-    span = [max(1, int(mask.any(axis=axes).sum())) for axes in ((0, 2), (0, 1))]
-    square = (min(TILE, height), min(TILE, width))
-    for shape in {(1, 1), square, (1, span[1]), (span[0], 1), (1, max(1, width // 4))}:
-        stride = np.s_[..., :: max(1, shape[0] // 2), :: max(1, shape[1] // 2), :, :]
-        whole = sliding_window_view(mask, shape, (1, 2))[stride].all(axis=(3, 4))
-        if not whole.any():
-            continue
-        nearest = sliding_window_view(distance, shape)[stride].min(axis=(2, 3))
-        outer = whole & (nearest >= np.median(np.broadcast_to(nearest, whole.shape)[whole]))
-        window = np.outer(*(np.hanning(n + 2)[1:-1] for n in shape)).astype(np.float32)
-        tiles = sliding_window_view(kspace, shape, (1, 2))[stride][outer]
-        yield power(fft.fft2(tiles * (window / np.linalg.norm(window)))).ravel()
-
-
-def _trimmed_variance(powers: np.ndarray) -> float:
-    """The mean of exponentially distributed powers, among which some are far larger."""
-    kept_mean = 1 - TRIM / np.expm1(TRIM)
-    variance = float(np.median(powers)) / np.log(2)
-    for _ in range(12):
-        variance = float(powers[powers <= TRIM * variance].mean()) / kept_mean
-    return variance

@@ -15,7 +15,8 @@ from napari_jhbl.calibration.problem import (
 from napari_jhbl.calibration.speckle import SpeckleUnits, noise_spectrum
 from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.sampling.likelihood import SpeckleLikelihood, as_parts
+from napari_jhbl.sampling.likelihood import as_parts
+from napari_jhbl.sampling.speckle import SpeckleLikelihood
 
 
 @dataclass(frozen=True)

@@ -89,8 +89,10 @@ class ImageSequence:
     Parameters
     ----------
     images : (frames, n) or (frames, H, W) array
-    noise : "gaussian" or "speckle"
-        What `recover` assumes unless it is told otherwise.
+    noise : "auto", "gaussian" or "speckle"
+        What `recover` assumes unless it is told otherwise. By default it tells from the images.
+    sar_values : "auto", "amplitude", "intensity" or "db"
+        The same for what the pixels hold, if they are speckled.
     geometry, notes
         Pixel size and frame times; what a reader found and assumed, as sentences.
     """
@@ -99,7 +101,8 @@ class ImageSequence:
         self,
         images: ArrayLike,
         *,
-        noise: Literal["gaussian", "speckle"] = "gaussian",
+        noise: Literal["auto", "gaussian", "speckle"] = "auto",
+        sar_values: Literal["auto", "amplitude", "intensity", "db"] = "auto",
         geometry: Geometry | None = None,
         notes: Iterable[str] = (),
     ) -> None:
@@ -111,6 +114,7 @@ class ImageSequence:
             )
         _check_sides(self.images.shape, "The image sequence")
         self.noise = noise
+        self.sar_values = sar_values
         self.geometry = geometry or Geometry()
         self.notes = tuple(notes)
 

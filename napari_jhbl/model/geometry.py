@@ -12,6 +12,10 @@ class Geometry:
     unit: str | None = None  # of `pixel_size`, such as "mm"
     frame_times: tuple[float, ...] | None = None
     time_unit: str | None = None  # of `frame_times`, such as "ms" or "day"
+    dates: tuple[str, ...] | None = None  # of the frames: ISO 8601, with the time of day if known
+    crs: str | None = None  # WKT
+    # Map coordinates of a pixel's corner: x = a·column + b·row + c, y = d·column + e·row + f.
+    transform: tuple[float, float, float, float, float, float] | None = None
     # GeoTIFF tags as tifffile's `extratags` takes them: (code, type, count, value).
     geotags: tuple[tuple[int, int, int, Any], ...] = ()
 

@@ -7,8 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from napari_jhbl.model.evidence import Evidence
+from napari_jhbl.model.evidence import Evidence, per_frame
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.progress import Steps, finish
 from napari_jhbl.model.settings import Settings
 
 # A map that few users ask for is made only when they do.
@@ -31,6 +32,19 @@ class LazyMaps:
     def __getstate__(self) -> dict[str, Lazy]:
         """Closures do not pickle, so their maps are made."""
         return {f.name: partial(_same, getattr(self, f.name)()) for f in fields(self)}
+
+
+@dataclass
+class ErrorBars:
+    """`Result.uncertainty`, which takes long enough to need progress and Cancel."""
+
+    work: Callable[[], Steps[np.ndarray]] | None = None  # None if the method has no error bars
+    values: np.ndarray | None = None
+
+    def compute(self) -> Steps[np.ndarray | None]:
+        if self.values is None and self.work:
+            self.values = yield from self.work()
+        return self.values
 
 
 @dataclass(frozen=True)
@@ -58,6 +72,11 @@ class Result:
         How strongly frame j differs from frame j − 1, and frame 0 from frame 1.
     change_mask : (frames, H, W) bool
         Where that change is real.
+    first_change, last_change, change_count : (H, W) int
+        The first and the last frame that differs from the one before it, 0 for never, and how
+        many do.
+    change_direction : (frames, H, W) int8
+        1 where `change_mask` is set and the pixel got brighter, −1 where it got darker.
     q : (H, W)
         The variance of the jumps over the frames: the paper's change map.
     reconstruction : (frames, H, W) or None
@@ -65,8 +84,10 @@ class Result:
     noise_level : float
         The learned noise: σ of the Fourier samples, the standard deviation of a pixel for a plain
         image sequence, and that of the log amplitude for speckle.
+    noise_map : (H, W) or None
+        The noise of each pixel, for plain images with additive noise.
     notes : tuple of str
-        What was assumed or deserves a look, as sentences.
+        What was assumed, as sentences. Those that doubt the result start with "Warning: ".
     automatic : mapping
         The values that the settings left at "auto" or None stood for.
     """
@@ -82,13 +103,39 @@ class Result:
     seconds: float
     geometry: Geometry = field(default_factory=Geometry)
     notes: tuple[str, ...] = ()
+    noise_map: np.ndarray | None = None
     automatic: Mapping[str, object] = field(default_factory=dict)
     evidence: Evidence | None = None
+    error_bars: ErrorBars = field(default_factory=ErrorBars)
     lazy: LazyMaps = field(default_factory=LazyMaps)
 
     @property
     def converged(self) -> bool:
         return all(stage.converged for stage in self.convergence)
+
+    @cached_property
+    def first_change(self) -> np.ndarray:
+        return np.where(self.change_count, self._changed_frames().argmax(axis=0), 0)
+
+    @cached_property
+    def last_change(self) -> np.ndarray:
+        from_end = self._changed_frames()[::-1].argmax(axis=0)
+        return np.where(self.change_count, len(self.change_mask) - 1 - from_end, 0)
+
+    @cached_property
+    def change_count(self) -> np.ndarray:
+        return self.change_mask[1:].sum(axis=0)
+
+    @cached_property
+    def change_direction(self) -> np.ndarray:
+        assert self.evidence
+        darker = per_frame(self.evidence.size < 0).reshape(self.change_mask.shape)
+        return np.where(darker, np.int8(-1), np.int8(1)) * self.change_mask
+
+    @property
+    def uncertainty(self) -> np.ndarray | None:
+        """The standard deviation of the reconstruction's error. None except for `joint`."""
+        return finish(self.error_bars.compute())
 
     @cached_property
     def jumps(self) -> np.ndarray:
@@ -118,6 +165,10 @@ class Result:
             f"{self.settings.method}: {self.seconds:.2g} s, noise level {self.noise_level:.3g}, "
             f"{changed:.1%} of the pixels changed."
         )
+
+    def _changed_frames(self) -> np.ndarray:
+        """The mask without its frame 0, which only repeats frame 1."""
+        return np.concatenate([np.zeros_like(self.change_mask[:1]), self.change_mask[1:]])
 
     def __repr__(self) -> str:
         return (

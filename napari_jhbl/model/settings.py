@@ -23,6 +23,20 @@ class Settings(Declared):
         low=0.25,
         high=4,
     )
+    sensitivity: float = setting(
+        1.0,
+        "Sensitivity",
+        "Above 1, weaker evidence of change is marked too; below 1, only stronger.",
+        low=0.25,
+        high=4,
+    )
+    smallest_change: float | None = setting(
+        None,
+        "Smallest change",
+        "A smaller change is not marked, however certain. In the input's units, or in dB for "
+        "speckle. Automatic passes over flicker.",
+        low=0,
+    )
     change_threshold: float | None = setting(
         None,
         "Change threshold ϑ",
@@ -97,6 +111,12 @@ class Settings(Declared):
             "intensity": "Intensity",
             "db": "Decibels",
         },
+        advanced=True,
+    )
+    align: bool = setting(
+        True,
+        "Align SAR dates",
+        "Shift each speckled frame onto the first, if they lie apart. Other frames never move.",
         advanced=True,
     )
     max_iterations: int = setting(

@@ -13,7 +13,6 @@ from napari_jhbl.model.threads import blocks, for_each, split, thread_count
 from napari_jhbl.sampling.spectrum import Mirrored, Spectrum, time_average
 
 CACHED_PIXELS = 2**17  # a batch of frames this large is transformed within the cache
-SPECKLE_BEND = 0.7
 
 
 class Likelihood(Protocol):
@@ -140,20 +139,6 @@ class PixelLikelihood:
 
     def real_spectrum(self) -> Spectrum:
         return Spectrum.of_images(self.start()[0])
-
-
-class SpeckleLikelihood(PixelLikelihood):
-    """Log amplitudes. The step follows their ratio to the estimate, not its log.
-
-    The ratio is nearly Gaussian and averages to the true amplitude; its log has a long dark tail.
-    """
-
-    def pull(self, images: np.ndarray) -> None:
-        for frame, data in zip(images[0], self._images[0], strict=True):
-            misfit = data - frame if self._known is None else np.nan_to_num(data - frame)
-            # Past the bend the step grows linearly, or a bright scatterer would overshoot.
-            bent = np.minimum(misfit, SPECKLE_BEND)
-            frame += np.expm1(bent) + (misfit - bent)
 
 
 def as_parts(images: np.ndarray) -> np.ndarray:

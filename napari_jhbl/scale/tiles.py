@@ -73,7 +73,7 @@ class _Tiling:
     def mark_change(self, like: Evidence, whole_scene: np.ndarray, tile: Tile) -> None:
         wide, inner = _widened(tile, REACH, self.scene.shape)
         maps = {name: open_level(self.store(name))[(slice(1, None), *wide)] for name in EVIDENCE}
-        mask = per_frame(mark(replace(like, **maps), whole_scene))
+        mask = per_frame(mark(replace(like, **maps), self.settings, whole_scene))
         open_level(self.store("change_mask"))[(..., *tile)] = mask[(..., *inner)]
 
 

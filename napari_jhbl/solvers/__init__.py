@@ -27,7 +27,16 @@ class Method:
         return getattr(import_module(f"{__name__}.{module}"), function)
 
 
-_ANY = ("noise", "smoothness", "image_type", "sar_values", "max_iterations")
+MASK_SETTINGS = ("sensitivity", "smallest_change")  # these need no new recovery
+_ANY = (
+    "noise",
+    "smoothness",
+    *MASK_SETTINGS,
+    "image_type",
+    "sar_values",
+    "align",
+    "max_iterations",
+)
 _PAPER = (*_ANY, "tolerance", "factor", "polynomial_order", "reconstruct", "weights")
 
 METHODS = {
