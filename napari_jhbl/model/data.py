@@ -1,6 +1,6 @@
 """The two kinds of input: Fourier measurements and plain image sequences."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -8,6 +8,12 @@ from numpy.typing import ArrayLike
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.trajectory import (
+    checked_readout,
+    checked_shape,
+    enclosing_shape,
+    fitted_trajectory,
+)
 
 MIN_SIDE = 4
 
@@ -18,9 +24,19 @@ class Measurements:
     Parameters
     ----------
     kspace : (frames, n), (frames, H, W) or (frames, coils, H, W) array
+        With a trajectory, (frames, samples) or (frames, coils, samples).
     mask : array, optional
         True where measured. It has no coil axis; without a time axis it holds for every frame.
-        The default is ``kspace != 0``.
+        The default is ``kspace != 0``. With a trajectory it is (frames, samples).
+    trajectory : (frames, samples, 2) array, optional
+        Where samples off the grid lie: (y, x) in cycles per field of view. Without a time axis
+        it holds for every frame.
+    image_shape : (H, W), optional
+        Of the images, with a trajectory. The default is the smallest square that holds its band.
+    readout : int, optional
+        The number of samples in each spoke or arm of the trajectory.
+    noise : "auto", "gaussian" or "speckle"
+        What `recover` assumes unless it is told otherwise. Radar echoes are "speckle".
     real : bool, optional
         Whether the images are real. The default is to tell from the data's symmetry.
     periodic : bool
@@ -32,6 +48,8 @@ class Measurements:
         The images that were measured, for scoring. No solver sees it.
     noise_covariance : (coils, coils) array, optional
         E[n nᴴ] from a noise scan, to whiten the coils with.
+    reference : (coils, H, W) array, optional
+        The k-space of a reference scan on the grid, zero where unmeasured. It gives the coil maps.
     geometry, notes
         Pixel size and frame times; what a reader found and assumed, as sentences.
     """
@@ -41,46 +59,67 @@ class Measurements:
         kspace: ArrayLike,
         mask: ArrayLike | None = None,
         *,
+        trajectory: ArrayLike | None = None,
+        image_shape: Sequence[int] | None = None,
+        readout: int | None = None,
+        noise: Literal["auto", "gaussian", "speckle"] = "auto",
         real: bool | None = None,
         periodic: bool = True,
         sigma: float | None = None,
         truth: ArrayLike | None = None,
         noise_covariance: ArrayLike | None = None,
+        reference: ArrayLike | None = None,
         geometry: Geometry | None = None,
         notes: Iterable[str] = (),
     ) -> None:
         samples = _numbers(kspace, "k-space")
-        if samples.ndim not in (2, 3, 4):
-            raise InputError(
-                f"k-space has shape {samples.shape}; it must be (frames, n), (frames, H, W) "
-                "or (frames, coils, H, W)."
-            )
-        coil_data = samples if samples.ndim == 4 else samples[:, None]
-        shape = coil_data.shape[:1] + coil_data.shape[2:]
-        _check_sides(shape, "k-space")
-        self.mask = (coil_data != 0).any(axis=1) if mask is None else _fitted_mask(mask, shape)
+        coil_data = _with_coil_axis(samples, off_grid=trajectory is not None)
+        layout = coil_data.shape[:1] + coil_data.shape[2:]
+        _check_sides(layout, "k-space")
+        self.mask = (coil_data != 0).any(axis=1) if mask is None else _fitted_mask(mask, layout)
         self.kspace = _measured_samples(coil_data, self.mask).reshape(samples.shape)
+        self.notes = tuple(notes)
+        self.trajectory: np.ndarray | None = None
+        self.readout: int | None = None
+        self.image_shape = layout[1:]
+        if trajectory is not None:
+            self._place_off_grid(trajectory, image_shape, readout)
+        elif image_shape is not None and tuple(image_shape) != self.image_shape:
+            raise InputError("An image shape other than that of the k-space needs a trajectory.")
+        self.noise = noise
         self.real = real
         self.periodic = periodic
         self.sigma = _checked_sigma(sigma)
-        self.truth = _fitted(truth, shape, "The truth")
+        self.truth = _fitted(truth, self.shape, "The truth")
         self.noise_covariance = _fitted(noise_covariance, (self.coils,) * 2, "The noise covariance")
+        self.reference = _fitted(reference, (self.coils, *self.image_shape), "The reference scan")
         self.geometry = geometry or Geometry()
-        self.notes = tuple(notes)
+
+    def _place_off_grid(
+        self, trajectory: ArrayLike, image_shape: Sequence[int] | None, readout: int | None
+    ) -> None:
+        self.trajectory = fitted_trajectory(_numbers(trajectory, "The trajectory"), self.mask)
+        self.readout = checked_readout(readout, self.mask.shape[1])
+        if image_shape is None:
+            height, width = image_shape = enclosing_shape(self.trajectory)
+            self.notes += (f"The images were taken as {height}×{width}, to hold the trajectory.",)
+        self.image_shape = checked_shape(image_shape, self.trajectory)
+        _check_sides(self.shape, "The image sequence")
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the sequence that was measured: (frames, n) or (frames, H, W)."""
-        return self.mask.shape
+        return (len(self.mask), *self.image_shape)
 
     @property
     def coils(self) -> int:
         return self.kspace.size // self.mask.size
 
     def __repr__(self) -> str:
-        return (
-            f"Measurements(shape={self.shape}, coils={self.coils}, {self.mask.mean():.0%} measured)"
-        )
+        measured = f"{self.mask.mean():.0%} measured"
+        if self.trajectory is not None:
+            measured = f"{self.mask.shape[1]} samples a frame off the grid"
+        return f"Measurements(shape={self.shape}, coils={self.coils}, {measured})"
 
 
 class ImageSequence:
@@ -147,6 +186,15 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         return np.where(np.ma.getmaskarray(values), np.nan, array)
     return array
+
+
+def _with_coil_axis(samples: np.ndarray, off_grid: bool) -> np.ndarray:
+    allowed, layouts = (2, 3, 4), "(frames, n), (frames, H, W) or (frames, coils, H, W)"
+    if samples.ndim not in (allowed[:2] if off_grid else allowed):
+        if off_grid:
+            layouts = "(frames, samples) or (frames, coils, samples), as it has a trajectory"
+        raise InputError(f"k-space has shape {samples.shape}; it must be {layouts}.")
+    return samples if samples.ndim == (3 if off_grid else 4) else samples[:, None]
 
 
 def _check_sides(shape: tuple[int, ...], name: str) -> None:

@@ -4,6 +4,8 @@ import numpy as np
 from scipy import fft
 
 from napari_jhbl.model.data import Measurements
+from napari_jhbl.model.threads import for_each
+from napari_jhbl.sampling.nonuniform import gridded
 
 
 def to_kspace(images: np.ndarray, ndim: int = 2) -> np.ndarray:
@@ -24,17 +26,45 @@ def frequencies(size: int) -> np.ndarray:
 
 
 def zero_filled(data: Measurements) -> np.ndarray:
-    """The images with zeros for what is unmeasured: real, or the root sum of squares over coils."""
-    images = to_images(data.kspace, len(data.shape) - 1)
-    if data.kspace.ndim == 4:
-        return np.linalg.norm(images.astype(np.complex128), axis=1).astype(np.float32)
-    return images.real.copy() if data.real else np.abs(images)
+    """The images with zeros for what is unmeasured: real, or the root sum of squares over coils.
+
+    Samples off the grid are gridded.
+    """
+    images = np.empty(data.shape, np.float32)
+
+    def fill(frame: int) -> None:
+        coils = coil_images(data, frame)
+        real = data.real and len(coils) == 1
+        images[frame] = coils[0].real if real else np.linalg.norm(coils.astype(complex), axis=0)
+
+    for_each(fill, range(len(images)))
+    return images
+
+
+def coil_images(data: Measurements, frame: int) -> np.ndarray:
+    """One frame's complex zero-filled or gridded images, with a coil axis first."""
+    kspace = data.kspace[frame].reshape(data.coils, *data.mask.shape[1:])
+    if data.trajectory is None:
+        return to_images(kspace, len(data.shape) - 1)
+    measured = data.mask[frame]
+    return gridded(kspace[:, measured], data.trajectory[frame, measured], data.shape[1:])
 
 
 def log_magnitude(data: Measurements) -> np.ndarray:
-    """log10 |k-space| over all coils, for display. What is unmeasured takes the lowest value."""
-    magnitude = np.abs(data.kspace)
-    if magnitude.ndim == 4:
-        magnitude = magnitude.max(axis=1)
-    floor = 1e-6 * magnitude.max() or 1.0
-    return np.log10(np.maximum(magnitude, max(floor, magnitude[data.mask].min())))
+    """log10 |k-space| over all coils, for display, in the shape of the images.
+
+    What is unmeasured takes the lowest value. A sample off the grid shows in its nearest cell.
+    """
+    magnitude = np.abs(data.kspace).reshape(len(data.mask), -1, *data.mask.shape[1:]).max(axis=1)
+    floor = max(1e-6 * magnitude.max() or 1.0, magnitude[data.mask].min())
+    if data.trajectory is not None:
+        magnitude = _in_nearest_cells(magnitude, data.trajectory, data.shape)
+    return np.log10(np.maximum(magnitude, floor))
+
+
+def _in_nearest_cells(values: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    plane = np.array(shape[1:])
+    cells = np.clip(np.rint(points).astype(int) + plane // 2, 0, plane - 1)
+    largest = np.zeros(shape, values.dtype)
+    np.maximum.at(largest, (np.arange(shape[0])[:, None], cells[..., 0], cells[..., 1]), values)
+    return largest

@@ -54,3 +54,37 @@ def test_what_is_unmeasured_is_ignored_even_if_nan():
 def test_bad_settings_name_the_cause(group, values, cause):
     with pytest.raises(jhbl.InputError, match=cause):
         group(**values)
+
+
+POINTS = np.random.default_rng(0).uniform(-8, 8, (50, 2))
+
+
+def test_a_trajectory_without_time_holds_for_all_frames_and_sets_the_size():
+    data = jhbl.Measurements(np.ones((3, 2, 50)), trajectory=POINTS)
+    assert (data.shape, data.coils, data.mask.shape) == ((3, 16, 16), 2, (3, 50))
+    np.testing.assert_allclose(data.trajectory, [POINTS] * 3, rtol=1e-6)
+    assert "16×16" in data.notes[0]
+
+
+def test_masked_samples_need_no_position():
+    points = np.where(np.arange(50)[:, None] < 40, POINTS, np.nan)
+    data = jhbl.Measurements(np.ones((3, 50)), np.arange(50) < 40, trajectory=points)
+    assert not data.trajectory[:, 40:].any()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"trajectory": POINTS.T}, r"shape \(2, 50\).*\(3, 50, 2\)"),
+        ({"trajectory": POINTS * [1, np.nan]}, "NaN"),
+        ({"trajectory": POINTS + 0j}, "complex"),
+        ({"trajectory": POINTS, "image_shape": (16, 10)}, "along x, beyond the band"),
+        ({"trajectory": POINTS / 16, "image_shape": (16, 16)}, "cycles per pixel"),
+        ({"trajectory": POINTS, "image_shape": 16}, "two whole numbers"),
+        ({"trajectory": POINTS, "readout": 7}, "whole readouts"),
+        ({"image_shape": (16, 16)}, "needs a trajectory"),
+    ],
+)
+def test_a_bad_trajectory_is_named(arguments, cause):
+    with pytest.raises(jhbl.InputError, match=cause):
+        jhbl.Measurements(np.ones((3, 50)), **arguments)

@@ -1,0 +1,90 @@
+"""The Fourier transform at any points: (samples, 2), as (y, x) in cycles per field of view.
+
+At whole-numbered points it is the centred, unitary FFT. Everything here takes one frame, with any
+leading axes such as coils, and releases the GIL, so that `threads.for_each` can spread the frames.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import fft, sparse
+
+PRECISION = 1e-4
+DENSITY_ROUNDS = 10
+
+
+def sample(images: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """A: from (..., H, W) images to (..., samples) values."""
+    shape = images.shape[-2:]
+    stack = np.ascontiguousarray(images, np.complex64).reshape(-1, *shape)
+    values = _plan(2, points, shape, len(stack)).execute(stack)
+    values *= math.prod(shape) ** -0.5
+    return values.reshape(*images.shape[:-2], len(points))
+
+
+def spread(values: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Aᴴ: from (..., samples) values to (..., H, W) images."""
+    stack = np.ascontiguousarray(values, np.complex64)
+    stack = stack.reshape(math.prod(values.shape[:-1]), len(points))
+    images = _plan(1, points, shape, len(stack)).execute(stack)
+    images *= math.prod(shape) ** -0.5
+    return images.reshape(*values.shape[:-1], *shape)
+
+
+class Normal:
+    """Aᴴ·diag(weights)·A: a convolution, done by FFTs of twice the size (Toeplitz embedding).
+
+    Its cost does not depend on the number of samples.
+    """
+
+    def __init__(self, points: np.ndarray, shape: tuple[int, ...], weights: np.ndarray) -> None:
+        height, width = shape
+        response = spread(weights, 2 * points, (2 * height, 2 * width))
+        self.gains = fft.fft2(fft.ifftshift(response)).real * np.float32(
+            2 / np.sqrt(height * width)
+        )
+
+    def __call__(self, images: np.ndarray) -> np.ndarray:
+        """Of complex64 (..., H, W) images. The rows of padding skip their transform."""
+        (height, width), (tall, wide) = images.shape[-2:], self.gains.shape
+        spectrum = fft.fft(fft.fft(images, tall, axis=-2), wide, overwrite_x=True)
+        spectrum *= self.gains
+        spectrum = fft.ifft(spectrum, overwrite_x=True)[..., :width]
+        return fft.ifft(spectrum, axis=-2)[..., :height, :]
+
+
+def areas(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Density compensation: the cells of k-space that each sample stands for, about 1 if alone.
+
+    By the iteration of Pipe and Menon (1999), which suits any trajectory.
+    """
+    cells = interpolation(points, shape)
+    weights = np.ones(len(points), np.float32)
+    for _ in range(DENSITY_ROUNDS):
+        weights /= cells @ (weights @ cells)
+    return weights
+
+
+def interpolation(points: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:
+    """(samples, H·W): bilinear shares of the four nearest cells of centred k-space."""
+    corners = np.floor(points)
+    (down, across), (y, x) = (points - corners).T, (corners.astype(int) + np.array(shape) // 2).T
+    rows, columns = np.stack([y, y + 1]) % shape[0], np.stack([x, x + 1]) % shape[1]
+    cells = (rows[:, None] * shape[1] + columns).reshape(4, -1)
+    shares = (np.stack([1 - down, down])[:, None] * np.stack([1 - across, across])).reshape(4, -1)
+    layout = (shares.T.ravel(), cells.T.ravel(), 4 * np.arange(len(points) + 1))
+    return sparse.csr_array(layout, shape=(len(points), shape[0] * shape[1]))
+
+
+def gridded(values: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The plain reconstruction: Aᴴ of the values, weighted by their areas."""
+    return spread(values * areas(points, shape), points, shape)
+
+
+def _plan(kind: int, points: np.ndarray, shape: tuple[int, ...], count: int) -> Any:
+    import finufft
+
+    plan = finufft.Plan(kind, tuple(shape), count, PRECISION, dtype="complex64", nthreads=1)
+    plan.setpts(*((2 * np.pi / shape[i] * points[:, i]).astype(np.float32) for i in (0, 1)))
+    return plan
