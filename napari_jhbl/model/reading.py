@@ -1,6 +1,8 @@
 """The options for reading a file."""
 
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import field_validator
 
 from napari_jhbl.model.declaration import Declared, setting
 
@@ -18,7 +20,8 @@ class Reading(Declared):
         None,
         "Axes",
         "One letter for each axis of the file's array, such as tyx or yxct: t time, z slice, "
-        "c coil or channel, y rows, x columns, s colour.",
+        "c coil or channel, y rows, x columns, s colour, r real and imaginary part. Off the "
+        "grid, x is the samples and y the spokes.",
     )
     variable: str | None = setting(
         None, "Variable", "The variable, data set or DICOM series to read, if there are several."
@@ -47,9 +50,43 @@ class Reading(Declared):
             "columns": "Left and right",
         },
     )
+    trajectory: str | None = setting(
+        None,
+        "Trajectory",
+        "The variable, or the .cfl or .npy file, that holds the k-space positions. Automatic "
+        "looks beside the data.",
+    )
+    trajectory_units: Literal["auto", "fov", "pixel", "radians"] = setting(
+        "auto",
+        "Trajectory units",
+        "What the coordinates of samples off the grid are given in.",
+        choices={
+            "auto": "Automatic",
+            "fov": "Cycles per field of view",
+            "pixel": "Cycles per pixel",
+            "radians": "Radians per pixel",
+        },
+    )
+    image_size: str | None = setting(
+        None, "Image size", "For data off the grid: 256, or rows and columns as 256x192."
+    )
+    spokes_per_frame: int | None = setting(
+        None,
+        "Spokes per frame",
+        "Cuts a continuous scan into frames of so many spokes, arms or pulses.",
+        low=1,
+        high=10_000_000,
+    )
     no_data: float | None = setting(
         None, "No-data value", "Pixels of this value hold no data. Automatic asks the file."
     )
     size_limit_gb: float = setting(
         16.0, "Size limit (GB)", "Larger data are refused before they are read.", low=1e-6, high=1e6
     )
+
+    @field_validator("image_size", mode="before")
+    @classmethod
+    def _size_as_text(cls, size: Any) -> Any:
+        if isinstance(size, tuple | list):
+            return "x".join(map(str, size))
+        return str(size) if isinstance(size, int) else size

@@ -12,6 +12,7 @@ import numpy as np
 from napari_jhbl.model.data import Data, ImageSequence
 from napari_jhbl.model.errors import ChoiceNeeded, InputError
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.wording import duration
 from napari_jhbl.reading import Source
 from napari_jhbl.reading.axes import Layout, lay_out, looks_like_coils
 from napari_jhbl.reading.formats import load_paths
@@ -40,9 +41,8 @@ class Opened:
             rows, columns = geometry.pixel_size
             notes.append(f"Pixel size: {rows:g} × {columns:g} {geometry.unit or 'units'}.")
         if geometry.frame_interval:
-            notes.append(
-                f"Frames are {geometry.frame_interval:.4g} {geometry.time_unit} apart on average."
-            )
+            interval = duration(geometry.frame_interval, geometry.time_unit)
+            notes.append(f"Frames are {interval} apart on average.")
         if geometry.geotags:
             notes.append("It is georeferenced, as exported TIFFs will be.")
         heading = f"{self.name}: {kind}, {frames} frame{'s' * (frames != 1)} of {size}{coils}"
@@ -96,6 +96,12 @@ def blame(paths: list[Path]) -> Iterator[None]:
 
 
 def interpret(stored: Stored, reading: Reading) -> Data:
+    if stored.make:
+        layout = lay_out(stored, reading.model_copy(update={"axes": None}), kspace=True)
+        data = stored.make(layout.chosen["z"])
+        named = [f"Variable: {stored.variable}."] if stored.variable else []
+        data.notes = (*named, *layout.notes()[1:], *stored.notes, *data.notes)
+        return data
     if stored.dtype.kind not in "biufc" or not stored.shape or 0 in stored.shape:
         raise InputError(f"it holds no images, but {stored.dtype} values of shape {stored.shape}.")
     content, why = reading.content, "as set"
@@ -127,7 +133,13 @@ def interpret(stored: Stored, reading: Reading) -> Data:
     if images.dtype.kind in "fc" and (missing := np.isnan(images).mean()):
         notes.append(f"No-data: {missing:.1%} of the pixels.")
     images = images if "y" in layout.axes else images[:, 0]
-    return ImageSequence(images, geometry=layout.geometry(stored), notes=notes)
+    return ImageSequence(
+        images,
+        noise=stored.noise,
+        sar_values=stored.sar_values,
+        geometry=layout.geometry(stored),
+        notes=notes,
+    )
 
 
 def _fetch(stored: Stored, layout: Layout, reading: Reading) -> np.ndarray:

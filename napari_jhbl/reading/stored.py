@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from napari_jhbl.model.data import Data
 from napari_jhbl.model.errors import ChoiceNeeded, InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.memory import require_memory
@@ -33,7 +34,16 @@ class Stored:
     no_data: float | None = None
     geometry: Geometry = field(default_factory=Geometry)
     extras: dict[str, Any] = field(default_factory=dict)  # further arguments of Measurements
+    noise: Literal["auto", "gaussian", "speckle"] = "auto"  # as the file declares them
+    sar_values: Literal["auto", "amplitude", "intensity", "db"] = "auto"
     notes: tuple[str, ...] = ()
+    make: Callable[[int], Data] | None = None  # see `finished`
+
+    @classmethod
+    def finished(cls, make: Callable[[int], Data], slices: int = 1, **known: Any) -> Self:
+        """For a reader that builds the data itself. `make` is given the slice to read."""
+        outline = np.empty((slices, 0), np.complex64)
+        return cls.of(outline, axes="zx", make=make, **{"content": "kspace", **known})
 
     @classmethod
     def of(cls, array: Any, **known: Any) -> Self:
@@ -93,6 +103,11 @@ def check_size(shape: Iterable[int], dtype: Any, reading: Reading) -> None:
             f"{reading.size_limit_gb:g} GB. Raise size_limit_gb, or use `jhbl tiles` for images."
         )
     require_memory(2 * size, f"reading its {name} values")
+
+
+def whole(stored: Stored, reading: Reading) -> np.ndarray:
+    check_size(stored.shape, stored.dtype, reading)
+    return np.asarray(stored.fetch((slice(None),) * len(stored.shape)))
 
 
 def choose(names: Iterable[str], plausible: Iterable[str], reading: Reading, noun: str) -> str:

@@ -21,6 +21,8 @@ FORMATS: dict[str, tuple[tuple[str, ...], tuple[bytes, ...]]] = {
     "matlab": ((".mat",), (b"MATLAB",)),
     "hdf5": ((".h5", ".hdf5", ".hdf", ".mrd"), (b"\x89HDF",)),
     "bart": ((".cfl", ".hdr"), ()),
+    "siemens": ((".dat",), ()),
+    "sicd": ((".nitf", ".ntf", ".sicd"), (b"NITF", b"NSIF")),
 }
 DICOM_MARK = slice(128, 132)
 
@@ -57,6 +59,15 @@ def load_paths(paths: list[Path], reading: Reading) -> Stored:
         endings = ", ".join(endings[0] for endings, _ in FORMATS.values())
         raise InputError(f"its format is unknown. These are read: {endings} and their kin.")
     return _module(name).load(path, reading)
+
+
+def load_together(paths: list[Path], reading: Reading) -> Stored | None:
+    """Files of one format, if that format joins them itself through `load_many`."""
+    kinds = {format_of(path) if path.is_file() else None for path in paths}
+    if len(kinds) > 1 or (kind := kinds.pop()) is None:
+        return None
+    join = getattr(_module(kind), "load_many", None)
+    return join(paths, reading) if join else None
 
 
 def _module(name: str) -> Any:

@@ -38,10 +38,10 @@ class _Frame:
 
 
 def load(path: Path, reading: Reading) -> Stored:
-    return load_series([path], reading)
+    return load_many([path], reading)
 
 
-def load_series(files: list[Path], reading: Reading) -> Stored:
+def load_many(files: list[Path], reading: Reading) -> Stored:
     series = _by_series([frame for file in files for frame in _read_frames(file, reading)])
     name = choose(series, series, reading, "series")
     frames = series[name]

@@ -10,7 +10,7 @@ import numpy as np
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.axes import lay_out
-from napari_jhbl.reading.formats import format_of, load_paths
+from napari_jhbl.reading.formats import format_of, load_paths, load_together
 from napari_jhbl.reading.stored import Stored, naming, stack, with_no_data
 
 # If a folder holds several kinds, the first of these that it holds is the sequence.
@@ -22,6 +22,8 @@ PREFERENCE = (
     ("matlab",),
     ("bart",),
     ("hdf5",),
+    ("sicd",),
+    ("siemens",),
 )
 DEEPEST_DICOM = 4
 
@@ -55,12 +57,10 @@ def load_files(files: list[Path], reading: Reading) -> Stored:
     """Numbered files go in natural order, since a shell puts 10 before 2. Others stay as given."""
     if len(files) == 1:
         return load_paths(files, reading)
-    if all(file.is_file() and format_of(file) == "dicom" for file in files):
-        from napari_jhbl.reading.formats.dicom import load_series
-
-        return load_series(files, reading)
     if all(map(_is_numbered, files)) and len({file.parent for file in files}) == 1:
         files = sorted(files, key=natural_order)
+    if joined := load_together(files, reading):
+        return joined
     frames = [_Frame(file, reading) for file in files]
     first = frames[0]
     for frame in frames:
@@ -79,6 +79,8 @@ def load_files(files: list[Path], reading: Reading) -> Stored:
         dtype=np.result_type(*(frame.stored.dtype for frame in frames)),
         axes="tcyx" if len(first.shape) == 3 else "tyx",
         content=first.stored.content,
+        noise=first.stored.noise,
+        sar_values=first.stored.sar_values,
         geometry=first.stored.geometry,
         notes=tuple(notes),
     )

@@ -1,7 +1,6 @@
 """MATLAB files. Version 7.3 is HDF5, with the axes reversed."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,8 @@ import numpy as np
 from scipy import io
 
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.formats.variables import pick
+from napari_jhbl.reading.container import Container
+from napari_jhbl.reading.formats.variables import load_container, load_dialect
 from napari_jhbl.reading.stored import Stored, check_size
 
 HDF5_BASED = 2
@@ -17,17 +17,25 @@ NOT_ARRAYS = ("char", "cell", "function", "object", "opaque", "sparse")
 
 
 def load(path: Path, reading: Reading) -> Stored:
-    if io.matlab.matfile_version(str(path))[0] == HDF5_BASED:
-        from napari_jhbl.reading.formats.hdf5 import load_datasets
+    return load_container(contents(path, reading), reading)
 
-        return replace(load_datasets(path, reading, matlab=True), column_major=True)
+
+def load_many(paths: list[Path], reading: Reading) -> Stored | None:
+    return load_dialect(paths, contents, reading)
+
+
+def contents(path: Path, reading: Reading) -> Container:
+    if io.matlab.matfile_version(str(path))[0] == HDF5_BASED:
+        from napari_jhbl.reading.formats import hdf5
+
+        return hdf5.contents(path, reading, matlab=True)
     listed = [entry for entry in io.whosmat(str(path)) if entry[2] not in NOT_ARRAYS]
     for _, shape, kind in listed:
         check_size(shape, "u1" if kind in ("logical", "struct") else kind, reading)
-    contents = io.loadmat(str(path), variable_names=[name for name, _, _ in listed])
-    arrays = dict(entry for name, _, _ in listed for entry in _arrays(name, contents[name]))
-    shapes = {name: array.shape for name, array in arrays.items()}
-    return pick(shapes, lambda name: Stored.of(arrays[name], column_major=True), reading)
+    found = io.loadmat(str(path), variable_names=[name for name, _, _ in listed])
+    arrays = dict(entry for name, _, _ in listed for entry in _arrays(name, found[name]))
+    stored = {name: Stored.of(array, column_major=True) for name, array in arrays.items()}
+    return Container(path, stored, tuple(arrays), arrays.__getitem__)
 
 
 def _arrays(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:

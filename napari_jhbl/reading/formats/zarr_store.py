@@ -7,8 +7,9 @@ import zarr
 
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.formats.variables import pick
-from napari_jhbl.reading.stored import Stored
+from napari_jhbl.reading.container import Container
+from napari_jhbl.reading.formats.variables import load_container
+from napari_jhbl.reading.stored import Stored, whole
 
 
 def load(path: Path, reading: Reading) -> Stored:
@@ -17,8 +18,9 @@ def load(path: Path, reading: Reading) -> Stored:
         return Stored.of(node)
     if not (scales := multiscales(node)):
         arrays = {name: a for name, a in node.members(None) if isinstance(a, zarr.Array)}
-        shapes = {name: array.shape for name, array in arrays.items()}
-        return pick(shapes, lambda name: Stored.of(arrays[name]), reading)
+        stored = {name: Stored.of(array) for name, array in arrays.items()}
+        file = Container(path, stored, tuple(stored), lambda name: whole(stored[name], reading))
+        return load_container(file, reading)
     array = node[scales["datasets"][0]["path"]]
     names = "".join(axis["name"][0].lower() for axis in ome_axes(scales, array.ndim))
     axes = "".join(name if name in "tzcyx" else "?" for name in names)
