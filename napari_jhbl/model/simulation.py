@@ -13,7 +13,8 @@ class Simulation(Declared):
     snr_db: float | None = setting(
         None,
         "SNR (dB)",
-        "10 log10(mean² / σ²). Automatic is the paper's: 20 for signals and 2 for images.",
+        "10 log10(mean² / σ²). Automatic is the paper's, 20 for signals and 2 for images, "
+        "and 20 for radar echoes.",
         low=-40,
         high=200,
     )
@@ -23,15 +24,17 @@ class Simulation(Declared):
         "The standard deviation of the complex noise, in place of an SNR. 0 adds none.",
         low=0,
     )
-    pattern: Literal["ring", "cross", "rows", "random-rows", "full"] = setting(
+    pattern: Literal["ring", "cross", "rows", "random-rows", "spokes", "spirals", "full"] = setting(
         "ring",
         "Sampling",
-        "Which samples each frame lacks. The first three lay out the paper's missing bands.",
+        "Which samples each frame has. The first three lay out the paper's missing bands.",
         choices={
             "ring": "Bands: square ring",
             "cross": "Bands: rows and columns",
             "rows": "Bands: rows",
             "random-rows": "Random rows",
+            "spokes": "Golden-angle spokes",
+            "spirals": "Spirals",
             "full": "None missing",
         },
     )
@@ -57,6 +60,19 @@ class Simulation(Declared):
         "With random rows, each frame keeps one row in this many.",
         low=1,
         high=64,
+    )
+    readouts: int | None = setting(
+        None,
+        "Spokes or arms",
+        "How many each frame has. Automatic is a spoke for every four rows, or 4 spiral arms of "
+        "the 16 that would cover k-space.",
+        low=1,
+        high=10_000,
+    )
+    echoes: bool = setting(
+        False,
+        "Radar echoes",
+        "Take the images as a radar's amplitudes: each frame gets its own speckle and phase.",
     )
     band_limit: int | None = setting(
         None,

@@ -9,21 +9,25 @@ from napari_jhbl.model.data import ImageSequence, Measurements, as_data
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.simulation import Simulation
 from napari_jhbl.sampling.masks import sampling_mask
+from napari_jhbl.sampling.nonuniform import sample
+from napari_jhbl.sampling.paths import sampling_paths
 from napari_jhbl.sampling.transform import to_kspace
 
 PAPER_SNR_DB = {1: 20.0, 2: 2.0}  # by dimension
+ECHO_SNR_DB = 20.0
 NEGLIGIBLE_MEAN = 0.02  # as a share of the mean magnitude
 
 
 def simulate(images: ImageSequence | ArrayLike, **settings: Any) -> Measurements:
-    """Measure a sequence with missing bands and complex Gaussian noise.
+    """Measure a sequence in Fourier space, with gaps and complex Gaussian noise.
 
     Parameters
     ----------
     images : (frames, n) or (frames, H, W) array, or ImageSequence
     **settings
-        `snr_db` or `sigma`, `seed`, `pattern` ("ring", "cross", "rows", "random-rows", "full"),
-        `band_start`, `band_width`, `acceleration` and `band_limit`. The defaults are the paper's.
+        `snr_db` or `sigma`, `seed`, `pattern` ("ring", "cross", "rows", "random-rows", "spokes",
+        "spirals", "full"), `band_start`, `band_width`, `acceleration`, `readouts`, `echoes` and
+        `band_limit`. The defaults are the paper's.
 
     Returns
     -------
@@ -39,28 +43,58 @@ def simulate(images: ImageSequence | ArrayLike, **settings: Any) -> Measurements
     sequence = as_data(images)
     if isinstance(sequence, Measurements):
         raise InputError("These data are Fourier measurements already; simulation needs images.")
-    real = not np.iscomplexobj(sequence.images)
-    truth = sequence.images.astype(np.float64 if real else np.complex128)
-    if not np.isfinite(truth).all():
+    scene = _finite(sequence.images)
+    truth = np.abs(scene) if simulation.echoes or np.iscomplexobj(scene) else scene
+    sigma = _noise_level(truth, simulation)
+    rng = np.random.default_rng(simulation.seed)
+    if simulation.echoes:
+        scene = truth * _complex_noise(truth.shape, 1, rng)
+    measure = _off_grid if simulation.pattern in ("spokes", "spirals") else _on_grid
+    kspace, layout = measure(scene, simulation, rng)
+    return Measurements(
+        kspace + _complex_noise(kspace.shape, sigma, rng),
+        **layout,
+        noise="speckle" if simulation.echoes else "auto",
+        real=not np.iscomplexobj(scene),
+        periodic=False,
+        sigma=sigma,
+        truth=truth,
+        geometry=sequence.geometry,
+    )
+
+
+def _finite(images: np.ndarray) -> np.ndarray:
+    if not np.isfinite(images).all():
         raise InputError(
             "The images hold NaN or infinite values, which have no Fourier transform. "
             "Crop or fill them, or recover the images directly, which keeps no-data."
         )
-    sigma = _noise_level(truth if real else np.abs(truth), simulation)
-    rng = np.random.default_rng(simulation.seed)
-    mask = sampling_mask(truth.shape, simulation, rng)
-    kspace = to_kspace(truth, truth.ndim - 1)
-    for part in (kspace.real, kspace.imag):
-        part += rng.normal(scale=sigma / np.sqrt(2), size=truth.shape)
-    return Measurements(
-        kspace,
-        mask,
-        real=real,
-        periodic=False,
-        sigma=sigma,
-        truth=truth if real else np.abs(truth),
-        geometry=sequence.geometry,
-    )
+    return images.astype(np.complex128 if np.iscomplexobj(images) else np.float64)
+
+
+def _on_grid(
+    scene: np.ndarray, simulation: Simulation, rng: np.random.Generator
+) -> tuple[np.ndarray, dict[str, Any]]:
+    return to_kspace(scene, scene.ndim - 1), {"mask": sampling_mask(scene.shape, simulation, rng)}
+
+
+def _off_grid(
+    scene: np.ndarray, simulation: Simulation, rng: np.random.Generator
+) -> tuple[np.ndarray, dict[str, Any]]:
+    paths = sampling_paths(scene.shape, simulation)
+    trajectory = paths.reshape(len(paths), -1, 2)
+    kspace = np.array([sample(*pair) for pair in zip(scene, trajectory, strict=True)])
+    return kspace, {
+        "mask": np.ones(kspace.shape, bool),
+        "trajectory": trajectory,
+        "image_shape": scene.shape[1:],
+        "readout": paths.shape[2],
+    }
+
+
+def _complex_noise(shape: tuple[int, ...], sigma: float, rng: np.random.Generator) -> np.ndarray:
+    real, imaginary = rng.normal(scale=sigma / np.sqrt(2), size=(2, *shape))
+    return real + 1j * imaginary
 
 
 def _noise_level(truth: np.ndarray, simulation: Simulation) -> float:
@@ -71,5 +105,6 @@ def _noise_level(truth: np.ndarray, simulation: Simulation) -> float:
         raise InputError(
             "The images' mean is about zero, so an SNR does not set a noise level. Give σ instead."
         )
-    snr_db = PAPER_SNR_DB[truth.ndim - 1] if simulation.snr_db is None else simulation.snr_db
+    usual = ECHO_SNR_DB if simulation.echoes else PAPER_SNR_DB[truth.ndim - 1]
+    snr_db = usual if simulation.snr_db is None else simulation.snr_db
     return mean / 10 ** (snr_db / 20)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scenes import kspace_of, moving_square, rms
 
 import napari_jhbl as jhbl
-from napari_jhbl.sampling.transform import to_images, to_kspace
+from napari_jhbl.sampling.transform import to_images, to_kspace, zero_filled
 
 
 def missing_radii(line):
@@ -73,3 +73,21 @@ def test_refusals():
         jhbl.simulate(np.where(truth > 0.9, np.nan, truth))
     with pytest.raises(jhbl.InputError, match="highest one kept is 24"):
         jhbl.simulate(truth, band_start=30)
+
+
+@pytest.mark.parametrize(("pattern", "readouts"), [("spokes", 90), ("spirals", 24)])
+def test_enough_spokes_or_arms_give_the_images_back(pattern, readouts):
+    y, x = np.mgrid[:40, :48]
+    images = np.array([np.exp(-((y - 15) ** 2 + (x - at) ** 2) / 30) for at in (20, 30)])
+    data = jhbl.simulate(images, pattern=pattern, readouts=readouts, sigma=0)
+    assert data.mask.shape[1] == readouts * data.readout
+    np.testing.assert_allclose(np.abs(data.trajectory).max(axis=(0, 1)), (20, 24), atol=0.6)
+    assert np.abs(zero_filled(data) - images).max() < 0.1
+
+
+def test_echoes_have_the_power_of_the_truth_and_new_speckle_in_each_frame():
+    data = jhbl.simulate(np.full((2, 64, 64), 3.0), pattern="full", echoes=True, sigma=0)
+    first, second = to_images(data.kspace)
+    assert (data.noise, data.real, data.truth.mean()) == ("speckle", False, 3)
+    assert np.mean(np.abs(first) ** 2) == pytest.approx(9, rel=0.05)
+    assert abs(np.mean(first * second.conj())) < 0.5
