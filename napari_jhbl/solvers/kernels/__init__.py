@@ -1,5 +1,6 @@
-"""Compiled inner loops. They release the GIL, and Numba caches them on disk."""
+"""Compiled inner loops. They release the GIL, and Numba caches them on disk where it can."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,15 @@ from napari_jhbl.model.progress import Progress, Steps
 COMPILING = "Compiling (first run only)"
 
 # No `parallel`: Numba's fallback thread layer aborts when two threads enter it. See `threads`.
-kernel: Any = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_compiled: Any = partial(njit, nogil=True, fastmath=True, error_model="numpy")
 inlined: Any = njit(inline="always", fastmath=True, error_model="numpy")
+
+
+def kernel(function: Any) -> Any:
+    try:
+        return _compiled(cache=True)(function)
+    except RuntimeError:  # neither the package nor the home folder can be written to
+        return _compiled()(function)
 
 
 def announce_compiling(function: Any, fraction: float = 0.0) -> Steps[None]:
@@ -21,6 +29,8 @@ def announce_compiling(function: Any, fraction: float = 0.0) -> Steps[None]:
 
 
 def _is_cached(function: Any) -> bool:
+    if function.stats.cache_path is None:
+        return False
     source = Path(function.py_func.__code__.co_filename)
     indexes = Path(function.stats.cache_path).glob(f"{source.stem}.{function.__name__}-*.nbi")
     return any(index.stat().st_mtime >= source.stat().st_mtime for index in indexes)
