@@ -176,6 +176,11 @@ def as_data(data: Data | ArrayLike) -> Data:
     return data if isinstance(data, Measurements | ImageSequence) else ImageSequence(data)
 
 
+def masked(data: Measurements, kept: ArrayLike) -> Measurements:
+    """The same data, with only those of their samples that `kept` marks."""
+    return Measurements(**vars(data) | {"mask": data.mask & _fitted_mask(kept, data.mask.shape)})
+
+
 def _numbers(values: ArrayLike, name: str) -> np.ndarray:
     try:
         array = np.asarray(values)

@@ -6,6 +6,18 @@ from pydantic import model_validator
 
 from napari_jhbl.model.declaration import Declared, setting
 
+_BANDS = ("band_start", "band_width")
+# The settings that only some patterns use. All others hold for every pattern.
+PATTERN_SETTINGS: dict[str, tuple[str, ...]] = {
+    "ring": _BANDS,
+    "cross": _BANDS,
+    "rows": _BANDS,
+    "random-rows": ("acceleration",),
+    "spokes": ("readouts",),
+    "spirals": ("readouts",),
+    "full": (),
+}
+
 
 class Simulation(Declared):
     """How to measure a known sequence."""

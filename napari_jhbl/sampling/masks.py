@@ -42,19 +42,28 @@ def random_rows(
     return mask
 
 
+def highest_frequency(plane: tuple[int, ...], simulation: Simulation) -> int:
+    return min(max(plane) // 2, simulation.band_limit or max(plane))
+
+
+def first_band(plane: tuple[int, ...], simulation: Simulation) -> tuple[int, int]:
+    """Its start and width: as set, or the paper's, scaled to the highest frequency."""
+    scale = 2 * highest_frequency(plane, simulation) / PAPER_SIZE
+    start, width = (max(1, round(paper * scale)) for paper in PAPER_BANDS[len(plane)])
+    return simulation.band_start or start, simulation.band_width or width
+
+
 def _bands(frames: int, distances: list[np.ndarray], simulation: Simulation) -> np.ndarray:
     """True in each frame's band. Bands move outwards, and start over past the highest frequency."""
-    nyquist = max(int(distance.max()) for distance in distances)
-    highest = min(nyquist, simulation.band_limit or nyquist)
-    scale = 2 * highest / PAPER_SIZE
-    paper_start, paper_width = PAPER_BANDS[distances[0].ndim]
-    start = simulation.band_start or max(1, round(paper_start * scale))
-    width = simulation.band_width or max(1, round(paper_width * scale))
+    plane = distances[0].shape
+    highest = highest_frequency(plane, simulation)
+    start, width = first_band(plane, simulation)
     if start > highest:
         raise InputError(
             f"The first missing frequency is {start}, but the highest one kept is {highest}."
         )
-    spacing = width if distances[0].ndim == 2 else max(width, round(PAPER_SPACING * scale))
+    apart = round(PAPER_SPACING * 2 * highest / PAPER_SIZE)
+    spacing = width if len(plane) == 2 else max(width, apart)
     starts = np.resize(np.arange(start, highest + 1, spacing), frames)
-    low = starts.reshape(-1, *[1] * distances[0].ndim)
+    low = starts.reshape(-1, *[1] * len(plane))
     return np.logical_or.reduce([(k >= low) & (k < low + width) for k in distances])

@@ -4,6 +4,7 @@ import numpy as np
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.simulation import Simulation
+from napari_jhbl.sampling.masks import highest_frequency
 
 GOLDEN_ANGLE = np.pi * (np.sqrt(5) - 1) / 2
 COVERING_ARMS = 16  # this many spiral arms lie one cell apart at the rim
@@ -15,14 +16,18 @@ def sampling_paths(shape: tuple[int, ...], simulation: Simulation) -> np.ndarray
     if len(shape) != 3:
         raise InputError("Spokes and spirals need images; these data are signals.")
     frames, side = shape[0], max(shape[1:])
-    reach = min(side / 2, simulation.band_limit or side)
+    reach, count = highest_frequency(shape[1:], simulation), readout_count(shape[1:], simulation)
     if simulation.pattern == "spokes":
-        path, turn, count = _spoke(reach), GOLDEN_ANGLE, side // 4
+        path, turn = _spoke(reach), GOLDEN_ANGLE
     else:
-        path, turn, count = _arm(reach), 2 * GOLDEN_ANGLE, COVERING_ARMS // 4
-    count = simulation.readouts or count
+        path, turn = _arm(reach), 2 * GOLDEN_ANGLE
     paths = np.exp(1j * turn * np.arange(frames * count)).reshape(frames, count, 1) * path
     return np.stack([paths.imag, paths.real], axis=-1) * np.array(shape[1:]) / side
+
+
+def readout_count(plane: tuple[int, ...], simulation: Simulation) -> int:
+    full = COVERING_ARMS if simulation.pattern == "spirals" else max(plane)
+    return simulation.readouts or full // 4
 
 
 def _spoke(reach: float) -> np.ndarray:

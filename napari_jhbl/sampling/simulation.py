@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from napari_jhbl.model.data import ImageSequence, Measurements, as_data
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.simulation import Simulation
-from napari_jhbl.sampling.masks import sampling_mask
+from napari_jhbl.sampling.masks import first_band, highest_frequency, sampling_mask
 from napari_jhbl.sampling.nonuniform import sample
-from napari_jhbl.sampling.paths import sampling_paths
+from napari_jhbl.sampling.paths import readout_count, sampling_paths
 from napari_jhbl.sampling.transform import to_kspace
 
 PAPER_SNR_DB = {1: 20.0, 2: 2.0}  # by dimension
@@ -63,6 +63,20 @@ def simulate(images: ImageSequence | ArrayLike, **settings: Any) -> Measurements
     )
 
 
+def automatic_values(simulation: Simulation, shape: tuple[int, ...]) -> dict[str, float]:
+    """What the settings that are left automatic stand for, with images of this shape."""
+    plane = shape[1:]
+    start, width = first_band(plane, simulation)
+    values = {
+        "band_start": start,
+        "band_width": width,
+        "readouts": readout_count(plane, simulation),
+        "band_limit": highest_frequency(plane, simulation),
+        **({"snr_db": _snr_db(simulation, shape)} if simulation.sigma is None else {}),
+    }
+    return {name: value for name, value in values.items() if getattr(simulation, name) is None}
+
+
 def _finite(images: np.ndarray) -> np.ndarray:
     if not np.isfinite(images).all():
         raise InputError(
@@ -105,6 +119,9 @@ def _noise_level(truth: np.ndarray, simulation: Simulation) -> float:
         raise InputError(
             "The images' mean is about zero, so an SNR does not set a noise level. Give σ instead."
         )
-    usual = ECHO_SNR_DB if simulation.echoes else PAPER_SNR_DB[truth.ndim - 1]
-    snr_db = usual if simulation.snr_db is None else simulation.snr_db
-    return mean / 10 ** (snr_db / 20)
+    return mean / 10 ** (_snr_db(simulation, truth.shape) / 20)
+
+
+def _snr_db(simulation: Simulation, shape: tuple[int, ...]) -> float:
+    usual = ECHO_SNR_DB if simulation.echoes else PAPER_SNR_DB[len(shape) - 1]
+    return usual if simulation.snr_db is None else simulation.snr_db

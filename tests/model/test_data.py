@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import napari_jhbl as jhbl
+from napari_jhbl.model.data import masked
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.model.simulation import Simulation
@@ -88,3 +89,11 @@ def test_masked_samples_need_no_position():
 def test_a_bad_trajectory_is_named(arguments, cause):
     with pytest.raises(jhbl.InputError, match=cause):
         jhbl.Measurements(np.ones((3, 50)), **arguments)
+
+
+def test_masking_drops_samples_and_keeps_the_rest():
+    data = jhbl.simulate(np.ones((2, 16, 16)), pattern="rows")
+    fewer = masked(data, np.tri(16))
+    assert (fewer.mask == data.mask & np.tri(16, dtype=bool)).all()
+    assert (fewer.kspace == data.kspace * fewer.mask).all()
+    assert (fewer.sigma, fewer.periodic) == (data.sigma, False)

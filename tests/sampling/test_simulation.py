@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from scenes import kspace_of, moving_square, rms
 
 import napari_jhbl as jhbl
+from napari_jhbl.model.simulation import PATTERN_SETTINGS, Simulation
+from napari_jhbl.sampling.simulation import automatic_values
 from napari_jhbl.sampling.transform import to_images, to_kspace, zero_filled
 
 
@@ -91,3 +93,12 @@ def test_echoes_have_the_power_of_the_truth_and_new_speckle_in_each_frame():
     assert (data.noise, data.real, data.truth.mean()) == ("speckle", False, 3)
     assert np.mean(np.abs(first) ** 2) == pytest.approx(9, rel=0.05)
     assert abs(np.mean(first * second.conj())) < 0.5
+
+
+@pytest.mark.parametrize("pattern", PATTERN_SETTINGS)
+def test_automatic_values_are_those_that_are_used(pattern):
+    images = moving_square()
+    values = automatic_values(Simulation(pattern=pattern), images.shape)
+    left, given = (jhbl.simulate(images, pattern=pattern, **asked) for asked in ({}, values))
+    assert len(values) == 5
+    np.testing.assert_array_equal(left.kspace, given.kspace)
