@@ -1,35 +1,21 @@
 """What all the widgets share: a button, a job in the background, Cancel and a message."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from magicgui.widgets import ComboBox, Container, Label, ProgressBar, PushButton, Widget
 from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.notifications import notification_manager
-from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QFileDialog, QMainWindow, QSizePolicy
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog, QSizePolicy
 
-from napari_jhbl.gui.worker import Worker
+from napari_jhbl.gui.worker import Runner, Task
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.progress import Steps
+from napari_jhbl.model.progress import Progress
 
-POLL_MS = 25
 ERROR_STYLE = "color: #ff7b72"
-
-
-@dataclass(frozen=True)
-class Task:
-    """`steps` runs in the background; the others on the GUI thread."""
-
-    steps: Callable[[], Steps[Any]]
-    show: Callable[[Any], str]  # takes the result, and returns a message
-    preview: Callable[[np.ndarray], None] | None = None
-    clean_up: Callable[[], None] = lambda: None
 
 
 class TaskWidget(Container):
@@ -44,13 +30,13 @@ class TaskWidget(Container):
         )
         self.bar = ProgressBar(max=100, visible=False, tooltip="How far the job has come.")
         self.message = text_label()
-        self._running: tuple[Worker, Task] | None = None
-        self._was_in_window = False
-        self._timer = QTimer(self.native)
-        self._timer.timeout.connect(self._poll)
+        self._runner = Runner(self.native)
+        self._runner.busied.connect(self._show_busy)
+        self._runner.progressed.connect(self._show_progress)
+        self._runner.said.connect(self.say)
+        self._runner.failed.connect(self.fail)
         self.button.clicked.connect(self.start)
         self.cancel_button.clicked.connect(self.cancel)
-        self.native.destroyed.connect(self._forget)
 
     def assemble(self, *controls: Widget, after: Sequence[Widget] = ()) -> None:
         self.extend(
@@ -63,7 +49,7 @@ class TaskWidget(Container):
 
     @property
     def busy(self) -> bool:
-        return self._running is not None
+        return self._runner.busy
 
     def start(self) -> None:
         self.launch(self.task)
@@ -72,21 +58,13 @@ class TaskWidget(Container):
         if self.busy:
             return
         try:
-            task = make_task()
+            self._runner.start(make_task())
         except InputError as error:
             self.fail(error)
-            return
-        worker = Worker(task.steps, previews=task.preview is not None)
-        self._running, self._was_in_window = (worker, task), self._is_in_window()
-        self._show_busy(True)
-        self._timer.start(POLL_MS)
-        worker.start()
 
     def cancel(self) -> None:
-        """Returns at once. The thread ends at its next step, and its work is dropped."""
-        if self._running:
-            self._running[0].cancelled.set()
-            self._end()
+        if self.busy:
+            self._runner.cancel()
             self.say("Cancelled.")
 
     def say(self, text: str, error: bool = False) -> None:
@@ -100,51 +78,13 @@ class TaskWidget(Container):
             notification_manager.receive_error(type(error), error, error.__traceback__)
         self.say(str(error), error=True)
 
-    def _poll(self) -> None:
-        if self._running is None:
-            return
-        worker, task = self._running
-        if self._was_in_window and not self._is_in_window():
-            self.cancel()
-        elif worker.is_alive():
-            self.bar.value = round(100 * min(max(worker.progress.fraction, 0), 1))
-            self.say(worker.progress.stage + " …")
-            if task.preview and (images := worker.preview) is not None:
-                worker.preview = None
-                task.preview(images)
-        else:
-            self._end()
-            try:
-                if worker.error:
-                    raise worker.error
-                self.say(task.show(worker.result))
-            except Exception as error:
-                self.fail(error)
-
-    def _end(self) -> None:
-        assert self._running
-        task, self._running = self._running[1], None
-        self._timer.stop()
-        self._show_busy(False)
-        task.clean_up()
+    def _show_progress(self, progress: Progress) -> None:
+        self.bar.value = round(100 * min(max(progress.fraction, 0), 1))
+        self.say(progress.stage + " …")
 
     def _show_busy(self, busy: bool) -> None:
         self.button.enabled, self.cancel_button.enabled = not busy, busy
         self.bar.value, self.bar.visible = 0, busy
-
-    def _is_in_window(self) -> bool:
-        """napari tells a widget neither that its dock was closed, nor that the viewer was."""
-        parent = self.native
-        while parent is not None and not isinstance(parent, QMainWindow):
-            parent = parent.parent()
-        return parent is not None and parent.isVisible()
-
-    def _forget(self) -> None:
-        if self._running:
-            (worker, task), self._running = self._running, None
-            worker.cancelled.set()
-            with suppress(RuntimeError):  # the viewer's Qt side may be gone too
-                task.clean_up()
 
 
 class LayerChoice(ComboBox):

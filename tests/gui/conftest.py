@@ -1,6 +1,5 @@
-import threading
-
 import pytest
+from qtpy.QtCore import QThreadPool
 
 from napari_jhbl.gui.panel import Panel
 
@@ -11,7 +10,9 @@ TIMEOUT_MS = 120_000  # the first run compiles
 def viewer(make_napari_viewer, qtbot):
     """A real window. No job's thread may outlive it."""
     yield make_napari_viewer(show=True)
-    qtbot.waitUntil(lambda: not any(t.name == "jhbl-job" for t in threading.enumerate()))
+    qtbot.waitUntil(
+        lambda: not QThreadPool.globalInstance().activeThreadCount(), timeout=TIMEOUT_MS
+    )
 
 
 @pytest.fixture
