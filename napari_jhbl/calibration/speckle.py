@@ -6,12 +6,12 @@ import numpy as np
 from scipy import ndimage
 
 from napari_jhbl.calibration.noise import BLOCK, block_spectrum, textured_blocks
+from napari_jhbl.calibration.recognition import has_negatives, kind_of_values
 from napari_jhbl.calibration.units import thinned
 from napari_jhbl.model.errors import InputError
 
 FLOOR = 0.1  # added before the log, as a share of the mean, to tame the darkest pixels
 DARK = 0.5  # below this share of the mean, the floor damps the speckle
-DECIBEL_SHARE = 0.05  # more negative pixels than this mean dB; a few come from noise removal
 BIAS_WINDOW = 25
 
 
@@ -27,7 +27,7 @@ class SpeckleUnits:
     @classmethod
     def of_images(cls, images: np.ndarray, values: str) -> "SpeckleUnits":
         sample = thinned(images)
-        values = _kind_of_values(sample, values)
+        values = _checked_kind(images, values)
         amplitudes = _amplitude(sample, values)
         brightness = np.array([_brightness(frame) for frame in amplitudes])[:, None, None]
         logs = np.log(amplitudes / brightness + FLOOR)
@@ -84,18 +84,19 @@ def noise_spectrum(logs: np.ndarray) -> np.ndarray:
     return block_spectrum(source) if len(source) else np.zeros((BLOCK, BLOCK))
 
 
-def _kind_of_values(sample: np.ndarray, asked: str) -> str:
-    if np.iscomplexobj(sample):
+def _checked_kind(images: np.ndarray, asked: str) -> str:
+    if np.iscomplexobj(images):
         return "amplitude"
-    negative = np.mean(sample[np.isfinite(sample)] < 0) > DECIBEL_SHARE
-    if negative and asked in ("amplitude", "intensity"):
+    values = kind_of_values(images) if asked == "auto" else asked
+    if values != "db" and has_negatives(images):
         raise InputError(f"Many pixels are negative, so they are no {asked}. Are they in dB?")
-    if (negative or asked == "db") and np.abs(sample[np.isfinite(sample)]).max() > 380:
+    sample = thinned(images)
+    if values == "db" and np.abs(sample[np.isfinite(sample)]).max() > 380:
         raise InputError(
             "Speckle needs amplitudes, intensities or dB, and these values are none of them. "
             "If a large negative number marks no-data, replace it with NaN."
         )
-    return asked if asked != "auto" else "db" if negative else "amplitude"
+    return values
 
 
 def _amplitude(images: np.ndarray, values: str) -> np.ndarray:

@@ -12,6 +12,7 @@ from napari_jhbl.calibration.problem import (
     is_periodic,
     known_pixels,
 )
+from napari_jhbl.calibration.recognition import looks_speckled
 from napari_jhbl.calibration.speckle import SpeckleUnits, noise_spectrum
 from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.settings import Settings
@@ -32,7 +33,8 @@ class SpeckleCalibration:
         logs = self.units.normalise(as_planes(data.images))
         note = (
             f"Speckle: the pixels were taken as {self.units.values.replace('db', 'dB')}. "
-            "Edges, change and the noise level are those of the log amplitude."
+            "Edges, change and the noise level are those of the log amplitude. "
+            "Set noise or sar_values to overrule this."
         )
         return Problem(
             likelihood=SpeckleLikelihood(as_parts(logs)),
@@ -51,11 +53,18 @@ class SpeckleCalibration:
 
 
 def has_speckle(data: ImageSequence, settings: Settings) -> bool:
-    return (data.noise if settings.noise == "auto" else settings.noise) == "speckle"
+    """As the user or the file says, or else as the images look. Complex ones must be declared."""
+    if (noise := _declared(settings.noise, data.noise)) != "auto":
+        return noise == "speckle"
+    return not np.iscomplexobj(data.images) and looks_speckled(as_planes(data.images))
+
+
+def _declared(by_user: str, by_file: str) -> str:
+    return by_file if by_user == "auto" else by_user
 
 
 def calibrate_speckle(data: ImageSequence, settings: Settings) -> SpeckleCalibration:
     images = as_planes(data.images)
-    units = SpeckleUnits.of_images(images, settings.sar_values)
+    units = SpeckleUnits.of_images(images, _declared(settings.sar_values, data.sar_values))
     spectrum = noise_spectrum(units.normalise(images))
     return SpeckleCalibration(units, np.maximum(spectrum, NOISE_FLOOR))

@@ -74,8 +74,11 @@ def town() -> ImageSequence:
     lines = (_folder() / "town_sar_dates.txt").read_text(encoding="ascii").split()
     dates = [date.fromisoformat(line) for line in lines]
     days = tuple(float((day - dates[0]).days) for day in dates)
-    geometry = Geometry(pixel_size=(30.0, 30.0), unit="m", frame_times=days, time_unit="day")
-    return ImageSequence(_load("town_sar_series"), noise="speckle", geometry=geometry)
+    geometry = Geometry(
+        pixel_size=(30.0, 30.0), unit="m", frame_times=days, time_unit="day", dates=tuple(lines)
+    )
+    images = _load("town_sar_series")
+    return ImageSequence(images, noise="speckle", sar_values="amplitude", geometry=geometry)
 
 
 def example1() -> ImageSequence:
