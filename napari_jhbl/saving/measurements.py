@@ -10,19 +10,16 @@ import numpy as np
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.saving.atomic import writing
 
-VERSION = 1
+VERSION = 2
 ABOUT = "jhbl"  # the member that holds the version and all that is no array, as JSON
+# Arguments of `Measurements`. One that a file lacks takes its default.
+ARRAYS = ("kspace", "mask", "trajectory", "truth", "noise_covariance", "reference")
+FACTS = ("image_shape", "readout", "noise", "real", "periodic", "sigma")
 
 
 def save_measurements(data: Measurements, path: Path, overwrite: bool = False) -> None:
-    about = {
-        "version": VERSION,
-        "real": data.real,
-        "periodic": data.periodic,
-        "sigma": data.sigma,
-        "geometry": asdict(data.geometry),
-    }
-    arrays: dict[str, Any] = {"kspace": data.kspace, "mask": data.mask, ABOUT: json.dumps(about)}
-    optional: dict[str, Any] = {"truth": data.truth, "noise_covariance": data.noise_covariance}
+    facts = {name: getattr(data, name) for name in FACTS}
+    about = {"version": VERSION, **facts, "geometry": asdict(data.geometry)}
+    arrays: dict[str, Any] = {n: getattr(data, n) for n in ARRAYS if getattr(data, n) is not None}
     with writing(path, overwrite) as partial, partial.open("wb") as file:
-        np.savez(file, **arrays, **{k: v for k, v in optional.items() if v is not None})
+        np.savez(file, **arrays, **{ABOUT: json.dumps(about)})

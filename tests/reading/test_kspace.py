@@ -99,7 +99,7 @@ def test_version_1_stays_readable_and_later_ones_are_refused(tmp_path):
     assert (data.shape, data.sigma, data.real, data.periodic) == ((2, 8, 10), 0.01, True, False)
     assert data.geometry.pixel_size == (0.5, 2)
     assert rms((data.kspace - kspace_of(data.truth))[data.mask]) < 0.015
-    np.savez(tmp_path / "a.npz", **{**np.load(path), "jhbl": json.dumps({"version": 2})})
+    np.savez(tmp_path / "a.npz", **{**np.load(path), "jhbl": json.dumps({"version": 3})})
     with pytest.raises(jhbl.InputError, match="newer"):
         jhbl.read(tmp_path / "a.npz")
 

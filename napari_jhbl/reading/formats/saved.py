@@ -1,0 +1,29 @@
+"""The `measurements.npz` that any release saved. Nothing in it needs to be assumed."""
+
+import json
+
+from napari_jhbl.model.data import Measurements
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.container import Container
+from napari_jhbl.reading.saved_geometry import saved_geometry
+from napari_jhbl.reading.stored import Stored
+from napari_jhbl.saving.measurements import ABOUT, ARRAYS, FACTS, VERSION
+
+
+def load(files: list[Container], reading: Reading) -> Stored | None:
+    file = files[0]
+    if len(files) > 1 or "kspace" not in file.arrays or reading.variable not in (None, "kspace"):
+        return None
+    about = json.loads(str(file.value(ABOUT)))
+    if about["version"] > VERSION:
+        raise InputError("a newer napari-jhbl saved it. Upgrade to open it.")
+    geometry = saved_geometry(about["geometry"])
+
+    def make(_slice: int) -> Measurements:
+        known = {name: about[name] for name in FACTS if name in about}
+        known |= {name: file.value(name) for name in ARRAYS if name in file.arrays}
+        return Measurements(**known, geometry=geometry)
+
+    notes = ("Content: measurements that napari-jhbl saved.",)
+    return Stored.finished(make, geometry=geometry, notes=notes)
