@@ -1,5 +1,7 @@
 """Sends each kind of data to the steps that pose it as a problem."""
 
+from typing import Any
+
 import numpy as np
 
 from napari_jhbl.calibration.echoes import pose_echoes
@@ -17,9 +19,8 @@ def pose(data: Data, settings: Settings, calibration: Calibration | None = None)
     yield Progress("Preparing", 0)
     if isinstance(data, ImageSequence):
         return (calibration or calibrate(data, settings)).pose(data, settings)
-    if settings.noise == "speckle":
-        return pose_echoes(data, settings)
-    return pose_kspace(data, settings)
+    posed: Any = (pose_echoes if settings.noise == "speckle" else pose_kspace)(data, settings)
+    return posed if isinstance(posed, Problem) else (yield from posed)
 
 
 def calibrate(data: ImageSequence, settings: Settings) -> Calibration:

@@ -11,6 +11,7 @@ from napari_jhbl.model.evidence import Evidence, per_frame
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Steps, finish
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.model.wording import duration, number
 
 # A map that few users ask for is made only when they do.
 Lazy: TypeAlias = Callable[[], np.ndarray | None]
@@ -162,7 +163,7 @@ class Result:
     def summary(self) -> str:
         changed = self.change_mask.mean()
         return (
-            f"{self.settings.method}: {self.seconds:.2g} s, noise level {self.noise_level:.3g}, "
+            f"{self.settings.method}: {duration(self.seconds)}, noise level {number(self.noise_level)}, "
             f"{changed:.1%} of the pixels changed."
         )
 
