@@ -22,6 +22,7 @@ from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers import Method, find_method
 from napari_jhbl.solvers.estimate import Estimate
 from napari_jhbl.solvers.two_stage import two_stage
+from napari_jhbl.solvers.uneven import with_even_noise
 
 POSING = 0.1  # of the progress bar
 
@@ -77,6 +78,7 @@ def recovery(
         change_mask=np.zeros(data.shape, bool),
         evidence=evidence,
         noise_level=problem.noise_level,
+        noise_map=_noise_map(problem, data.shape),
         convergence=estimate.convergence,
         settings=settings,
         seconds=time.perf_counter() - started,
@@ -90,7 +92,16 @@ def recovery(
 def _solve(method: Method, problem: Problem, settings: Settings) -> Steps[Estimate]:
     if method.on_jumps:
         return two_stage(method.load(), problem, settings)
-    return method.load()(problem, settings)
+    return with_even_noise(method.load(), problem, settings)
+
+
+def _noise_map(problem: Problem, shape: tuple[int, ...]) -> np.ndarray | None:
+    if (noise := problem.pixel_noise) is None:
+        return None
+    levels = rescaled(noise.relative * ~noise.absent.all(axis=0), problem.noise_level)
+    if problem.known is not None:
+        levels[~problem.known.any(axis=0)] = np.nan
+    return levels.reshape(shape[1:])
 
 
 def _automatic(problem: Problem, estimate: Estimate) -> dict[str, object]:

@@ -15,6 +15,15 @@ from napari_jhbl.sampling.likelihood import (
 NOISE_FLOOR = 2e-5  # of the range: what is left of "no noise" in single precision
 
 
+@dataclass(frozen=True)
+class PixelNoise:
+    """The noise of plain images, pixel by pixel."""
+
+    images: np.ndarray  # as the likelihood holds them
+    relative: np.ndarray  # (H, W), as a multiple of `Problem.noise`
+    absent: np.ndarray  # (frames, H, W): True where the value was set, not measured
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem:
     """Data of range about 1, as (frames, H, W). Signals have H = 1."""
@@ -27,6 +36,8 @@ class Problem:
     restore: Callable[[np.ndarray], np.ndarray]  # from these images to the input's units
     # If it is correlated: the noise in each DCT coefficient of a block, as a multiple of `noise`.
     noise_colour: np.ndarray | None = None
+    pixel_noise: PixelNoise | None = None
+    contrast: float | None = None  # the `still_range` of the images, if they are at hand
     known: np.ndarray | None = None  # False at no-data
     sigma: float | None = None  # of the samples, in the input's units, where the user gave it
     speckle: bool = False

@@ -6,6 +6,8 @@ import numpy as np
 
 RANGE_IN_STDS = 2
 MOST_SAMPLES = 2**20
+RANGE_FRAMES, RANGE_SAMPLES = 8, 2**12
+EXTREME_SHARE = 0.005
 FLOAT32_OFFSET = 100  # with an offset of more ranges than this, float32 would lose the detail
 
 
@@ -44,3 +46,17 @@ def thinned(images: np.ndarray) -> np.ndarray:
     """Evenly spread rows of a large sequence, enough for its statistics."""
     rows = images[:, :: 1 + images.size // MOST_SAMPLES]
     return rows if np.isfinite(rows).any() else images
+
+
+def still_range(images: np.ndarray) -> float:
+    """The span of values, with each pixel at its least extreme, so that no change can widen it."""
+    step = 1 + int(np.sqrt(images[0].size / RANGE_SAMPLES))
+    frames = images[np.linspace(0, len(images) - 1, min(len(images), RANGE_FRAMES)).astype(int)]
+    values = frames[:, ::step, ::step].reshape(len(frames), -1)
+    values = values[:, np.isfinite(values).any(axis=0)]
+    if not values.size:
+        return 0.0
+    distance = np.nan_to_num(np.abs(values - np.nanmedian(values[:, ::8])), nan=np.inf)
+    still = np.sort(np.take_along_axis(values, distance.argmin(axis=0)[None], 0)[0])
+    extremes = int(EXTREME_SHARE * len(still))
+    return float(still[-1 - extremes] - still[extremes])

@@ -161,10 +161,10 @@ class Result:
         return self.lazy.deviation()
 
     def summary(self) -> str:
-        changed = self.change_mask.mean()
         return (
-            f"{self.settings.method}: {duration(self.seconds)}, noise level {number(self.noise_level)}, "
-            f"{changed:.1%} of the pixels changed."
+            f"{self.settings.method}: {duration(self.seconds)}, "
+            f"noise level {number(self.noise_level)}, "
+            f"{self.change_mask.mean():.1%} of the pixels changed."
         )
 
     def _changed_frames(self) -> np.ndarray:
