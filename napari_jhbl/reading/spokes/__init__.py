@@ -1,0 +1,1 @@
+"""Samples off the grid as files hold them: their axes, units, image size and frames."""
