@@ -1,42 +1,56 @@
 """One job from file to folder, as `jhbl run` and `jhbl batch` do it."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from napari_jhbl.model.data import Data
+import numpy as np
+
+from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.pipeline import recovery
-from napari_jhbl.saving.atomic import refuse_existing
-from napari_jhbl.saving.export import save_tiff
-from napari_jhbl.saving.figures import overview, save_figure
-from napari_jhbl.saving.picture import MAPS, result_maps
-from napari_jhbl.saving.record import NAME, Job, findings, save_record
-from napari_jhbl.solvers import find_method
-
-OVERVIEW = "overview.png"
-OUTPUTS = (NAME, OVERVIEW, *(f"{name}.tif" for name in MAPS))
+from napari_jhbl.reading.opening import Opened, blame, open_source
+from napari_jhbl.reading.saved_geometry import saved_geometry
+from napari_jhbl.saving.folder import claiming
+from napari_jhbl.saving.output import Run, least_size, run_files, write_run
+from napari_jhbl.saving.record import Job, stamp
 
 
-def run_job(job: Job, data: Data, folder: Path, overwrite: bool, **recorded: Any) -> Steps[Result]:
-    """Recover `data`, which `job` names, and save the result.
-
-    `run.json` is written last, so a folder that has one is complete.
-    """
-    paths = [folder / name for name in OUTPUTS]
-    refuse_existing(paths, overwrite, inputs=map(Path, job.inputs))
-    result = yield from within(recovery(data, job.settings), 0, 0.9)
-    yield Progress("Saving", 0.9)
-    # An earlier run's files must not stand among this one's, even if it is killed.
-    try:
-        for path in filter(Path.exists, paths):
-            path.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot replace {error.filename}: {error.strerror}.") from error
-    for name, values in result_maps(result).items():
-        save_tiff(values, folder / f"{name}.tif", result.geometry, overwrite)
-    title = find_method(job.settings.method).label
-    save_figure(overview(data, result, title), folder / OVERVIEW, overwrite)
-    save_record(folder / NAME, job, recorded | findings(data, result), overwrite)
+def run_job(
+    job: Job,
+    folder: Path,
+    overwrite: bool = False,
+    uncertainty: bool = False,
+    check: Callable[[Opened], object] = lambda _: None,
+) -> Steps[Result]:
+    """Read, recover and save. `check` sees the input once it is read, while the folder is held."""
+    if uncertainty:
+        require_error_bars(job)
+    with claiming(folder, run_files(uncertainty), overwrite, job.inputs) as output:
+        before = stamp(job.inputs, folder)
+        opened = open_job(job)
+        check(opened)
+        output.require_space(least_size(opened.data))
+        recovered = 0.15 if uncertainty else 0.85
+        result = yield from within(recovery(opened.data, job.settings), 0, recovered)
+        if uncertainty:
+            yield Progress("Error bars", recovered)
+            yield from within(result.error_bars.compute(), recovered, 0.85)
+        run = Run(opened.data, result, job.inputs, job.reading, opened.name, job.array)
+        yield from within(write_run(run, output, input_stamp=before), 0.85, 1)
     return result
+
+
+def open_job(job: Job) -> Opened:
+    if not job.array:
+        return open_source(job.inputs, job.reading)
+    with blame([Path(job.inputs[0])]):
+        images, known = np.load(job.inputs[0]), job.array
+        declared = {name: known[name] for name in ("noise", "sar_values")}
+        return Opened(ImageSequence(images, geometry=saved_geometry(known), **declared), "input")
+
+
+def require_error_bars(job: Job) -> None:
+    if job.settings.method != "joint" or not job.settings.reconstruct:
+        raise InputError("--uncertainty needs the method joint, and its reconstruction.")

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from rich import progress as bars
 from rich.console import Console
 
+from napari_jhbl.model.notes import is_warning, warning
 from napari_jhbl.model.progress import Progress, Steps, finish
+
+if TYPE_CHECKING:
+    from napari_jhbl.reading.opening import Opened
 
 T = TypeVar("T")
 
@@ -16,20 +20,32 @@ def console(errors: bool = False) -> Console:
     return Console(stderr=errors, markup=False, highlight=False, emoji=False)
 
 
-def say(*lines: str, errors: bool = False) -> None:
+def say(*lines: str, errors: bool = False, style: str | None = None) -> None:
     target = console(errors)
     for line in lines:
         # A file name or a terminal may lack a character; that must not end the run.
         printable = line.encode(target.encoding, "replace").decode(target.encoding)
-        target.print(printable, soft_wrap=True)
+        target.print(printable, soft_wrap=True, style=style)
 
 
 def say_notes(notes: Iterable[str]) -> None:
-    say(*(f"  {note}" for note in notes))
+    """Warnings go to the error stream, and stand out."""
+    for note in notes:
+        say(note, errors=True, style="bold yellow") if is_warning(note) else say(f"  {note}")
+
+
+def warn(message: str) -> None:
+    say_notes([warning(message)])
+
+
+def say_account(opened: "Opened") -> None:
+    heading, *notes = opened.account()
+    say(heading)
+    say_notes(map(str.strip, notes))
 
 
 def complain(message: str) -> None:
-    say(f"Error: {message}", errors=True)
+    say(f"Error: {message}", errors=True, style="bold red")
 
 
 @contextmanager

@@ -31,6 +31,10 @@ Inputs = Annotated[
 ]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that are in the way.")]
+Uncertainty = Annotated[
+    bool,
+    typer.Option("--uncertainty", help="Also write each pixel's error bar. It takes longer."),
+]
 
 
 def with_flags(*, without: Collection[str] = ()) -> Callable[[Callable[..., None]], Any]:

@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
-from napari_jhbl.cli.console import complain, progress_bar, say, say_notes
-from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, with_flags
-from napari_jhbl.cli.single import job_for
+from napari_jhbl.cli.console import complain, progress_bar, say, say_notes, warn
+from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, Uncertainty, with_flags
+from napari_jhbl.cli.single import job_for, repeats_uncertainty, say_written, warn_of_unused
+from napari_jhbl.model.notes import WARNING, is_warning
 from napari_jhbl.model.progress import Progress
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.model.wording import count, duration, number
 
 TILE = 512
 SOME_FAILED = 1
@@ -37,32 +39,36 @@ def batch(
     reading: Given,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
+    uncertainty: Uncertainty = False,
 ) -> None:
     """Run many sequences, and all slices of each, into a folder apiece.
 
     A rerun skips what is finished, and redoes what was half done or has other settings.
     """
+    from napari_jhbl.saving.record import absolute, record_in
     from napari_jhbl.scale.batch import Outcome, plan, run_batch
     from napari_jhbl.scale.workers import Workers
 
-    items = plan(inputs, output, Reading(**reading), Settings(**settings))
+    chosen = Settings(**settings)
+    warn_of_unused(settings, chosen.method)
+    items = plan(inputs, output, Reading(**reading), chosen, uncertainty)
     counts = dict.fromkeys(("done", "skipped", "failed"), 0)
     with progress_bar() as show:
 
         def report(outcome: Outcome) -> None:
             state = "failed" if outcome.error else "skipped" if outcome.skipped else "done"
             counts[state] += 1
-            name, ended = outcome.item.folder.relative_to(output.absolute()), sum(counts.values())
+            name, ended = outcome.item.folder.relative_to(absolute(output)), sum(counts.values())
             show(Progress(f"{ended}/{len(items)} {state}: {name}", ended / len(items)))
             if outcome.error:
                 complain(f"{name}: {outcome.error}")
+            elif not outcome.skipped:
+                for note in filter(is_warning, record_in(outcome.item.folder).get("notes", ())):
+                    warn(f"{name}: {note.removeprefix(WARNING)}")
 
-        show(Progress(f"Starting {len(items)} jobs", 0))
+        show(Progress(f"Starting {count(len(items), 'job')}", 0))
         run_batch(items, Workers(workers, scheduler), report)
-    say(
-        ", ".join(f"{count} {state}" for state, count in counts.items())
-        + f" in {output.absolute()}"
-    )
+    say(", ".join(f"{n} {state}" for state, n in counts.items()) + f" in {output.absolute()}")
     if counts["failed"]:
         raise typer.Exit(SOME_FAILED)
 
@@ -79,6 +85,10 @@ def batch(
         "border",
         "centre",
         "half_shift",
+        "trajectory",
+        "trajectory_units",
+        "image_size",
+        "spokes_per_frame",
     ]
 )
 def tiles(
@@ -90,17 +100,22 @@ def tiles(
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
+    uncertainty: Uncertainty = False,
 ) -> None:
     """Run joint on images larger than memory, in overlapping tiles.
 
-    Writes an OME-Zarr image for each map, and run.json. `jhbl view DIR` opens them lazily.
+    Writes the folder of `jhbl run`, with each map as OME-Zarr; `jhbl view DIR` opens those lazily.
+    If it is killed, the same command goes on from the finished tiles.
     """
     from napari_jhbl.scale.tiles import run_tiles
     from napari_jhbl.scale.workers import Workers
 
     job, record = job_for(inputs, settings, reading)
     side = record.get("tile", TILE) if tile is None else tile
+    uncertainty |= repeats_uncertainty(job, record)
     with progress_bar() as report:
-        learned = run_tiles(job, output, side, Workers(workers, scheduler), overwrite, report)
+        pool = Workers(workers, scheduler)
+        learned = run_tiles(job, output, side, pool, overwrite, report, uncertainty)
+    say(f"joint: {duration(learned['seconds'])}, noise level {number(learned['noise_level'])}.")
     say_notes(learned["notes"])
-    say(f"Noise level {learned['noise_level']:.4g}. Wrote the maps into {output.absolute()}")
+    say_written(output, learned["regions"])

@@ -3,15 +3,17 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from napari_jhbl.cli.console import say, say_notes, with_bar
-from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, with_flags
+from napari_jhbl.cli.console import progress_bar, say, say_account, say_notes, warn, with_bar
+from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, Uncertainty, with_flags
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.progress import Progress
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.model.wording import count, number
 from napari_jhbl.solvers import find_method
 
 if TYPE_CHECKING:
+    from napari_jhbl.reading.opening import Opened
     from napari_jhbl.saving.record import Job
 
 MEASUREMENTS = "measurements.npz"
@@ -22,7 +24,7 @@ def info(inputs: Inputs, reading: Given) -> None:
     """Say what a file holds, and what is assumed of it."""
     from napari_jhbl.reading.opening import open_source
 
-    say(*open_source(inputs, Reading(**reading)).account())
+    say_account(open_source(inputs, Reading(**reading)))
 
 
 @with_flags()
@@ -35,69 +37,100 @@ def simulate(
     """
     from napari_jhbl.reading.opening import open_source
     from napari_jhbl.sampling import simulation as simulator
-    from napari_jhbl.saving.atomic import refuse_existing
-    from napari_jhbl.saving.figures import overview, save_figure
+    from napari_jhbl.saving.atomic import replacing
+    from napari_jhbl.saving.figures import save_figure, simulation_sheet
     from napari_jhbl.saving.measurements import save_measurements
 
-    paths = [output / MEASUREMENTS, output / "simulation.png"]
-    paths = [output, output.with_suffix(".png")] if output.suffix == ".npz" else paths
-    refuse_existing(paths, overwrite, inputs)
-    images: Any = open_source(inputs, Reading(**reading)).data
-    say_notes(images.notes)
-    data = simulator.simulate(images, **simulation)
-
-    def save() -> Steps[None]:
-        yield Progress("Saving", 0.5)
-        save_measurements(data, paths[0], overwrite)
-        save_figure(overview(data), paths[1], overwrite)
-
-    with_bar(save())
-    say(f"σ = {data.sigma:.4g}, {data.mask.mean():.0%} measured. Wrote {paths[0]} and {paths[1]}")
+    target, sheet = output / MEASUREMENTS, output / "simulation.png"
+    if output.suffix == ".npz":
+        target, sheet = output, output.with_suffix(".png")
+    with replacing([sheet, target], overwrite, inputs) as draft, progress_bar() as report:
+        images: Any = open_source(inputs, Reading(**reading)).data
+        say_notes(images.notes)
+        data = simulator.simulate(images, **simulation)
+        report(Progress("Saving", 0.5))
+        save_measurements(data, draft.new / target.name)
+        save_figure(simulation_sheet(data), draft.new / sheet.name)
+    measured = f"{data.mask.mean():.0%} measured"
+    if data.trajectory is not None:
+        measured = f"{count(data.mask.shape[1], 'sample')} a frame"
+    say(f"σ = {number(data.sigma or 0, 4)}, {measured}. Wrote {target} and {sheet}")
 
 
 @with_flags()
 def run(
-    inputs: Inputs, output: Output, settings: Given, reading: Given, overwrite: Overwrite = False
+    inputs: Inputs,
+    output: Output,
+    settings: Given,
+    reading: Given,
+    overwrite: Overwrite = False,
+    uncertainty: Uncertainty = False,
 ) -> None:
     """Recover edges, change and images.
 
-    Writes a TIFF for each map, overview.png and run.json. Give a run.json as INPUT to repeat
-    that run; flags then change its settings.
+    Writes a TIFF for each map, a table of the changed regions, overview.png and run.json. Give a
+    run.json as INPUT to repeat that run; flags then change its settings.
     """
     job, record = job_for(inputs, settings, reading)
     if "tile" in record:
         raise InputError("That run was tiled. Repeat it with `jhbl tiles`.")
 
-    from napari_jhbl.jobs import OVERVIEW, run_job
-    from napari_jhbl.reading.opening import open_source
-    from napari_jhbl.saving.record import fingerprint
+    from napari_jhbl.jobs import run_job
+    from napari_jhbl.saving.record import fingerprint, other_version, record_in
 
-    opened = open_source(job.inputs, job.reading)
-    say(*opened.account())
-    if record and not reading and record.get("input_sha256") != fingerprint(opened.data):
-        say(
-            "Warning: the input has changed since that run, so the result will differ.", errors=True
-        )
-    result = with_bar(run_job(job, opened.data, output, overwrite))
+    def check(opened: "Opened") -> None:
+        say_account(opened)
+        if record and not reading and record.get("input_sha256") != fingerprint(opened.data):
+            other = ", or is read differently" if other_version(record) else ""
+            warn(f"The input has changed since that run{other}, so the result will differ.")
+
+    uncertainty |= repeats_uncertainty(job, record)
+    result = with_bar(run_job(job, output, overwrite, uncertainty, check))
     say(result.summary())
     say_notes(result.notes)
-    say(f"Wrote the maps and {OVERVIEW} into {output.absolute()}")
+    say_written(output, record_in(output).get("regions"))
+
+
+def say_written(output: Path, regions: int | None) -> None:
+    table = f", a table of {count(regions, 'changed region')}" if regions else ""
+    say(f"Wrote the maps{table} and overview.png into {output.absolute()}")
+
+
+def repeats_uncertainty(job: "Job", record: dict[str, Any]) -> bool:
+    had = any(str(name).startswith("uncertainty.") for name in record.get("files", ()))
+    return had and job.settings.method == "joint" and job.settings.reconstruct
 
 
 def job_for(inputs: list[Path], settings: Given, reading: Given) -> tuple["Job", dict[str, Any]]:
     """The job that the command line asks for, and the record that it repeats, if any."""
     from napari_jhbl.reading.opening import absolute
-    from napari_jhbl.saving.record import Job, load_record
+    from napari_jhbl.saving.record import Job
 
-    record: dict[str, Any] = {"inputs": [absolute(path) for path in inputs]}
     repeated = len(inputs) == 1 and inputs[0].suffix.lower() == ".json"
-    record = load_record(inputs[0]) if repeated else record
+    record = _record_to_repeat(inputs[0]) if repeated else {}
     job = Job(
-        tuple(map(str, record["inputs"])),
+        tuple(map(str, record["inputs"] if record else map(absolute, inputs))),
         Reading(**record.get("reading", {}) | reading),
         Settings(**record.get("settings", {}) | settings),
+        record.get("array"),
     )
-    unused = set(settings) - {"method", "reconstruct", *find_method(job.settings.method).settings}
-    for name in sorted(unused):
-        say(f"Warning: {job.settings.method} does not use --{name.replace('_', '-')}.", errors=True)
-    return job, record if repeated else {}
+    warn_of_unused(settings, job.settings.method)
+    return job, record
+
+
+def warn_of_unused(settings: Given, method: str) -> None:
+    for name in sorted(set(settings) - {"method", "reconstruct", *find_method(method).settings}):
+        warn(f"{method} does not use --{name.replace('_', '-')}.")
+
+
+def _record_to_repeat(path: Path) -> dict[str, Any]:
+    from napari_jhbl import __version__
+    from napari_jhbl.saving.record import load_record, other_version
+
+    record = load_record(path)
+    if theirs := other_version(record):
+        warn(
+            f"That run was made by version {theirs}, and this is {__version__}. Defaults may "
+            "have changed, and the result with them."
+        )
+    return record

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 from rich.table import Table
 
-from napari_jhbl.cli.console import console, say, with_bar
+from napari_jhbl.cli.console import console, say, say_account, say_notes, with_bar
 from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, with_flags
+from napari_jhbl.model.notes import is_warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers import COMPARED, METHODS
@@ -30,19 +31,21 @@ def compare(
     Writes scores.csv, and a picture each of the edges, the images and their errors.
     """
     from napari_jhbl.reading.opening import open_source
-    from napari_jhbl.saving.atomic import refuse_existing
+    from napari_jhbl.saving.atomic import replacing
     from napari_jhbl.saving.figures import save_figure
     from napari_jhbl.study import compare as study
 
     paths = {kind: output / f"{kind.replace(' ', '_')}.png" for kind in FIGURES}
-    refuse_existing([output / "scores.csv", *paths.values()], overwrite, inputs)
     names = list(METHODS) if methods == "all" else methods.replace(",", " ").split()
-    opened = open_source(inputs, Reading(**reading))
-    say(*opened.account())
-    comparison = with_bar(study.compare(opened.data, names, Settings(**settings), opened.name))
-    comparison.save_table(output / "scores.csv", overwrite)
-    for kind, figure in comparison.figures().items():
-        save_figure(figure, paths[kind], overwrite)
+    with replacing([*paths.values(), output / "scores.csv"], overwrite, inputs) as draft:
+        opened = open_source(inputs, Reading(**reading))
+        say_account(opened)
+        comparison = with_bar(study.compare(opened.data, names, Settings(**settings), opened.name))
+        comparison.save_table(draft.new / "scores.csv")
+        for kind, figure in comparison.figures().items():
+            save_figure(figure, draft.new / paths[kind].name)
+    notes = (note for result in comparison.results.values() for note in result.notes)
+    say_notes(dict.fromkeys(filter(is_warning, notes)))
     table = Table(*study.COLUMNS[1:], box=None)
     for row in comparison.table():
         table.add_row(*row[1:])
@@ -58,7 +61,9 @@ def reproduce(
     overwrite: Overwrite = False,
 ) -> None:
     """Redraw the counterpart of each of the paper's eight figures."""
+    from napari_jhbl.saving.atomic import replacing
     from napari_jhbl.study import reproduce as study
 
-    paths = with_bar(study.reproduce(output, overwrite, seed))
+    with replacing([output / f"{name}.png" for name in study.NAMES], overwrite) as draft:
+        paths = with_bar(study.reproduce(draft.new, seed=seed))
     say(f"Wrote {len(paths)} figures into {output.absolute()}")

@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import tifffile
 from PIL import Image
 
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Progress, Steps
-from napari_jhbl.saving.atomic import refuse_existing, safe_names, writing
+from napari_jhbl.saving.atomic import replacing
+from napari_jhbl.saving.names import safe_names
 from napari_jhbl.saving.picture import Picture
+from napari_jhbl.saving.tiff import save_tiff
 
 KINDS = {
     "png": "PNG frames, as displayed",
@@ -21,7 +20,6 @@ KINDS = {
     "sheet": "One contact sheet",
 }
 GIF_FRAME_MS = 250
-GDAL_NO_DATA = 42113
 
 
 def export(
@@ -41,44 +39,20 @@ def export(
 
 
 def save_pictures(targets: Sequence[tuple[Picture, Path]], overwrite: bool) -> Steps[list[Path]]:
-    """Each path's ending picks its format. The frames of a PNG get numbers."""
+    """Into one folder. Each path's ending picks its format, and the frames of a PNG get numbers."""
     files = [file for picture, path in targets for file in _files(picture, path)]
-    refuse_existing((path for _, _, path in files), overwrite)
-    for done, (picture, frame, path) in enumerate(files):
-        yield Progress("Exporting", done / len(files))
-        if path.suffix.lower() in (".tif", ".tiff"):
-            save_tiff(np.asarray(picture.frames), path, picture.geometry, overwrite)
-            continue
-        with writing(path, overwrite) as partial:
-            if path.suffix.lower() == ".gif":
+    paths = [path for _, _, path in files]
+    with replacing(paths, overwrite) as draft:
+        for done, (picture, frame, path) in enumerate(files):
+            yield Progress("Exporting", done / len(files))
+            partial = draft.new / path.name
+            if path.suffix.lower() in (".tif", ".tiff"):
+                save_tiff(np.asarray(picture.frames), partial, picture.geometry)
+            elif path.suffix.lower() == ".gif":
                 _write_gif(picture, partial)
             else:
                 Image.fromarray(picture.render(frame)).save(partial, "PNG")
-    return [path for _, _, path in files]
-
-
-def save_tiff(values: np.ndarray, path: Path, geometry: Geometry, overwrite: bool = False) -> None:
-    """float32, as an ImageJ stack; or, if georeferenced, with one band a frame for a GIS."""
-    values = np.atleast_2d(values).astype(np.float32, copy=False)
-    metadata: dict[str, Any] = {"axes": "TYX"[-values.ndim :]}
-    if values.ndim == 3 and geometry.frame_times and len(geometry.frame_times) == len(values):
-        metadata["frame_times"] = " ".join(map(repr, geometry.frame_times))
-        metadata["tunit"] = geometry.time_unit or "s"
-        metadata["finterval"] = geometry.frame_interval or 0
-    options: dict[str, Any] = {"imagej": True}
-    if geometry.geotags:
-        bands = {"planarconfig": "separate"} if values.ndim == 3 and len(values) > 1 else {}
-        options = {"extratags": [*geometry.geotags, (GDAL_NO_DATA, "s", 0, "nan")], **bands}
-    elif geometry.pixel_size:
-        options["resolution"] = tuple(1 / size for size in geometry.pixel_size[::-1])
-        metadata |= {"unit": geometry.unit} if geometry.unit else {}
-    plain = {k: _ascii(v) if isinstance(v, str) else v for k, v in metadata.items()}
-    with writing(path, overwrite) as partial:
-        tifffile.imwrite(partial, values, photometric="minisblack", metadata=plain, **options)
-
-
-def _ascii(text: str) -> str:
-    return text.replace("µ", "u").replace("μ", "u").encode("ascii", "replace").decode()
+    return paths
 
 
 def _files(picture: Picture, path: Path) -> list[tuple[Picture, int, Path]]:

@@ -1,5 +1,6 @@
 """Sheets of pictures and plots of signals, drawn without a display."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -8,10 +9,9 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from napari_jhbl.model.data import Data, Measurements
-from napari_jhbl.model.result import Result
 from napari_jhbl.sampling.transform import log_magnitude, zero_filled
 from napari_jhbl.saving.atomic import writing
-from napari_jhbl.saving.picture import MAPS, Picture, contrast, map_contrast, result_maps
+from napari_jhbl.saving.picture import Picture, contrast
 
 PANEL_INCHES = 1.9
 MOST_COLUMNS = 24
@@ -30,7 +30,7 @@ def contact_sheet(
     pictures: Sequence[Picture], title: str = "", most_columns: int = MOST_COLUMNS
 ) -> Figure:
     """A row for each picture and a column for each frame. Of many frames, some are left out."""
-    frames = _spread(max(p.count for p in pictures), most_columns)
+    frames = spread(max(p.count for p in pictures), most_columns)
     height, width = pictures[0].frames.shape[-2:]
     panel = PANEL_INCHES * np.clip(height / width, 0.4, 2)
     size = (PANEL_INCHES * len(frames) + 0.4, panel * len(pictures) + 0.6)
@@ -55,7 +55,7 @@ def signal_sheet(rows: Mapping[str, np.ndarray], title: str = "") -> Figure:
     column = figure.subplots(len(rows), sharex=True, squeeze=False)[:, 0]
     for axes, (name, values) in zip(column, rows.items(), strict=True):
         lines = np.atleast_2d(values)
-        for frame in _spread(len(lines), OVERVIEW_COLUMNS):
+        for frame in spread(len(lines), OVERVIEW_COLUMNS):
             axes.plot(lines[frame], linewidth=1, label=f"frame {frame}")
         axes.set_ylabel(name, parse_math=False)
     figure.legend(*column[0].get_legend_handles_labels(), loc="outside right upper")
@@ -63,29 +63,29 @@ def signal_sheet(rows: Mapping[str, np.ndarray], title: str = "") -> Figure:
     return figure
 
 
-def overview(data: Data, result: Result | None = None, title: str = "") -> Figure:
-    """The input, and what was recovered from it or else how it was measured."""
-    if isinstance(data, Measurements):
-        rows = {} if data.truth is None else {"truth": data.truth}
-        rows |= {} if result else {"log |k-space|": log_magnitude(data)}
-        rows["zero-filled"] = zero_filled(data)
-    else:
-        rows = {"input": np.abs(data.images) if np.iscomplexobj(data.images) else data.images}
-    maps = result_maps(result) if result else {}
-    if data.shape[0] == 1:
-        maps = {name: x for name, x in maps.items() if name in ("reconstruction", "edges")}
+def simulation_sheet(data: Measurements) -> Figure:
+    """What was measured, and how."""
+    rows = {} if data.truth is None else {"truth": data.truth}
+    rows |= dict([("log |k-space|", log_magnitude(data)), as_images(data)])
     if len(data.shape) == 2:
-        return signal_sheet(rows | {MAPS[name][0]: x for name, x in maps.items()}, title)
-    pictures = [picture(name, frames) for name, frames in rows.items()]
-    pictures += [picture(MAPS[n][0], x, MAPS[n][1], map_contrast(n, x)) for n, x in maps.items()]
-    return contact_sheet(pictures, title, OVERVIEW_COLUMNS)
+        return signal_sheet(rows)
+    return contact_sheet([picture(*row) for row in rows.items()], most_columns=OVERVIEW_COLUMNS)
+
+
+def as_images(data: Data) -> tuple[str, np.ndarray]:
+    """Any input as real images, and what to call those."""
+    if isinstance(data, Measurements):
+        return "zero-filled" if data.trajectory is None else "gridded", zero_filled(data)
+    return "input", np.abs(data.images) if np.iscomplexobj(data.images) else data.images
 
 
 def save_figure(figure: Figure, path: Path, overwrite: bool = False) -> Path:
-    with writing(path, overwrite) as partial:
+    with writing(path, overwrite) as partial, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
         figure.savefig(partial, format="png", dpi=110)
     return path
 
 
-def _spread(count: int, most: int) -> list[int]:
+def spread(count: int, most: int) -> list[int]:
+    """At most so many of range(count), evenly apart."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

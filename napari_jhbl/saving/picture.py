@@ -1,5 +1,6 @@
 """A map together with how it is shown."""
 
+from colorsys import hsv_to_rgb
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +17,20 @@ MAPS = {
     "change": ("change", "inferno"),
     "change_mask": ("change mask", "gray"),
     "q": ("q", "viridis"),
+    "first_change": ("first change", "turbo"),
+    "last_change": ("last change", "turbo"),
+    "change_count": ("number of changes", "viridis"),
+    "change_direction": ("brighter or darker", "coolwarm"),
+    "noise_map": ("noise map", "viridis"),
+    "uncertainty": ("uncertainty", "magma"),
 }
+# The maps that hold whole numbers, and their types.
+COUNTS = {"change_mask": "uint8", "change_direction": "int8"}
+COUNTS |= dict.fromkeys(("first_change", "last_change", "change_count"), "uint16")
+OF_CHANGE = ("change", "q", *COUNTS)  # these need two frames
+TIMELESS = ("q", "first_change", "last_change", "change_count", "noise_map")
+BRIGHTER, DARKER = "#ff9f1c", "#2ec4ff"
+FIRST_HUE, LAST_HUE = 0.68, 0.0  # from blue to red
 
 
 @dataclass(frozen=True)
@@ -63,8 +77,21 @@ def contrast(values: np.ndarray, kind: str = "image") -> tuple[float, float]:
 
 
 def result_maps(result: Result) -> dict[str, np.ndarray]:
-    return {name: values for name in MAPS if (values := getattr(result, name)) is not None}
+    """The maps that say something. The uncertainty is among them once it has been computed."""
+    names = (name for name in MAPS if len(result.edges) > 1 or name not in OF_CHANGE)
+    maps = {
+        n: result.error_bars.values if n == "uncertainty" else getattr(result, n) for n in names
+    }
+    return {name: values for name, values in maps.items() if values is not None}
 
 
 def map_contrast(name: str, values: np.ndarray) -> tuple[float, float]:
+    if name in COUNTS:
+        return -1.0 if name == "change_direction" else 0.0, float(max(1, np.max(values)))
     return contrast(values, "image" if name == "reconstruction" else "strength")
+
+
+def date_colours(frames: int) -> np.ndarray:
+    """(frames, 4) RGBA: the hue of a change in each frame. Frame 0 means never, and is clear."""
+    hues = np.linspace(LAST_HUE, FIRST_HUE, frames - 1)[::-1]
+    return np.array([(0.0,) * 4, *((*hsv_to_rgb(hue, 0.85, 1), 1) for hue in hues)])

@@ -1,6 +1,7 @@
 """Writes a map as a multiscale OME-Zarr image, a tile at a time."""
 
 from dataclasses import asdict
+from functools import reduce
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ import zarr
 from napari_jhbl.model.geometry import Geometry
 
 ENDING = ".ome.zarr"
+VERSION = 2  # of our own attribute
 OME_VERSION = "0.4"  # the one that most viewers read
 OME_UNITS = {"m": "meter", "mm": "millimeter", "µm": "micrometer", "s": "second"}
-OME_UNITS |= {"ms": "millisecond", "day": "day"}
+OME_UNITS |= {"ms": "millisecond", "day": "day", "min": "minute", "h": "hour", "ft": "foot"}
+OME_UNITS |= {"µs": "microsecond", "nm": "nanometer", "cm": "centimeter", "km": "kilometer"}
 Tile = tuple[slice, slice]
 
 
@@ -52,22 +55,33 @@ def create_pyramid(
     axes = [_axis("t", "time", geometry.time_unit)] * timed
     axes += [_axis(name, "space", geometry.unit) for name in "yx"]
     scales: Any = {"version": OME_VERSION, "name": path.name, "axes": axes, "datasets": datasets}
-    group.attrs.update({"multiscales": [scales], "jhbl": {"version": 1, **asdict(geometry)}})
+    about: Any = {"version": VERSION, **asdict(geometry)}
+    group.attrs.update({"multiscales": [scales], "jhbl": about})
 
 
 def open_level(path: Path, number: int = 0) -> Any:
     return zarr.open_array(path / str(number), mode="r+", zarr_format=2)
 
 
+def open_within(path: Path, side: int) -> Any:
+    """The finest level that is no larger than `side`, or else the coarsest."""
+    levels = (open_level(path, n) for n in range(len(list(path.glob("[0-9]*")))))
+    return min(levels, key=lambda level: max(side, *level.shape[-2:]))
+
+
 def shrink_tile(path: Path, number: int, tile: Tile) -> None:
-    """Fill a tile of one level from the level before: by the mean, or a mask by its maximum."""
+    """Fill a tile of one level from the level before: by the mean, or counts by the largest."""
     finer = open_level(path, number - 1)[(..., *(slice(2 * s.start, 2 * s.stop) for s in tile))]
     even = np.pad(
         finer, [(0, 0)] * (finer.ndim - 2) + [(0, n % 2) for n in finer.shape[-2:]], "edge"
     )
     corners = [even[..., i::2, j::2] for i in (0, 1) for j in (0, 1)]
-    coarse = np.mean(corners, axis=0) if finer.dtype.kind == "f" else np.max(corners, axis=0)
+    coarse = np.mean(corners, axis=0) if finer.dtype.kind == "f" else reduce(_larger, corners)
     open_level(path, number)[(..., *tile)] = coarse
+
+
+def _larger(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(first) >= np.abs(second), first, second)
 
 
 def _axis(name: str, kind: str, unit: str | None) -> dict[str, str]:

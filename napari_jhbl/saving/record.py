@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import os
 import platform
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -15,11 +17,13 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.saving.atomic import writing
 
-VERSION = 1
+VERSION = 2
 NAME = "run.json"
+PACKAGE = "napari-jhbl"
 LARGEST = 2**26  # bytes
+FIRST_MAPS = ("reconstruction", "edges", "change", "change_mask", "q")  # those of version 1
+COMPANIONS = (".cfl", ".hdr", ".img", ".tfw")  # files of the same stem that are read with one
 
 
 @dataclass(frozen=True)
@@ -29,25 +33,40 @@ class Job:
     inputs: tuple[str, ...]  # absolute paths, or one "sample:name"
     reading: Reading = field(default_factory=Reading)
     settings: Settings = field(default_factory=Settings)
+    # For images that came from no file and are saved as a bare array: all else known of them.
+    array: dict[str, Any] | None = None
 
     def as_json(self) -> dict[str, Any]:
         return {
             "inputs": list(self.inputs),
             "reading": self.reading.model_dump(),
             "settings": self.settings.model_dump(),
+            **({"array": self.array} if self.array else {}),
         }
 
     @classmethod
     def of_record(cls, record: dict[str, Any]) -> Self:
-        inputs = tuple(map(str, record["inputs"]))
-        return cls(inputs, Reading(**record["reading"]), Settings(**record["settings"]))
+        reading, settings = Reading(**record["reading"]), Settings(**record["settings"])
+        return cls(tuple(map(str, record["inputs"])), reading, settings, record.get("array"))
 
 
 def fingerprint(data: Data) -> str:
     """Of the values that were read, so that a repeat can tell if the input has changed."""
     digest = hashlib.sha256(str(data.shape).encode())
-    for array in (data.kspace, data.mask) if isinstance(data, Measurements) else (data.images,):
-        digest.update(np.ascontiguousarray(array).view(np.uint8).data)
+    measured = isinstance(data, Measurements)
+    for name in ("kspace", "mask", "trajectory", "reference") if measured else ("images",):
+        if (array := getattr(data, name)) is not None:
+            digest.update(np.ascontiguousarray(array).view(np.uint8).data)
+    return digest.hexdigest()
+
+
+def stamp(inputs: Sequence[str], output: Path) -> str:
+    """Of the files' names, sizes and times. It changes with the input, and takes no reading."""
+    digest = hashlib.sha256()
+    for path in map(Path, inputs):
+        for file in _files_of(path, absolute(output)):
+            name, state = file.relative_to(path.parent).as_posix(), file.stat()
+            digest.update(ascii((name, state.st_size, state.st_mtime_ns)).encode())
     return digest.hexdigest()
 
 
@@ -55,7 +74,9 @@ def findings(data: Data, result: Result) -> dict[str, Any]:
     return {
         "input_sha256": fingerprint(data),
         "shape": data.shape,
+        "geometry": asdict(result.geometry),
         "noise_level": result.noise_level,
+        "automatic": dict(result.automatic),
         "converged": result.converged,
         "seconds": round(result.seconds, 3),
         "notes": [*data.notes, *result.notes],
@@ -63,24 +84,80 @@ def findings(data: Data, result: Result) -> dict[str, Any]:
     }
 
 
-def save_record(path: Path, job: Job, learned: dict[str, Any], overwrite: bool) -> None:
-    libraries = {name: version(name) for name in ("napari-jhbl", "numpy", "scipy", "numba")}
+def record_text(job: Job, folder: Path, learned: dict[str, Any]) -> str:
+    libraries = {name: version(name) for name in (PACKAGE, "numpy", "scipy", "numba")}
     versions = {"python": platform.python_version(), **libraries}
-    record = {"format_version": VERSION, **job.as_json(), "versions": versions, **learned}
-    with writing(path, overwrite) as partial:
-        partial.write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
+    record = {"format_version": VERSION, **job.as_json(), "folder": str(absolute(folder))}
+    record |= {"versions": versions, **learned}
+    return json.dumps(record, indent=1, default=lambda array: array.tolist()) + "\n"
 
 
 def load_record(path: Path) -> dict[str, Any]:
+    """In the present version's form, with the inputs where they are today."""
     try:
         with path.open("rb") as file:
             record = json.loads(file.read(LARGEST))
         if record["format_version"] > VERSION:
             raise InputError("a newer napari-jhbl wrote it. Upgrade to repeat that run.")
-        Job.of_record(record)
+        if not Job.of_record(record).inputs:
+            raise InputError("it names no input.")
+        record = _from_version_1(record) if record["format_version"] < 2 else record
+        return record | {"inputs": _relocated(record, absolute(path.parent))}
     except (json.JSONDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"Cannot read {path}: it is not valid JSON. {error}.") from error
     except (OSError, ValueError, KeyError, TypeError) as error:
         reason = error if isinstance(error, InputError | OSError) else "it is no record of a run."
         raise InputError(f"Cannot read {path}: {reason}") from error
-    return record
+
+
+def record_in(folder: Path) -> dict[str, Any]:
+    """Empty if the folder has none that can be read."""
+    try:
+        return load_record(folder / NAME)
+    except InputError:
+        return {}
+
+
+def other_version(record: dict[str, Any]) -> str | None:
+    """The release that wrote a record, unless it is this one."""
+    theirs = str(record.get("versions", {}).get(PACKAGE, "of unknown version"))
+    return None if theirs == version(PACKAGE) else theirs
+
+
+def absolute(path: Path) -> Path:
+    """Links are not followed, so a path stays as its user knows it."""
+    return Path(os.path.normpath(path.absolute()))
+
+
+def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
+    """It did not list its files, nor say where it lay."""
+    names = [
+        n for n in FIRST_MAPS if n != "reconstruction" or record["settings"].get("reconstruct")
+    ]
+    ending, other = (
+        (".ome.zarr", [".zgroup", ".zattrs"]) if "tile" in record else (".tif", ["overview.png"])
+    )
+    return record | {"files": [*(name + ending for name in names), *other]}
+
+
+def _relocated(record: dict[str, Any], folder: Path) -> list[str]:
+    """The inputs may have moved along with the output folder, as the parts of a study do."""
+    inputs, before = [Path(path) for path in record["inputs"]], Path(record.get("folder", folder))
+    if before == folder or not all(p.is_absolute() and p.anchor == before.anchor for p in inputs):
+        return list(map(str, inputs))
+    moved = [absolute(folder / os.path.relpath(path, before)) for path in inputs]
+    stayed = all(path.exists() and not path.is_relative_to(before) for path in inputs)
+    if not all(map(Path.exists, moved)):
+        return list(map(str, inputs))
+    same = not stayed or stamp(list(map(str, moved)), folder) == record.get("input_stamp")
+    return list(map(str, moved if same else inputs))
+
+
+def _files_of(path: Path, output: Path) -> Iterator[Path]:
+    """Results that lie among the input's files are no part of it."""
+    if not path.is_dir():
+        yield from filter(Path.is_file, dict.fromkeys([path, *map(path.with_suffix, COMPANIONS)]))
+    for place, folders, files in os.walk(path):
+        results = {output, *(Path(place, f) for f in folders if Path(place, f, NAME).exists())}
+        folders[:] = sorted(f for f in folders if f[0] != "." and Path(place, f) not in results)
+        yield from filter(Path.is_file, (Path(place, f) for f in sorted(files) if f[0] != "."))

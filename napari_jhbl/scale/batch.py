@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from napari_jhbl.jobs import OUTPUTS, run_job
+from napari_jhbl.jobs import require_error_bars, run_job
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import finish
 from napari_jhbl.model.reading import Reading
@@ -14,17 +14,22 @@ from napari_jhbl.reading.axes import lay_out
 from napari_jhbl.reading.formats import format_of, load_paths
 from napari_jhbl.reading.formats.folder import natural_order
 from napari_jhbl.reading.isolation import safely
-from napari_jhbl.reading.opening import absolute, open_source, source_name
-from napari_jhbl.saving.atomic import safe_names
-from napari_jhbl.saving.record import NAME, Job, load_record
+from napari_jhbl.reading.opening import absolute, source_name
+from napari_jhbl.saving.atomic import Draft, require_writable
+from napari_jhbl.saving.folder import result_files, slice_folder, slice_folders
+from napari_jhbl.saving.names import safe_names
+from napari_jhbl.saving.record import NAME, Job, other_version, record_in, stamp
 from napari_jhbl.scale.workers import Workers
 from napari_jhbl.solvers import find_method
+
+Paths = tuple[str, ...]  # the input of one job
 
 
 @dataclass(frozen=True)
 class Item:
     job: Job
     folder: Path
+    uncertainty: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,17 +39,26 @@ class Outcome:
     error: str | None = None
 
 
-def plan(inputs: Sequence[Path], folder: Path, reading: Reading, settings: Settings) -> list[Item]:
+def plan(
+    inputs: Sequence[Path],
+    folder: Path,
+    reading: Reading,
+    settings: Settings,
+    uncertainty: bool = False,
+) -> list[Item]:
     """One item for each sequence, or for each slice of it unless a slice is chosen."""
     find_method(settings.method)
-    paths = list(dict.fromkeys(p for given in inputs for p in _sequences(absolute(given), reading)))
+    if uncertainty:
+        require_error_bars(Job((), reading, settings))
+    require_writable(folder := absolute(folder))
+    found = (paths for given in inputs for paths in _sequences(absolute(given), reading, folder))
     items = []
-    for path, name in zip(paths, safe_names(source_name([path]) for path in paths), strict=True):
-        slices = _extent(path, reading)[0] if reading.slice is None else 1
+    for paths, home in _homes(list(dict.fromkeys(found)), folder).items():
+        slices = _slices(paths, reading) if reading.slice is None else 1
         for index in range(slices) if slices > 1 else [None]:
             chosen = reading if index is None else reading.model_copy(update={"slice": index})
-            target = folder.absolute() / name / ("" if index is None else f"slice_{index:03}")
-            items.append(Item(Job((str(path),), chosen, settings), target))
+            target = home if index is None else slice_folder(home, index)
+            items.append(Item(Job(paths, chosen, settings), target, uncertainty))
     return items
 
 
@@ -64,33 +78,58 @@ def run_batch(items: Sequence[Item], workers: Workers, report: Callable[[Outcome
 
 
 def _process(item: Item) -> None:
-    for leftover in item.folder.glob(".*.partial"):
-        leftover.unlink(missing_ok=True)
-    stamp = _stamp(item.job)
-    data = open_source(item.job.inputs, item.job.reading).data
-    finish(run_job(item.job, data, item.folder, overwrite=True, input_stamp=stamp))
+    def check(_: object) -> None:
+        """Another batch may have taken the folder since this one was planned."""
+        if (owners := _owners(item.folder)) and owners.isdisjoint(item.job.inputs):
+            raise InputError(f"{item.folder} now holds the result of {min(owners)}. Run again.")
+
+    finish(run_job(item.job, item.folder, True, item.uncertainty, check))
 
 
 def _is_finished(item: Item) -> bool:
-    try:
-        record = load_record(item.folder / NAME)
-    except InputError:
+    record = record_in(item.folder)
+    if not record or other_version(record) or Draft(item.folder, NAME).hidden.exists():
         return False
-    images = item.job.settings.reconstruct
-    expected = (name for name in OUTPUTS if images or not name.startswith("reconstruction"))
-    same = Job.of_record(record) == item.job and record.get("input_stamp") == _stamp(item.job)
-    return same and all((item.folder / name).is_file() for name in expected)
+    files = {*result_files(record), *["uncertainty.tif"] * item.uncertainty}
+    return (
+        Job.of_record(record) == item.job
+        and record.get("input_stamp") == stamp(item.job.inputs, item.folder)
+        and all((item.folder / name).exists() for name in files)
+    )
 
 
-def _stamp(job: Job) -> list[int]:
-    """Changes when the input does, and is known without reading it."""
-    path = Path(job.inputs[0])
-    files = path.rglob("*") if path.is_dir() else {path, path.with_suffix(".cfl")}
-    states = [file.stat() for file in files if file.is_file()]
-    return [sum(s.st_size for s in states), max((s.st_mtime_ns for s in states), default=0)]
+def _homes(sequences: list[Paths], folder: Path) -> dict[Paths, Path]:
+    """Each sequence's folder: the one that holds its result, or else one that holds nobody's."""
+    owners = {home: _owners(home) for home in sorted(folder.glob("*/"))}
+    earlier = {path: home for home, paths in owners.items() for path in paths}
+    homes = {}
+    for paths in sequences:
+        if home := next((earlier[path] for path in paths if path in earlier), None):
+            homes[paths] = home
+            for path in owners[home]:
+                earlier.pop(path, None)
+    new = [paths for paths in sequences if paths not in homes]
+    wished = (source_name([Path(path) for path in paths]) for paths in new)
+    names = safe_names(wished, taken=[home.name for home, paths in owners.items() if paths])
+    homes |= {paths: folder / name for paths, name in zip(new, names, strict=True)}
+    return {paths: homes[paths] for paths in sequences}
 
 
-def _sequences(path: Path, reading: Reading) -> Iterator[Path]:
+def _owners(folder: Path) -> set[str]:
+    """The inputs whose results lie in a folder."""
+    places = [folder, *list(slice_folders(folder).values())[:1]]
+    return {path for place in places for path in record_in(place).get("inputs", ())}
+
+
+def _slices(paths: Paths, reading: Reading) -> int:
+    return _extent(Path(paths[0]), reading)[0]
+
+
+def _sequences(path: Path, reading: Reading, output: Path) -> Iterator[Paths]:
+    return ((str(found),) for found in _found(path, reading))
+
+
+def _found(path: Path, reading: Reading) -> Iterator[Path]:
     """A folder of frames is one sequence, and a folder of sequences is many."""
     if path.suffix == ".hdr" and path.with_suffix(".cfl").exists():
         path = path.with_suffix(".cfl")
@@ -117,5 +156,5 @@ def _read_extent(path: Path, reading: Reading) -> tuple[int, bool]:
     content = stored.content if reading.content == "auto" else reading.content
     kspace = content == "kspace" or (content is None and stored.dtype.kind == "c")
     layout = lay_out(stored, reading, kspace)
-    several = layout.size("t") * layout.size("z") > 1 and not stored.geometry.geotags
+    several = layout.size("t") * layout.size("z") > 1 and not stored.geometry.transform
     return layout.size("z"), several or content == "kspace"

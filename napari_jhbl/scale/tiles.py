@@ -3,11 +3,14 @@
 The tiles share one calibration, and one survey of the evidence of change, summed over them.
 """
 
-import shutil
+import json
+import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -15,66 +18,24 @@ import numpy as np
 import zarr
 
 from napari_jhbl.calibration.posing import calibrate
-from napari_jhbl.calibration.problem import Calibration
-from napari_jhbl.change.mask import REACH, mark, survey
+from napari_jhbl.change.drawing import doubts
+from napari_jhbl.change.regions import Regions, joined
+from napari_jhbl.jobs import require_error_bars
 from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.evidence import Evidence, per_frame
-from napari_jhbl.model.progress import Progress, finish
-from napari_jhbl.model.settings import Settings
-from napari_jhbl.pipeline import recovery
-from napari_jhbl.saving.atomic import refuse_existing
-from napari_jhbl.saving.picture import MAPS, result_maps
-from napari_jhbl.saving.pyramid import (
-    ENDING,
-    Tile,
-    create_pyramid,
-    level_shapes,
-    open_level,
-    shrink_tile,
-    tiles_of,
-)
-from napari_jhbl.saving.record import NAME, Job, save_record
+from napari_jhbl.model.progress import Progress, finish, within
+from napari_jhbl.model.result import Result
+from napari_jhbl.reading.opening import source_name
+from napari_jhbl.saving.atomic import remove
+from napari_jhbl.saving.folder import PYRAMIDS, claiming
+from napari_jhbl.saving.output import run_files
+from napari_jhbl.saving.pyramid import ENDING, level_shapes, shrink_tile, tiles_of
+from napari_jhbl.saving.record import PACKAGE, Job, stamp
+from napari_jhbl.saving.summary import heading
+from napari_jhbl.scale.products import Stitched, write_products
 from napari_jhbl.scale.scene import Scene
+from napari_jhbl.scale.tiling import ALIGNMENT, Tiling
 from napari_jhbl.scale.workers import Workers
-
-OVERLAP = 40  # pixels on each side; the priors' reach has died away by then
-ALIGNMENT = 8  # tiles start on the patch filter's grid
-UNFINISHED = ".tiles.partial"
-EVIDENCE = ("size", "significance")
-
-
-@dataclass(frozen=True)
-class _Tiling:
-    scene: Scene
-    settings: Settings
-    calibration: Calibration
-    folder: Path
-
-    def store(self, name: str) -> Path:
-        return self.folder / (name + ENDING)
-
-    def recover(self, tile: Tile) -> tuple[np.ndarray, Evidence, bool] | None:
-        """Write a tile's maps. Returns its survey, its evidence less the maps, and convergence."""
-        wide, inner = _widened(tile, OVERLAP, self.scene.shape)
-        images = self.scene.window(*wide)
-        if not np.isfinite(images).any():
-            return None
-        result = finish(recovery(ImageSequence(images), self.settings, self.calibration))
-        assert result.evidence
-        found = {name: getattr(result.evidence, name) for name in EVIDENCE}
-        maps = result_maps(result) | {name: per_frame(values) for name, values in found.items()}
-        for name, values in maps.items():
-            open_level(self.store(name))[(..., *tile)] = values[(..., *inner)]
-        own = replace(result.evidence, **{n: x[(..., *inner)] for n, x in found.items()})
-        without_maps = replace(own, size=np.empty(0), significance=np.empty(0))
-        return survey(own), without_maps, result.converged
-
-    def mark_change(self, like: Evidence, whole_scene: np.ndarray, tile: Tile) -> None:
-        wide, inner = _widened(tile, REACH, self.scene.shape)
-        maps = {name: open_level(self.store(name))[(slice(1, None), *wide)] for name in EVIDENCE}
-        mask = per_frame(mark(replace(like, **maps), self.settings, whole_scene))
-        open_level(self.store("change_mask"))[(..., *tile)] = mask[(..., *inner)]
 
 
 def run_tiles(
@@ -84,82 +45,134 @@ def run_tiles(
     workers: Workers,
     overwrite: bool = False,
     report: Callable[[Progress], object] = lambda _: None,
+    uncertainty: bool = False,
 ) -> dict[str, Any]:
-    """Write each map into `folder` as OME-Zarr, then `run.json`. Returns what was learned."""
-    started, settings = time.perf_counter(), job.settings
-    if settings.method != "joint":
+    """Write the output folder, with each map as OME-Zarr. Returns what was learned."""
+    started = time.perf_counter()
+    _check(job, side, uncertainty)
+    scene, names = Scene(tuple(map(Path, job.inputs)), job.reading), run_files(uncertainty)
+    with claiming(folder, [*names, *PYRAMIDS], overwrite, job.inputs, resume=True) as output:
+        learned: dict[str, Any] = {"tile": side, "input_stamp": stamp(job.inputs, folder)}
+        learned |= {"name": source_name(list(scene.paths)), "shape": scene.shape}
+        output.require_space(math.prod(scene.shape))
+        report(Progress("Learning the noise", 0))
+        calibration = calibrate(ImageSequence(scene.mosaic()), job.settings)
+        tiling = Tiling(scene, job.settings, calibration, output.draft.kept, side, uncertainty)
+        with _going_on(tiling, [version(PACKAGE), job.as_json(), learned, uncertainty]):
+            stitched, found = _stitch(tiling, _Stages(workers, report), learned["name"])
+            finish(within(write_products(stitched, output.draft.new), 0.92, 1), report)
+        for name, store in stitched.stores.items():
+            store.rename(output.draft.new / (name + ENDING))
+        zarr.open_group(output.draft.new, mode="a", zarr_format=2)  # the maps form a Zarr group
+        learned |= found | {"seconds": round(time.perf_counter() - started, 3)}
+        output.write_record(job, learned)
+    return learned
+
+
+def _check(job: Job, side: int, uncertainty: bool) -> None:
+    if job.settings.method != "joint":
         raise InputError("Only the method joint runs in tiles: the others learn from all pixels.")
     if side < 4 * ALIGNMENT or side % ALIGNMENT:
         raise InputError(
             f"The tile size must be a multiple of {ALIGNMENT}, from 32 up, not {side}."
         )
-    scene = Scene(tuple(map(Path, job.inputs)), job.reading)
-    names = [name for name in MAPS if settings.reconstruct or name != "reconstruction"]
-    targets = [folder / NAME, *(folder / (name + ENDING) for name in MAPS)]
-    refuse_existing(targets, overwrite, inputs=scene.paths)
-    report(Progress("Learning the noise", 0))
-    sample = ImageSequence(scene.mosaic())
-    tiling = _Tiling(scene, settings, calibrate(sample, settings), folder.absolute() / UNFINISHED)
+    if uncertainty:
+        require_error_bars(job)
+
+
+@contextmanager
+def _going_on(tiling: Tiling, identity: object) -> Iterator[None]:
+    """Keep the tiles that the very same job finished before, and start afresh otherwise."""
+    path, text = tiling.folder / "job.json", json.dumps(identity)
     try:
-        shutil.rmtree(tiling.folder, ignore_errors=True)
-        learned = _fill(tiling, names, side, partial(_run, workers, report))
-        for target in filter(Path.exists, targets):
-            shutil.rmtree(target) if target.is_dir() else target.unlink()
-        for name in names:
-            tiling.store(name).rename(folder / (name + ENDING))
-        zarr.open_group(folder, mode="a", zarr_format=2)  # the folder is a Zarr group of them
-    except OSError as error:
-        raise InputError(f"Cannot write into {folder}: {error.strerror or error}.") from error
-    finally:
-        shutil.rmtree(tiling.folder, ignore_errors=True)
-    learned |= {"tile": side, "shape": scene.shape, "noise_level": tiling.calibration.noise_level}
-    learned |= {"seconds": round(time.perf_counter() - started, 3), "notes": scene.notes}
-    save_record(folder / NAME, job, learned, overwrite)
-    return learned
+        if not (path.is_file() and path.read_text() == text):
+            path.unlink(missing_ok=True)
+            remove(tiling.folder)
+            tiling.create_stores()
+            (tiling.folder / "receipts").mkdir()
+            path.write_text(text)
+        yield
+    except BaseException:
+        if not any(tiling.folder.glob("receipts/*.json")):
+            remove(tiling.folder)
+        raise
+    path.unlink()
 
 
-def _fill(
-    tiling: _Tiling, names: list[str], side: int, run: Callable[..., list[Any]]
-) -> dict[str, Any]:
-    shape, tiles = tiling.scene.shape, tiles_of(tiling.scene.shape, side)
-    for name in [*names, *EVIDENCE]:
-        dtype = "uint8" if name == "change_mask" else "float32"
-        extent = shape[1:] if name == "q" else shape
-        create_pyramid(tiling.store(name), extent, dtype, side, tiling.scene.geometry)
-    outcomes = run("Recovering tiles", (0, 0.85), [partial(tiling.recover, t) for t in tiles])
-    surveys, evidence, converged = zip(*filter(None, outcomes), strict=True)
-    marking = [partial(tiling.mark_change, evidence[0], np.sum(surveys, axis=0), t) for t in tiles]
-    run("Marking change", (0.85, 0.9), marking)
-    for number, level in list(enumerate(level_shapes(shape, side)))[1:]:
-        coarse = tiles_of(level, side)
-        tasks = [partial(shrink_tile, tiling.store(n), number, t) for n in names for t in coarse]
-        run("Making overviews", (1 - 0.4 / 4**number, 1 - 0.1 / 4**number), tasks)
-    return {"converged": all(converged)}
+@dataclass(frozen=True)
+class _Stages:
+    workers: Workers
+    report: Callable[[Progress], object]
+
+    def run(
+        self, stage: str, start: float, end: float, tasks: Sequence[Callable[[], Any]]
+    ) -> list[Any]:
+        results: dict[int, Any] = {}
+
+        def done(index: int, outcome: Any) -> None:
+            if isinstance(outcome, Exception):
+                raise outcome
+            results[index] = outcome
+            self.report(Progress(stage, start + (end - start) * len(results) / len(tasks)))
+
+        self.workers.run(tasks, done, processes=False)
+        return [results[index] for index in range(len(tasks))]
 
 
-def _run(
-    workers: Workers,
-    report: Callable[[Progress], object],
-    stage: str,
-    span: tuple[float, float],
-    tasks: Sequence[Callable[[], Any]],
-) -> list[Any]:
-    results: list[Any] = []
+def _stitch(tiling: Tiling, stages: _Stages, name: str) -> tuple[Stitched, dict[str, Any]]:
+    scene, tiles = tiling.scene, tiles_of(tiling.scene.shape, tiling.side)
+    like, resumed = _recover(tiling, stages)
+    assert like.evidence
+    about = _gathered(tiling)
+    notes, counts, regions = [*scene.notes, *about["notes"]], np.zeros((0, 2), int), None
+    if "change_mask" in about["maps"]:
+        tasks = [partial(tiling.mark_change, like, about["survey"], tile) for tile in tiles]
+        tallies, parts = zip(*stages.run("Marking change", 0.8, 0.86, tasks), strict=True)
+        counts, found = np.sum(tallies, axis=0), joined(parts, scene.shape)
+        regions = Regions(found, scene.shape, scene.geometry, like.evidence.unit)
+        notes += doubts(counts, like.evidence.speckle)
+    stores = {name: tiling.store(name) for name in about["maps"]}
+    _shrink(tiling, stages, list(stores.values()))
+    title = heading(name, like.settings.method, tiling.calibration.noise_level)
+    stitched = Stitched(
+        title, stores, counts, regions, scene.geometry, notes, like.evidence.speckle
+    )
+    return stitched, {
+        "geometry": asdict(scene.geometry),
+        "noise_level": tiling.calibration.noise_level,
+        "automatic": dict(like.automatic),
+        "converged": about["converged"],
+        "notes": notes,
+        "regions": len(regions.found) if regions else 0,
+        "tiles_resumed": resumed,
+    }
 
-    def done(_: int, outcome: Any) -> None:
-        if isinstance(outcome, Exception):
-            raise outcome
-        results.append(outcome)
-        report(Progress(stage, span[0] + (span[1] - span[0]) * len(results) / len(tasks)))
 
-    workers.run(tasks, done, processes=False)
-    return results
+def _recover(tiling: Tiling, stages: _Stages) -> tuple[Result, int]:
+    """Any one tile's result, for what all have in common, and how many were finished before."""
+    tiles = tiles_of(tiling.scene.shape, tiling.side)
+    tasks = [partial(tiling.recover, tile) for tile in tiles if not tiling.receipt(tile).exists()]
+    resumed = len(tiles) - len(tasks)
+    stage = f"Going on from {resumed} of {len(tiles)} tiles" if resumed else "Recovering tiles"
+    results = stages.run(stage, 0.8 * resumed / len(tiles), 0.8, tasks)
+    like = next(filter(None, results), None) or next(filter(None, map(tiling.recover, tiles)))
+    return like, resumed
 
 
-def _widened(tile: Tile, margin: int, shape: tuple[int, ...]) -> tuple[Tile, Tile]:
-    """The tile with a margin, and the tile's own place within that."""
-    rows, columns = tile
-    top, left = max(0, rows.start - margin), max(0, columns.start - margin)
-    bottom, right = min(shape[1], rows.stop + margin), min(shape[2], columns.stop + margin)
-    inner = np.s_[rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
-    return np.s_[top:bottom, left:right], inner
+def _gathered(tiling: Tiling) -> dict[str, Any]:
+    """The tiles' receipts, as one."""
+    whole: dict[str, Any] = {"survey": 0, "maps": {}, "notes": {}, "converged": True}
+    for tile in tiles_of(tiling.scene.shape, tiling.side):
+        if receipt := json.loads(tiling.receipt(tile).read_text()):
+            whole["survey"] = whole["survey"] + np.array(receipt["survey"])
+            whole["converged"] &= receipt["converged"]
+            whole["maps"] |= dict.fromkeys(receipt["maps"])
+            whole["notes"] |= dict.fromkeys(receipt["notes"])
+    return whole
+
+
+def _shrink(tiling: Tiling, stages: _Stages, stores: list[Path]) -> None:
+    for number, level in list(enumerate(level_shapes(tiling.scene.shape, tiling.side)))[1:]:
+        coarse = tiles_of(level, tiling.side)
+        tasks = [partial(shrink_tile, store, number, tile) for store in stores for tile in coarse]
+        stages.run("Making overviews", 0.92 - 0.24 / 4**number, 0.92 - 0.06 / 4**number, tasks)

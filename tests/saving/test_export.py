@@ -13,9 +13,10 @@ from PIL import Image
 import napari_jhbl as jhbl
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import finish
-from napari_jhbl.saving.atomic import safe_names
-from napari_jhbl.saving.export import export, save_tiff
+from napari_jhbl.saving.export import export
 from napari_jhbl.saving.figures import picture
+from napari_jhbl.saving.names import safe_names
+from napari_jhbl.saving.tiff import save_tiff
 
 RISING = np.array([0.0, 0.5, 2.0])[:, None, None] * np.ones((3, 8, 10))
 

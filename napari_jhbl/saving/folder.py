@@ -1,0 +1,100 @@
+"""The output folder: which of its files are the result, and how one result replaces another."""
+
+import re
+import shutil
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.saving.atomic import Draft, TargetExists, drafting, refuse_existing, remove
+from napari_jhbl.saving.picture import MAPS
+from napari_jhbl.saving.record import NAME, Job, record_in, record_text
+
+OVERVIEW, DATES = "overview.png", "change_dates.png"
+TABLE, OUTLINES = "changed_regions.csv", "changed_regions.geojson"
+SAVED_INPUTS = SAVED_IMAGES, SAVED_MEASUREMENTS = "saved_input.npy", "saved_input.npz"
+TIFFS = tuple(f"{name}.tif" for name in MAPS)
+PYRAMIDS = (*(f"{name}.ome.zarr" for name in MAPS), ".zgroup", ".zattrs")
+REPORTS = (OVERVIEW, DATES, TABLE, OUTLINES)
+SLICE = re.compile(r"slice_([0-9]{3,})")
+# A GIS keeps a raster's statistics and overviews beside it, and would show them for the next.
+GIS_CACHES = (".aux.xml", ".ovr")
+OLD_LEFTOVER = re.compile(r"\.(tiles|[0-9a-f]{12})\.partial")  # of a killed release 0.1
+
+
+@dataclass(frozen=True)
+class Output:
+    """A folder that one job holds. It writes into `draft.new`, and last its record."""
+
+    draft: Draft
+    staying: list[str]  # the files of the earlier result that are the input of this one
+
+    def require_space(self, size: int) -> None:
+        if size > (free := shutil.disk_usage(self.draft.new).free):
+            raise InputError(
+                f"Cannot write into {self.draft.folder}: the result takes at least "
+                f"{size / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB is free."
+            )
+
+    def write_record(self, job: Job, learned: dict[str, Any]) -> None:
+        files = sorted({*self.staying, *(path.name for path in self.draft.new.iterdir())} - {NAME})
+        text = record_text(job, self.draft.folder, {"files": files, **learned})
+        (self.draft.new / NAME).write_text(text, encoding="utf-8")
+
+
+@contextmanager
+def claiming(
+    folder: Path,
+    names: Collection[str],
+    overwrite: bool,
+    inputs: Sequence[str],
+    resume: bool = False,
+) -> Iterator[Output]:
+    """Check and hold a folder for a result that may have these files. Commits it on success."""
+    with drafting(folder, NAME) as draft:
+        record, sources = record_in(folder), [Path(path).resolve() for path in inputs]
+        earlier = [name for name in result_files(record) if (folder / name).exists()]
+        if record and not overwrite:
+            raise TargetExists(
+                f"A result of {Path(record['inputs'][0]).name} exists in {folder} already. "
+                "Choose another place, or overwrite."
+            )
+        staying = [n for n in earlier if any(_within(path, folder / n) for path in sources)]
+        draft.outdated = [NAME, *(name for name in earlier if name not in staying)]
+        refuse_existing((folder / n for n in (*draft.outdated, *names)), overwrite, sources)
+        for name in names if record else ():
+            if name not in earlier and (folder / name).exists():
+                raise InputError(
+                    f"{folder / name} is in the way, and is no part of the result there. "
+                    "Move it, or choose another place."
+                )
+        draft.outdated += [n + end for n in draft.outdated if n in TIFFS for end in GIS_CACHES]
+        for path in folder.glob(".*.partial"):
+            if OLD_LEFTOVER.fullmatch(path.name):
+                remove(path)
+        draft.begin(resume)
+        yield Output(draft, staying)
+        draft.commit()
+
+
+def result_files(record: dict[str, Any]) -> list[str]:
+    """Whatever an edited record lists, no file of another name is ever removed."""
+    listed = record.get("files") or ()
+    return [name for name in (*TIFFS, *PYRAMIDS, *REPORTS, *SAVED_INPUTS) if name in listed]
+
+
+def slice_folder(folder: Path, index: int) -> Path:
+    return folder / f"slice_{index:03}"
+
+
+def slice_folders(folder: Path) -> dict[int, Path]:
+    """Those that hold a result, in order."""
+    found = ((SLICE.fullmatch(path.parent.name), path.parent) for path in folder.glob(f"*/{NAME}"))
+    return dict(sorted((int(match[1]), path) for match, path in found if match))
+
+
+def _within(source: Path, path: Path) -> bool:
+    return source.is_relative_to(path.resolve())

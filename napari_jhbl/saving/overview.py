@@ -1,0 +1,181 @@
+"""The pictures of an output folder: what changed and when, at a glance."""
+
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import Bbox, ScaledTranslation, TransformedBbox
+from scipy import ndimage
+
+from napari_jhbl.model.notes import is_warning
+from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.saving.figures import picture, save_figure, signal_sheet, spread
+from napari_jhbl.saving.folder import DATES, OVERVIEW
+from napari_jhbl.saving.picture import (
+    BRIGHTER,
+    DARKER,
+    MAPS,
+    contrast,
+    date_colours,
+)
+from napari_jhbl.saving.record import FIRST_MAPS
+from napari_jhbl.saving.summary import Summary
+
+MOST_TICKS = 12
+WIDTH, MARGIN, GAP, LINE = 12.0, 0.45, 0.06, 0.22  # inches
+
+
+def save_summary(summary: Summary, folder: Path) -> Steps[None]:
+    yield Progress("Drawing", 0)
+    if summary.maps["edges"].ndim == 2:
+        rows = dict([summary.source] if summary.source else [])
+        rows |= {MAPS[n][0]: x for n, x in summary.maps.items() if n in FIRST_MAPS}
+        save_figure(signal_sheet(rows, summary.title), folder / OVERVIEW)
+        return
+    save_figure(overview(summary), folder / OVERVIEW)
+    if "first_change" in summary.maps:
+        yield Progress("Drawing", 0.7)
+        width, height = _fitted(summary.aspect, 8, 8)
+        _draw_dates(page := _Page(MARGIN + width + 2), summary, 0.5, width, height)
+        save_figure(page.figure, folder / DATES)
+
+
+def overview(summary: Summary) -> Figure:
+    """When each pixel changed and how much of each frame did; below, some of the frames."""
+    page, top = _Page(WIDTH), 0.35
+    page.write(summary.title, top, fontsize="large", weight="bold")
+    for note in filter(is_warning, summary.notes):
+        for line in textwrap.wrap(note, 150):
+            page.write(line, top := top + LINE, color="firebrick", fontsize="small")
+    if "first_change" in summary.maps:
+        width, height = _fitted(summary.aspect, 5, 4.4)
+        _draw_dates(page, summary, top + 0.5, width, height)
+        left, height = MARGIN + width + 2.3, max(height, 2.5)
+        _draw_shares(page.box(left, top + 0.5, WIDTH - left - 0.2, height - 0.7), summary)
+        top += height + 0.6
+    _draw_frames(page, summary, top + 0.4)
+    return page.figure
+
+
+class _Page:
+    """A figure laid out in inches from its top left corner. Matplotlib's layouts take seconds."""
+
+    def __init__(self, width: float) -> None:
+        self.figure = Figure((width, 1))
+        self._inches = self.figure.dpi_scale_trans + ScaledTranslation(
+            0, 1, self.figure.transFigure
+        )
+
+    def box(self, left: float, top: float, width: float, height: float) -> Axes:
+        self.figure.set_figheight(max(self.figure.get_figheight(), top + height + 0.3))
+        place = TransformedBbox(Bbox.from_bounds(left, -top - height, width, height), self._inches)
+        axes = self.figure.add_axes((0, 0, 1, 1))
+        axes.set_axes_locator(lambda *_: place.transformed(self.figure.transFigure.inverted()))
+        return axes
+
+    def write(self, text: str, top: float, left: float = MARGIN, **style: Any) -> None:
+        self.figure.text(left, -top, text, transform=self._inches, parse_math=False, **style)
+
+
+def _draw_dates(page: _Page, summary: Summary, top: float, width: float, height: float) -> None:
+    axes = page.box(MARGIN, top, width, height)
+    labels, first = summary.labels, summary.sample(summary.maps["first_change"])[0]
+    colours = date_colours(len(labels))
+    grey = _grey(_mean(summary.backdrop()), summary)[0] / 255
+    tint = colours[first, :3] * (0.7 + 0.3 * grey)
+    _show(axes, np.where(first[..., None] > 0, tint, 0.85 * grey))
+    axes.set_title("When it first changed" if first.any() else "Nothing changed", loc="left")
+    hues = ScalarMappable(Normalize(0.5, len(labels) - 0.5), ListedColormap(colours[1:]))
+    legend = page.figure.colorbar(hues, page.box(MARGIN + width + 0.1, top, 0.18, height))
+    ticks = [1 + j for j in spread(len(labels) - 1, max(2, round(3 * height)))]
+    legend.set_ticks(ticks, labels=[labels[j] for j in ticks], fontsize="small", parse_math=False)
+    legend.ax.invert_yaxis()
+
+
+def _draw_shares(axes: Axes, summary: Summary) -> None:
+    labels, frames = summary.labels, 1 + np.arange(len(summary.shares))
+    axes.bar(frames, summary.shares, color=date_colours(len(labels))[1:])
+    ticks = frames[spread(len(frames), MOST_TICKS)]
+    slanted = {"rotation": 40, "ha": "right", "rotation_mode": "anchor", "parse_math": False}
+    axes.set_xticks(ticks, [labels[j] for j in ticks], fontsize="small", **slanted)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(xlim=(0, len(labels)), ylim=(0, max(0.01, 1.05 * summary.shares.max())))
+    axes.set_title("Pixels changed since the frame before", loc="left")
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _draw_frames(page: _Page, summary: Summary, top: float) -> None:
+    rows, frames, labels = _rows(summary), summary.frames(), summary.labels
+    room = WIDTH - MARGIN - 0.15
+    if len(frames) == 1:  # its maps stand side by side
+        width, height = _fitted(summary.aspect, room / len(rows) - GAP, 6)
+        for column, (name, (panel,)) in enumerate(rows.items()):
+            _show(page.box(MARGIN + column * (width + GAP), top, width, height), panel, name)
+        return
+    width, height = _fitted(summary.aspect, room / len(frames) - GAP, 3)
+    for row, (name, panels) in enumerate(rows.items()):
+        for column, (frame, panel) in enumerate(zip(frames, panels, strict=True)):
+            axes = page.box(MARGIN + column * (width + GAP), top, width, height)
+            _show(axes, panel, "" if row else labels[frame])
+            axes.set_ylabel("" if column else name)
+        top += height + GAP
+    page.write("▬ brighter than the frame before", top + 0.1, color=BRIGHTER, weight="bold")
+    page.write("▬ darker", top + 0.1, left=3.6, color=DARKER, weight="bold")
+
+
+def _rows(summary: Summary) -> dict[str, list[np.ndarray]]:
+    maps, backdrop, rows = summary.maps, summary.backdrop(), {}
+    if summary.source:
+        rows[summary.source[0]] = _grey(summary.sample(summary.source[1]), summary, backdrop)
+    if "reconstruction" in maps:
+        rows["reconstruction"] = _grey(backdrop, summary)
+    if "change_direction" in maps:
+        first, *later = _grey(backdrop, summary)
+        directions = summary.sample(maps["change_direction"])[1:]
+        rows["change"] = [first, *map(_outlined, later, directions)]
+    for name in filter(maps.__contains__, ("edges", "uncertainty")):
+        values = summary.sample(maps[name])
+        shown = picture(name, values, MAPS[name][1], contrast(values, "strength"))
+        rows[name] = [shown.render(j) for j in range(shown.count)]
+    return rows
+
+
+def _grey(images: np.ndarray, summary: Summary, like: np.ndarray | None = None) -> list[np.ndarray]:
+    """Radar scenes are shown in decibels, since a few bright points would leave the rest black."""
+    like = images if like is None else like
+    if summary.speckle and not (like < 0).any() and (like > 0).any():
+        floor = np.quantile(like[like > 0], 0.01)
+        images, like = (np.log(np.maximum(values, floor)) for values in (images, like))
+    shown = picture("", images, limits=contrast(like))
+    return [shown.render(j) for j in range(shown.count)]
+
+
+def _outlined(grey: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    shown = grey / 255
+    for sign, colour in ((1, BRIGHTER), (-1, DARKER)):
+        marked = direction == sign
+        inner = ndimage.binary_erosion(marked, iterations=1 + max(marked.shape) // 300)
+        weight = (marked - 0.7 * inner)[..., None]
+        shown += weight * (to_rgb(colour) - shown)
+    return shown.clip(0, 1)
+
+
+def _mean(images: np.ndarray) -> np.ndarray:
+    return np.ma.masked_invalid(images).mean(axis=0, keepdims=True).astype(float).filled(np.nan)
+
+
+def _show(axes: Axes, colours: np.ndarray, title: str = "") -> None:
+    axes.imshow(colours, aspect="auto")
+    axes.set(xticks=[], yticks=[], frame_on=False)
+    axes.set_title(title, fontsize="medium", parse_math=False)
+
+
+def _fitted(aspect: float, width: float, height: float) -> tuple[float, float]:
+    aspect = float(np.clip(aspect, 0.2, 3))
+    return (width, width * aspect) if width * aspect < height else (height / aspect, height)

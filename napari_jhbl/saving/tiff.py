@@ -1,0 +1,139 @@
+"""Maps as TIFF: an ImageJ stack, or a GeoTIFF with a band for each frame."""
+
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.progress import Progress, Steps, finish
+from napari_jhbl.saving.atomic import writing
+
+BLOCK = 256  # pixels
+WINDOW = 4 * BLOCK
+CACHE = 2**26  # bytes
+
+
+def save_tiff(values: np.ndarray, path: Path, geometry: Geometry, overwrite: bool = False) -> None:
+    finish(saving_tiff(values, path, geometry, overwrite))
+
+
+def saving_tiff(
+    values: Any, path: Path, geometry: Geometry, overwrite: bool = False
+) -> Steps[None]:
+    """`save_tiff`, step by step. The values are saved as float32."""
+    values = np.atleast_2d(values).astype(np.float32, copy=False)
+    with writing(path, overwrite) as partial:
+        if geometry.transform:
+            yield from write_geotiff(values, partial, geometry, "float32")
+        else:
+            _write_stack(values, partial, geometry)
+
+
+def write_geotiff(
+    values: Any, path: Path, geometry: Geometry, dtype: str, overviews: str | None = None
+) -> Steps[None]:
+    """A window at a time, so `values` may lie on disk. `overviews` names their resampling."""
+    import rasterio
+
+    bands, height, width = (1, *values.shape)[-3:]
+    windows = [
+        (band, ((top, min(top + WINDOW, height)), (left, min(left + WINDOW, width))))
+        for band in range(1, bands + 1)
+        for top in range(0, height, WINDOW)
+        for left in range(0, width, WINDOW)
+    ]
+    layout = {"count": bands, "height": height, "width": width, "dtype": dtype}
+    checksum = 0
+    with rasterio.open(path, "w", **layout, **_profile(geometry, layout)) as raster:
+        for done, (band, window) in enumerate(windows):
+            yield Progress("Saving", done / len(windows))
+            index = (band - 1, *(slice(*span) for span in window))[-values.ndim :]
+            block = np.ascontiguousarray(values[index], dtype)
+            with small_cache():
+                raster.write(block, band, window)
+            checksum = zlib.crc32(block.data, checksum)
+        _describe_bands(raster, geometry, timed=values.ndim == 3)
+        factors = [2**k for k in range(1, 16) if max(height, width) > BLOCK * 2**k]
+        if overviews and factors:
+            with small_cache():
+                raster.build_overviews(factors, rasterio.enums.Resampling[overviews])
+    _check_whole(path, windows, checksum)
+
+
+def small_cache() -> Any:
+    """GDAL's cache would else grow to a share of all memory."""
+    import rasterio
+
+    return rasterio.Env(GDAL_CACHEMAX=CACHE)
+
+
+def _profile(geometry: Geometry, layout: dict[str, Any]) -> dict[str, Any]:
+    from rasterio import Affine
+
+    tiled = min(layout["height"], layout["width"]) > BLOCK
+    return {
+        "driver": "GTiff",
+        "crs": geometry.crs,
+        "transform": Affine(*geometry.transform or ()),
+        "nodata": np.nan if layout["dtype"] == "float32" else None,
+        "photometric": "minisblack",
+        "interleave": "band",
+        "compress": "deflate",
+        "zlevel": 1,
+        "bigtiff": "if_safer",
+        **({"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK} if tiled else {}),
+    }
+
+
+def _describe_bands(raster: Any, geometry: Geometry, timed: bool) -> None:
+    if timed and len(geometry.dates or ()) == raster.count:
+        raster.descriptions = geometry.dates
+    if timed and len(geometry.frame_times or ()) == raster.count:
+        raster.update_tags(
+            JHBL_FRAME_TIMES=_times(geometry), JHBL_TIME_UNIT=geometry.time_unit or "s"
+        )
+
+
+def _check_whole(path: Path, windows: list[Any], checksum: int) -> None:
+    """GDAL raises nothing if the disk fills while it closes a file."""
+    import rasterio
+
+    found = 0
+    with small_cache(), rasterio.open(path) as raster:
+        for band, window in windows:
+            found = zlib.crc32(raster.read(band, window=window).data, found)
+    if found != checksum:
+        raise OSError(f"{path.name} came out incomplete; the disk may be full")
+
+
+def _write_stack(values: np.ndarray, path: Path, geometry: Geometry) -> None:
+    metadata: dict[str, Any] = {"axes": "TYX"[-values.ndim :]}
+    frames, resolution = len(values) if values.ndim == 3 else None, None
+    if len(geometry.frame_times or ()) == frames:
+        metadata["frame_times"] = _times(geometry)
+        metadata["tunit"] = _ascii(geometry.time_unit or "s")
+        metadata["finterval"] = geometry.frame_interval or 0
+    if geometry.dates and len(geometry.dates) == frames:
+        metadata["Labels"] = list(geometry.dates)
+    if geometry.pixel_size:
+        resolution = (1 / geometry.pixel_size[1], 1 / geometry.pixel_size[0])
+        metadata |= {"unit": _ascii(geometry.unit)} if geometry.unit else {}
+    tifffile.imwrite(
+        path,
+        values,
+        photometric="minisblack",
+        imagej=True,
+        resolution=resolution,
+        metadata=metadata,
+    )
+
+
+def _times(geometry: Geometry) -> str:
+    return " ".join(str(float(time)) for time in geometry.frame_times or ())
+
+
+def _ascii(text: str) -> str:
+    return text.replace("µ", "u").replace("μ", "u").encode("ascii", "replace").decode()
