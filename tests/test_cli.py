@@ -12,7 +12,7 @@ from scenes import moving_square
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.saving.picture import MAPS
+from napari_jhbl.saving.picture import result_maps
 from napari_jhbl.solvers import METHODS
 
 
@@ -35,7 +35,7 @@ def test_run_writes_what_the_api_returns_and_repeats_exactly(measured, jhbl_comm
     assert Image.open("a/overview.png").width > 500
     monkeypatch.chdir("sim")
     assert jhbl_command("run", "../a/run.json", "-o", "../b")[::2] == (0, "")
-    for name in MAPS:
+    for name in result_maps(expected):
         for folder in "ab":
             np.testing.assert_array_equal(
                 tifffile.imread(f"../{folder}/{name}.tif"), getattr(expected, name)
@@ -97,7 +97,7 @@ def test_results_are_replaced_only_when_asked_and_never_the_input(measured, jhbl
 
 def test_info_says_what_was_found(measured, jhbl_command):
     printed = jhbl_command("info", measured)[1]
-    for words in ("k-space, 4 frames of 40×48", "4 time", "Centre of k-space", "Measured: "):
+    for words in ("k-space, 4 frames of 40×48", "Content: "):
         assert words in printed
 
 

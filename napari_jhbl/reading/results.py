@@ -17,7 +17,7 @@ from napari_jhbl.reading.opening import blame, source_name
 from napari_jhbl.reading.saved_geometry import saved_geometry
 from napari_jhbl.saving.atomic import Draft, drafting
 from napari_jhbl.saving.folder import TABLE, result_files, slice_folders
-from napari_jhbl.saving.picture import COUNTS, MAPS, TIMELESS
+from napari_jhbl.saving.picture import COUNTS, MAPS, TIMELESS, telling
 from napari_jhbl.saving.record import NAME, Job, load_record
 from napari_jhbl.saving.regions import load_table
 
@@ -67,7 +67,7 @@ def _load(folder: Path, index: int | None) -> Saved:
     if not paths:
         raise InputError(f"Cannot read {folder}: it has a {NAME}, but its maps are gone.")
     maps, table = {}, {}
-    for name, path in paths.items():
+    for name, path in telling(paths, record["shape"][0]).items():
         with blame([path]):
             maps[name] = _levels(path) if path.is_dir() else [_whole(path, name, record["shape"])]
     if TABLE in files:

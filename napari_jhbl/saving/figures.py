@@ -30,7 +30,7 @@ def contact_sheet(
     pictures: Sequence[Picture], title: str = "", most_columns: int = MOST_COLUMNS
 ) -> Figure:
     """A row for each picture and a column for each frame. Of many frames, some are left out."""
-    frames = spread(max(p.count for p in pictures), most_columns)
+    frames = _spread(max(p.count for p in pictures), most_columns)
     height, width = pictures[0].frames.shape[-2:]
     panel = PANEL_INCHES * np.clip(height / width, 0.4, 2)
     size = (PANEL_INCHES * len(frames) + 0.4, panel * len(pictures) + 0.6)
@@ -55,7 +55,7 @@ def signal_sheet(rows: Mapping[str, np.ndarray], title: str = "") -> Figure:
     column = figure.subplots(len(rows), sharex=True, squeeze=False)[:, 0]
     for axes, (name, values) in zip(column, rows.items(), strict=True):
         lines = np.atleast_2d(values)
-        for frame in spread(len(lines), OVERVIEW_COLUMNS):
+        for frame in _spread(len(lines), OVERVIEW_COLUMNS):
             axes.plot(lines[frame], linewidth=1, label=f"frame {frame}")
         axes.set_ylabel(name, parse_math=False)
     figure.legend(*column[0].get_legend_handles_labels(), loc="outside right upper")
@@ -86,6 +86,5 @@ def save_figure(figure: Figure, path: Path, overwrite: bool = False) -> Path:
     return path
 
 
-def spread(count: int, most: int) -> list[int]:
-    """At most so many of range(count), evenly apart."""
+def _spread(count: int, most: int) -> list[int]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()

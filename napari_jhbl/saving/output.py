@@ -18,7 +18,7 @@ from napari_jhbl.model.result import Result
 from napari_jhbl.saving import folder as layout
 from napari_jhbl.saving.folder import Output, claiming, slice_folder, slice_folders
 from napari_jhbl.saving.measurements import save_measurements
-from napari_jhbl.saving.picture import result_maps
+from napari_jhbl.saving.picture import saved_maps
 from napari_jhbl.saving.record import Job, absolute, findings
 from napari_jhbl.saving.regions import Planes, planes_of, save_outlines, save_table
 from napari_jhbl.saving.tiff import saving_tiff
@@ -73,13 +73,13 @@ def write_run(run: Run, output: Output, **recorded: object) -> Steps[None]:
     folder, result = output.draft.new, run.result
     yield Progress("Saving", 0)
     job = _job_of(run, output)
-    maps = result_maps(result)
+    maps = saved_maps(result)
     for done, (name, values) in enumerate(maps.items()):
         yield Progress("Saving", start := 0.4 * done / len(maps))
         yield from within(
             saving_tiff(values, folder / f"{name}.tif", result.geometry), start, start
         )
-    if "change_mask" in maps:
+    if len(result.edges) > 1:
         regions = find_regions(result)
         recorded["regions"] = len(regions.found)
         yield from within(write_regions(regions, planes_of(result), folder), 0.4, 0.6)

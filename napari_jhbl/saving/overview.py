@@ -1,5 +1,6 @@
 """The pictures of an output folder: what changed and when, at a glance."""
 
+import math
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,16 @@ from scipy import ndimage
 
 from napari_jhbl.model.notes import is_warning
 from napari_jhbl.model.progress import Progress, Steps
-from napari_jhbl.saving.figures import picture, save_figure, signal_sheet, spread
+from napari_jhbl.saving.figures import picture, save_figure, signal_sheet
 from napari_jhbl.saving.folder import DATES, OVERVIEW
 from napari_jhbl.saving.picture import (
     BRIGHTER,
     DARKER,
+    FIRST_MAPS,
     MAPS,
     contrast,
     date_colours,
 )
-from napari_jhbl.saving.record import FIRST_MAPS
 from napari_jhbl.saving.summary import Summary
 
 MOST_TICKS = 12
@@ -93,7 +94,7 @@ def _draw_dates(page: _Page, summary: Summary, top: float, width: float, height:
     axes.set_title("When it first changed" if first.any() else "Nothing changed", loc="left")
     hues = ScalarMappable(Normalize(0.5, len(labels) - 0.5), ListedColormap(colours[1:]))
     legend = page.figure.colorbar(hues, page.box(MARGIN + width + 0.1, top, 0.18, height))
-    ticks = [1 + j for j in spread(len(labels) - 1, max(2, round(3 * height)))]
+    ticks = _ticks(len(labels), 3 * height)
     legend.set_ticks(ticks, labels=[labels[j] for j in ticks], fontsize="small", parse_math=False)
     legend.ax.invert_yaxis()
 
@@ -101,7 +102,7 @@ def _draw_dates(page: _Page, summary: Summary, top: float, width: float, height:
 def _draw_shares(axes: Axes, summary: Summary) -> None:
     labels, frames = summary.labels, 1 + np.arange(len(summary.shares))
     axes.bar(frames, summary.shares, color=date_colours(len(labels))[1:])
-    ticks = frames[spread(len(frames), MOST_TICKS)]
+    ticks = _ticks(len(labels), MOST_TICKS)
     slanted = {"rotation": 40, "ha": "right", "rotation_mode": "anchor", "parse_math": False}
     axes.set_xticks(ticks, [labels[j] for j in ticks], fontsize="small", **slanted)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -164,6 +165,10 @@ def _outlined(grey: np.ndarray, direction: np.ndarray) -> np.ndarray:
         weight = (marked - 0.7 * inner)[..., None]
         shown += weight * (to_rgb(colour) - shown)
     return shown.clip(0, 1)
+
+
+def _ticks(frames: int, most: float) -> range:
+    return range(1, frames, math.ceil((frames - 1) / most))
 
 
 def _mean(images: np.ndarray) -> np.ndarray:

@@ -1,13 +1,14 @@
 """A map together with how it is shown."""
 
-from colorsys import hsv_to_rgb
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Result
 
+T = TypeVar("T")
 SIGNAL_ASPECT = 6  # a signal is shown as one row, this many times as wide as it is tall
 MOST_SAMPLES = 2**18
 # name: (label, colormap). The names are those of Result's attributes, and of the files.
@@ -28,9 +29,10 @@ MAPS = {
 COUNTS = {"change_mask": "uint8", "change_direction": "int8"}
 COUNTS |= dict.fromkeys(("first_change", "last_change", "change_count"), "uint16")
 OF_CHANGE = ("change", "q", *COUNTS)  # these need two frames
+FIRST_MAPS = ("reconstruction", "edges", "change", "change_mask", "q")  # since release 0.1
 TIMELESS = ("q", "first_change", "last_change", "change_count", "noise_map")
 BRIGHTER, DARKER = "#ff9f1c", "#2ec4ff"
-FIRST_HUE, LAST_HUE = 0.68, 0.0  # from blue to red
+FIRST_HUE, LAST_HUE = 0.08, 0.9  # along turbo, from blue to red; its ends are too dark
 
 
 @dataclass(frozen=True)
@@ -76,13 +78,24 @@ def contrast(values: np.ndarray, kind: str = "image") -> tuple[float, float]:
     return (-top if kind == "signed" else 0.0), top
 
 
+def saved_maps(result: Result) -> dict[str, np.ndarray]:
+    """Scripts count on the files of `FIRST_MAPS`, so one frame has them too, with no change."""
+    always = {name: x for name in FIRST_MAPS if (x := getattr(result, name)) is not None}
+    return always | result_maps(result)
+
+
 def result_maps(result: Result) -> dict[str, np.ndarray]:
-    """The maps that say something. The uncertainty is among them once it has been computed."""
-    names = (name for name in MAPS if len(result.edges) > 1 or name not in OF_CHANGE)
+    """The maps to show. The uncertainty is among them once it has been computed."""
+    names = telling(MAPS, len(result.edges))
     maps = {
         n: result.error_bars.values if n == "uncertainty" else getattr(result, n) for n in names
     }
     return {name: values for name, values in maps.items() if values is not None}
+
+
+def telling(maps: dict[str, T], frames: int) -> dict[str, T]:
+    """Without the maps of change, if there is one frame."""
+    return {name: x for name, x in maps.items() if frames > 1 or name not in OF_CHANGE}
 
 
 def map_contrast(name: str, values: np.ndarray) -> tuple[float, float]:
@@ -93,5 +106,7 @@ def map_contrast(name: str, values: np.ndarray) -> tuple[float, float]:
 
 def date_colours(frames: int) -> np.ndarray:
     """(frames, 4) RGBA: the hue of a change in each frame. Frame 0 means never, and is clear."""
+    from matplotlib import colormaps
+
     hues = np.linspace(LAST_HUE, FIRST_HUE, frames - 1)[::-1]
-    return np.array([(0.0,) * 4, *((*hsv_to_rgb(hue, 0.85, 1), 1) for hue in hues)])
+    return np.vstack([np.zeros(4), colormaps["turbo"](hues)])

@@ -17,12 +17,12 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.saving.picture import FIRST_MAPS
 
 VERSION = 2
 NAME = "run.json"
 PACKAGE = "napari-jhbl"
 LARGEST = 2**26  # bytes
-FIRST_MAPS = ("reconstruction", "edges", "change", "change_mask", "q")  # those of version 1
 COMPANIONS = (".cfl", ".hdr", ".img", ".tfw")  # files of the same stem that are read with one
 
 

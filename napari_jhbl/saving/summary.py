@@ -13,7 +13,6 @@ from napari_jhbl.model.result import Result
 from napari_jhbl.model.wording import moment, number
 from napari_jhbl.saving.figures import LARGEST_PANEL, OVERVIEW_COLUMNS, as_images
 from napari_jhbl.saving.picture import result_maps
-from napari_jhbl.solvers import find_method
 
 
 @dataclass(frozen=True)
@@ -71,4 +70,4 @@ class Summary:
 
 
 def heading(name: str, method: str, noise_level: float) -> str:
-    return f"{name} · {find_method(method).label} · noise level {number(noise_level)}"
+    return f"{name} · {method} · noise level {number(noise_level)}"

@@ -14,7 +14,7 @@ from napari_jhbl.model.progress import Steps, within
 from napari_jhbl.saving.figures import LARGEST_PANEL
 from napari_jhbl.saving.output import write_regions
 from napari_jhbl.saving.overview import save_summary
-from napari_jhbl.saving.picture import COUNTS
+from napari_jhbl.saving.picture import COUNTS, telling
 from napari_jhbl.saving.pyramid import open_level, open_within
 from napari_jhbl.saving.summary import Summary
 from napari_jhbl.saving.tiff import small_cache, write_geotiff
@@ -47,6 +47,7 @@ def write_products(scene: Stitched, folder: Path) -> Steps[None]:
     if scene.regions:
         yield from within(_write_regions(scene.regions, folder), 0.7, 0.9)
     maps = {name: open_within(store, LARGEST_PANEL) for name, store in scene.stores.items()}
+    maps = telling(maps, len(scene.counts) + 1)
     about = (scene.counts, scene.geometry, scene.notes, scene.speckle)
     yield from within(save_summary(Summary(scene.title, maps, None, *about), folder), 0.9, 1)
 

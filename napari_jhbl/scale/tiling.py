@@ -18,7 +18,7 @@ from napari_jhbl.model.result import ErrorBars, LazyMaps, Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.pipeline import recovery
 from napari_jhbl.saving.atomic import writing
-from napari_jhbl.saving.picture import COUNTS, MAPS, TIMELESS, result_maps
+from napari_jhbl.saving.picture import COUNTS, MAPS, TIMELESS, saved_maps
 from napari_jhbl.saving.pyramid import ENDING, Tile, create_pyramid, open_level
 from napari_jhbl.scale.scene import Scene
 
@@ -61,7 +61,7 @@ class Tiling:
         if self.uncertainty:
             finish(result.error_bars.compute())
         assert result.evidence
-        maps, found = result_maps(result), _maps_of(result.evidence)
+        maps, found = saved_maps(result), _maps_of(result.evidence)
         self._write({name: x for name, x in maps.items() if name not in COUNTS}, tile, inner)
         self._write({f"evidence_{name}": per_frame(x) for name, x in found.items()}, tile, inner)
         own = replace(result.evidence, **{name: x[(..., *inner)] for name, x in found.items()})
