@@ -1,20 +1,132 @@
-"""Poses Fourier data of a speckled scene."""
+"""Any radar data with phase as gridded images and their apertures."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import fft, ndimage
 
-from napari_jhbl.calibration.problem import Problem
+from napari_jhbl.calibration.problem import Problem, as_planes
 from napari_jhbl.calibration.speckled import calibrate_speckle
-from napari_jhbl.model.data import ImageSequence, Measurements
+from napari_jhbl.calibration.taper import untapered
+from napari_jhbl.model.data import Data, ImageSequence, Measurements
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling import nonuniform
+from napari_jhbl.sampling.aperture import Aperture, Band, conjugate_gradients
 from napari_jhbl.sampling.transform import to_images
+
+# The mean of a Rayleigh amplitude is this share of its root mean square.
+RAYLEIGH_MEAN = float(np.sqrt(np.pi) / 2)
+COVERED, DENSE = 0.6, 0.8  # of a cell; of the cells that are touched at all
+MISFIT_WEIGHT, MISFIT_STEPS = 0.003, 20
+FEWEST_SPARE = 0.05  # of the samples' weight, for their misfit to show the noise
+
+
+@dataclass(frozen=True)
+class Echo:
+    """One frame, in the input's units."""
+
+    gridded: np.ndarray
+    aperture: Aperture | None  # None if nothing is missing
+    known: np.ndarray  # False at no-data
+    noise: float = 0.0  # its power in a pixel, where spare samples show it
+
+
+def echoes_of(data: Data) -> Steps[list[Echo]]:
+    if isinstance(data, Measurements) and data.coils > 1:
+        raise InputError(
+            f"The speckle model takes one channel of echoes, and these data have {data.coils}. "
+            "If they are the coils of an MRI scan, set noise to gaussian."
+        )
+    echoes = []
+    for frame in range(data.shape[0]):
+        yield Progress("Forming images", frame / data.shape[0])
+        if isinstance(data, ImageSequence):
+            echoes.append(_of_image(as_planes(data.images)[frame]))
+        elif data.trajectory is None:
+            echoes.append(_on_grid(data, frame))
+        else:
+            measured = data.mask[frame]
+            samples, points = data.kspace[frame].ravel()[measured], data.trajectory[frame, measured]
+            echoes.append((yield from _off_grid(samples, points, data.shape[1:])))
+    return echoes
+
+
+def speckled(amplitudes: np.ndarray) -> ImageSequence:
+    return ImageSequence(amplitudes, noise="speckle", sar_values="amplitude")
+
+
+def untapered_amplitudes(data: ImageSequence) -> ImageSequence:
+    """Complex images with the speckle and the gain that they have once refocused."""
+    amplitudes = np.empty(data.shape, np.float32)
+    for target, image in zip(as_planes(amplitudes), as_planes(data.images), strict=True):
+        flat, band = untapered(image)
+        gain = 1 / (RAYLEIGH_MEAN * np.sqrt(band.mean()))
+        target[...] = np.where(_known(image), gain * np.abs(flat), np.nan)
+    return speckled(amplitudes)
+
+
+def _of_image(image: np.ndarray) -> Echo:
+    return replace(_in_band(*untapered(image)), known=_known(image))
+
+
+def _known(image: np.ndarray) -> np.ndarray:
+    """Processors fill what they did not image with zeros. A lone zero is dark ground."""
+    return np.isfinite(image) & ~ndimage.binary_opening(image == 0, np.ones((2, 2)))
+
+
+def _in_band(image: np.ndarray, band: np.ndarray) -> Echo:
+    aperture = Band(band) if band.any() and not band.all() else None
+    return Echo(image, aperture, np.broadcast_to(band.any(), image.shape))
+
+
+def _on_grid(data: Measurements, frame: int) -> Echo:
+    mask = as_planes(data.mask)[frame]
+    return _in_band(to_images(data.kspace[frame].reshape(mask.shape)), fft.ifftshift(mask))
+
+
+def _off_grid(samples: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> Steps[Echo]:
+    if not len(samples):
+        return _in_band(np.zeros(shape, np.complex64), np.zeros(shape, bool))
+    weights = nonuniform.areas(points, shape)
+    gridded = nonuniform.spread(samples * weights, points, shape)
+    cover = (weights @ nonuniform.interpolation(points, shape)).reshape(shape)
+    inside = ndimage.binary_erosion(cover > COVERED, border_value=1)
+    if inside.sum() > DENSE * np.count_nonzero(cover):
+        return _polar_format(gridded, nonuniform.spread(weights, points, shape), inside)
+    aperture = nonuniform.Normal(points, shape, weights)
+    noise = yield from _misfit_noise(samples, weights, gridded, aperture)
+    return Echo(gridded, aperture, np.broadcast_to(True, shape), noise)
+
+
+def _polar_format(gridded: np.ndarray, response: np.ndarray, inside: np.ndarray) -> Echo:
+    """Samples that fill an area give the grid's own frequencies there.
+
+    That is faster, and holds even if the radar lit ground beyond the image.
+    """
+    band = fft.ifftshift(inside)
+    gains = fft.fft2(fft.ifftshift(response), norm="ortho").real
+    return _in_band(fft.ifft2(fft.fft2(gridded) * band / np.maximum(gains, COVERED)), band)
+
+
+def _misfit_noise(
+    samples: np.ndarray, weights: np.ndarray, gridded: np.ndarray, aperture: Aperture
+) -> Steps[float]:
+    """From what no image explains. Echoes from beyond the image count as noise."""
+    scale = float(np.abs(gridded).max()) or 1.0
+    gridded, fit = gridded / scale, gridded / scale
+    for _ in conjugate_gradients(aperture, MISFIT_WEIGHT, gridded, fit, MISFIT_STEPS, 0):
+        yield Progress("Learning the noise", 0)
+    explained = np.vdot(fit.astype(complex), 2 * gridded - aperture(fit)).real
+    misfit = weights @ np.abs(samples.astype(complex) / scale) ** 2 - explained
+    total = float(weights.sum())
+    spare = max(float(weights @ (1 - weights)), FEWEST_SPARE * total)
+    return float(max(misfit, 0) / spare * (weights @ weights) / total * scale**2)
 
 
 def pose_echoes(data: Measurements, settings: Settings) -> Problem:
     if not data.mask.all() or data.coils > 1:
-        raise InputError(
-            "The speckle model takes images, or one channel of fully sampled Fourier data. "
-            "Recover these data with Gaussian noise first."
-        )
+        raise InputError("The speckle model takes one channel of fully sampled Fourier data.")
     images = ImageSequence(np.abs(to_images(data.kspace.reshape(data.shape), len(data.shape) - 1)))
     return calibrate_speckle(images, settings).pose(images, settings)

@@ -1,0 +1,113 @@
+"""One frame of radar echoes, and what it says of the ground for a given reflectivity.
+
+The image f is complex Gaussian, with the reflectivity r as its variance. The data are the gridded
+image b = N f + noise, where the aperture N is the mask or trajectory there and back.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import fft
+
+Aperture = Callable[[np.ndarray], np.ndarray]
+
+TOLERANCE = 0.003  # of the ground's amplitude
+LEAK_ROUNDS = 4
+RESPONSE_NOISE, RESPONSE_STEPS = 0.1, 6
+
+
+class Band:
+    """The aperture that keeps some frequencies of the grid. The mask is not centred."""
+
+    def __init__(self, mask: np.ndarray) -> None:
+        # Whole rows or columns need no transform along themselves.
+        self._axes = [axis for axis in (0, 1) if (mask != mask.take([0], axis)).any()]
+        lines = tuple(slice(None if axis in self._axes else 1) for axis in (0, 1))
+        self._gains = mask[lines].astype(np.complex64)
+
+    def __call__(self, image: np.ndarray) -> np.ndarray:
+        spectrum = fft.fftn(image, axes=self._axes) * self._gains
+        return fft.ifftn(spectrum, axes=self._axes, overwrite_x=True)
+
+
+class Look:
+    """A frame's speckled power, with the side lobes of each pixel taken from the others."""
+
+    def __init__(self, gridded: np.ndarray, aperture: Aperture) -> None:
+        self._gridded, self._aperture = gridded, aperture
+        point = np.zeros_like(gridded)
+        point[point.shape[0] // 2, point.shape[1] // 2] = 1
+        response = aperture(point)
+        self.power = _power(gridded) / _dot(response, response)
+        self._share, self._lobes = _point_spread(aperture, response)
+        self._mean = gridded.copy()
+        self._leak: np.ndarray | None = None
+
+    def refocus(
+        self, level: np.ndarray, noise: float, typical: float, steps: int
+    ) -> Iterator[None]:
+        """Update `power` for a `level` of reflectivity plus noise, yielding after each step.
+
+        The posterior mean μ has the variance γ·level, where γ is the share of a pixel that the data
+        fix. So |μ|²/γ is one look at the level, as with nothing missing (MacKay's update).
+        """
+        reflectivity = level - noise
+        enough = (TOLERANCE * noise) ** 2 / typical * level.size
+        system = (self._aperture, noise / reflectivity, self._gridded)
+        yield from conjugate_gradients(*system, self._mean, steps, enough)
+        gain = level / reflectivity
+        self.power = _power(self._mean) * gain * gain / self.fixed_share(level, typical)
+
+    def fixed_share(self, level: np.ndarray, typical: float) -> np.ndarray:
+        """γ = level / (level + leak). The leak is the others' uncertainty, through the side lobes.
+
+        This is exact for even ground, and close to it otherwise.
+        """
+        leak = np.full_like(level, typical) if self._leak is None else self._leak
+        for _ in range(LEAK_ROUNDS):
+            uncertainty = fft.rfft2(level * leak / (level + leak))
+            leak = np.maximum(fft.irfft2(uncertainty * self._lobes, level.shape), 0) / self._share
+        self._leak = leak
+        return level / (level + leak)
+
+
+def conjugate_gradients(
+    aperture: Aperture,
+    weights: np.ndarray | float,
+    gridded: np.ndarray,
+    mean: np.ndarray,
+    steps: int,
+    enough: float,
+) -> Iterator[None]:
+    """Improve `mean` in place towards (N + weights)⁻¹ gridded, until ‖residual‖² is `enough`."""
+    residual = gridded - aperture(mean) - weights * mean
+    direction, size = residual.copy(), _dot(residual, residual)
+    for _ in range(steps):
+        if size <= enough:
+            return
+        pushed = aperture(direction) + weights * direction
+        length = size / _dot(direction, pushed)
+        mean += length * direction
+        residual -= length * pushed
+        size, before = _dot(residual, residual), size
+        direction *= size / before
+        direction += residual
+        yield
+
+
+def _point_spread(aperture: Aperture, response: np.ndarray) -> tuple[float, np.ndarray]:
+    """The share of a point that is recovered, and the spectrum of its side lobes, of sum 1."""
+    point, enough = response.copy(), 1e-6 * _dot(response, response)
+    for _ in conjugate_gradients(aperture, RESPONSE_NOISE, response, point, RESPONSE_STEPS, enough):
+        pass
+    lobes = fft.ifftshift(_power(point * (1 + RESPONSE_NOISE)))
+    share, lobes[0, 0] = float(lobes.sum()), 0
+    return share, fft.rfft2(lobes / max(lobes.sum(), 1e-4 * share))
+
+
+def _power(values: np.ndarray) -> np.ndarray:
+    return np.square(values.real) + np.square(values.imag)
+
+
+def _dot(left: np.ndarray, right: np.ndarray) -> float:
+    return float(np.vdot(left, right).real)
