@@ -1,17 +1,15 @@
 """The noise level of complex data, from what no real image times the maps can explain.
 
-Moving texture passes for noise in `noise.py`. Here it is fitted away, however fine it is. Errors in
-the maps can only raise the estimate.
+Moving texture passes for noise in `kspace_noise.py`. Here it is fitted away, however fine it is.
+Errors in the maps can only raise the estimate.
 """
-
-from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 from scipy import fft
 
 from napari_jhbl.calibration.open_maps import open_phase
-from napari_jhbl.model.threads import thread_count
+from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.sampling.gram import Gram
 from napari_jhbl.sampling.spectrum import PLANE, power, uncentre
 
 MOST_SAMPLES = 2**17  # but at least one frame
@@ -21,7 +19,7 @@ OUTER = 0.2  # cycles per pixel, beyond which errors in the maps leave little
 FEWEST_FREE_SAMPLES = 400
 
 
-def misfit_noise(kspace: np.ndarray, mask: np.ndarray, maps: np.ndarray) -> float:
+def misfit_noise(kspace: np.ndarray, mask: np.ndarray, maps: np.ndarray) -> Steps[float]:
     """σ of centred (frames, coils, H, W) k-space. Infinite if the images can explain nearly all."""
     frames = max(1, MOST_SAMPLES // kspace[0].size)
     kspace, measured = uncentre(kspace[:frames]), fft.ifftshift(mask[:frames, None], PLANE)
@@ -30,26 +28,22 @@ def misfit_noise(kspace: np.ndarray, mask: np.ndarray, maps: np.ndarray) -> floa
     # Noise of unit power goes through the same steps, to show how much of it they leave.
     parts = np.random.default_rng(0).standard_normal((2, *kspace.shape), np.float32)
     probe = (parts[0] + 1j * parts[1]) * measured / 2**0.5
-    residuals = _residuals(np.array([kspace, probe]), measured, maps)
-    sigma = np.inf
-    for residual in islice(residuals, 0, None, STEPS_PER_ROUND):
-        earlier, sigma = sigma, min(sigma, _outer_level(residual))
-        if sigma >= SETTLED * earlier:
-            break
-    return sigma
-
-
-def _residuals(kspace: np.ndarray, measured: np.ndarray, maps: np.ndarray) -> Iterator[np.ndarray]:
-    """Of least squares, by accelerated gradient steps, which are linear in the data."""
-    residual = previous = kspace
-    workers, conjugate = thread_count(), maps.conj()
+    kspace = np.array([kspace, probe])
+    combined = (fft.ifft2(kspace, norm="ortho") * maps.conj()).real.sum(axis=2)
+    target = combined.reshape(1, -1, *maps.shape[1:])
+    gram = Gram(np.concatenate([measured[:, 0]] * 2), maps)
+    sigma, images, previous = np.inf, target, np.zeros_like(target)
     for step in range(1 if measured.all() else MOST_STEPS + 1):
-        ahead = residual + step / (step + 3) * (residual - previous)
-        coil_images = fft.ifft2(ahead, norm="ortho", workers=workers)
-        images = (coil_images * conjugate).real.sum(axis=-3, keepdims=True)
-        ahead -= fft.fft2(images * maps, norm="ortho", workers=workers) * measured
-        residual, previous = ahead, residual
-        yield residual
+        if step:  # of accelerated least squares, which is linear in the data
+            images, previous = images + step / (step + 3) * (images - previous), images
+            gram.pull(images, target)
+        if step % STEPS_PER_ROUND == 0:
+            yield Progress("Noise level", step / MOST_STEPS)
+            model = fft.fft2(images.reshape(2, -1, 1, *maps.shape[1:]) * maps, norm="ortho")
+            earlier, sigma = sigma, min(sigma, _outer_level(kspace - model * measured))
+            if sigma >= SETTLED * earlier:
+                break
+    return sigma
 
 
 def _outer_level(residuals: np.ndarray) -> float:

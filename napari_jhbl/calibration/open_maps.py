@@ -8,14 +8,17 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import fft, ndimage
 
-from napari_jhbl.model.threads import thread_count
-from napari_jhbl.sampling.spectrum import power, time_average, uncentre
+from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.sampling.gram import Gram
+from napari_jhbl.sampling.likelihood import as_complex, as_parts
+from napari_jhbl.sampling.spectrum import power, time_average
+from napari_jhbl.sampling.transform import to_images
 
 BORDER_ENERGY = 0.01  # of the mean: with less, the border is empty
 DEGREES = (6, 10, 16)
 PIXELS_PER_DEGREE = 4
 WORTHWHILE = 0.85  # a higher degree must bring the misfit below this share
-ROUNDS, STEPS_PER_ROUND = 4, 3
+ROUNDS, LATER_ROUNDS, STEPS_PER_ROUND = 4, 2, 3
 ANCHOR = 1e-3  # of the mean energy: holds the maps in place where there is no signal
 PHASE_BLUR = 1 / 38  # of the field of view, as in the periodic maps
 
@@ -25,16 +28,21 @@ def reaches_border(coil_images: np.ndarray) -> bool:
     return bool(max(energy[0].mean(), energy[:, 0].mean()) > BORDER_ENERGY * energy.mean())
 
 
-def open_maps(maps: np.ndarray, average: np.ndarray, measured: np.ndarray) -> np.ndarray:
+def open_maps(
+    maps: np.ndarray, average: np.ndarray, measured: np.ndarray, progress: Progress
+) -> Steps[np.ndarray]:
     """Polynomial maps if they explain the centred (coils, H, W) k-space better, or else `maps`."""
-    data = uncentre(average), fft.ifftshift(measured)
-    best = None
+    fit = _Fit(maps, average, measured)
+    best, periodic_misfit, least = maps, fit.misfit(), np.inf
     for degree in (d for d in DEGREES if PIXELS_PER_DEGREE * d <= min(measured.shape)):
-        fit = _Fit(maps, *data, degree)
-        if best and fit.misfit > WORTHWHILE * best.misfit:
+        for _ in range(ROUNDS if degree == DEGREES[0] else LATER_ROUNDS):
+            yield progress
+            fit.refit(degree)
+        if (misfit := fit.misfit()) > WORTHWHILE * least:
             break
-        best = fit
-    return best.with_phase() if best and best.misfit < _Fit(maps, *data).misfit else maps
+        least = misfit
+        best = fit.with_phase() if misfit < periodic_misfit else maps
+    return best
 
 
 def open_phase(kspace: np.ndarray, measured: np.ndarray) -> np.ndarray:
@@ -55,41 +63,41 @@ def open_phase(kspace: np.ndarray, measured: np.ndarray) -> np.ndarray:
 
 
 class _Fit:
-    """Fills the gaps in k-space through the maps, and fits maps of a `degree` to that, in turn."""
+    """Fills the gaps in k-space through the maps, and fits maps to that, in turn."""
 
-    def __init__(
-        self, maps: np.ndarray, kspace: np.ndarray, measured: np.ndarray, degree: int | None = None
-    ) -> None:
-        self._maps, self._kspace, self._measured = maps, kspace, measured
-        self._coil_images = fft.ifft2(kspace, norm="ortho")
-        for _ in range(ROUNDS):
-            self._fill()
-            if degree is not None:
-                self._refit(degree)
-        self.misfit = self._fill()
+    def __init__(self, maps: np.ndarray, kspace: np.ndarray, measured: np.ndarray) -> None:
+        self._weights = fft.ifftshift(measured)[None]
+        self._steps = 0 if measured.all() else STEPS_PER_ROUND - 1
+        self._of_coils = Gram(self._weights.repeat(len(maps), 0), np.ones((1, *measured.shape)))
+        self._zero_filled = self._coil_images = to_images(kspace)
+        self._target = as_parts(self._zero_filled)
+        self._fill(maps, 3 * self._steps)
+
+    def refit(self, degree: int) -> None:
+        """The least-squares solution of coil images = maps × image."""
+        anchor = ANCHOR * power(self._image).mean() + 1e-30
+        weighted = self._coil_images * self._image.conj() + anchor * self._maps
+        self._fill(_polynomials(weighted, power(self._image) + anchor, degree), self._steps)
+
+    def misfit(self) -> float:
+        return float(power(self._coil_images - self._maps * self._image).sum())
 
     def with_phase(self) -> np.ndarray:
-        image = self._image()
-        smooth = ndimage.gaussian_filter(image, PHASE_BLUR * np.array(image.shape))
-        return self._maps * np.exp(1j * np.angle(smooth))
+        smooth = ndimage.gaussian_filter(self._image, PHASE_BLUR * np.array(self._image.shape))
+        return self._maps * (smooth + 1e-30) / np.abs(smooth + 1e-30)
 
-    def _image(self) -> np.ndarray:
-        return (self._maps.conj() * self._coil_images).sum(axis=0)
-
-    def _refit(self, degree: int) -> None:
-        """The least-squares solution of coil images = maps × image."""
-        image = self._image()
-        anchor = ANCHOR * power(image).mean()
-        weighted = self._coil_images * image.conj() + anchor * self._maps
-        self._maps = _polynomials(weighted, power(image) + anchor, degree)
-
-    def _fill(self) -> float:
-        """Returns the misfit at the measured samples."""
-        for _ in range(1 if self._measured.all() else STEPS_PER_ROUND):
-            model = fft.fft2(self._maps * self._image(), norm="ortho", workers=thread_count())
-            filled = np.where(self._measured, self._kspace, model)
-            self._coil_images = fft.ifft2(filled, norm="ortho", workers=thread_count())
-        return float(power(filled - model).sum())
+    def _fill(self, maps: np.ndarray, steps: int) -> None:
+        conjugate, gram = maps.conj(), Gram(self._weights, maps)
+        image, target = (
+            as_parts((conjugate * images).sum(axis=0, keepdims=True))
+            for images in (self._coil_images, self._zero_filled)
+        )
+        for _ in range(steps):
+            gram.pull(image, target)
+        self._maps, self._image = maps, as_complex(image)[0]
+        filled = as_parts(maps * self._image)
+        self._of_coils.pull(filled, self._target)
+        self._coil_images = as_complex(filled)
 
 
 def _polynomials(weighted: np.ndarray, weight: np.ndarray, degree: int) -> np.ndarray:
@@ -97,7 +105,8 @@ def _polynomials(weighted: np.ndarray, weight: np.ndarray, degree: int) -> np.nd
     down, across = (legvander(np.linspace(-1, 1, n), degree) for n in weight.shape)
     rows, columns = (b[:, :, None] * b[:, None] for b in (down, across))
     gram = np.tensordot(np.tensordot(rows, weight, (0, 0)), columns, 1).swapaxes(1, 2)
+    down, across = down.astype(np.complex64), across.astype(np.complex64)
     moments, terms = down.T @ weighted @ across, (degree + 1) ** 2
     solution = np.linalg.solve(gram.reshape(terms, terms), moments.reshape(-1, terms).T)
-    maps = (down @ solution.T.reshape(moments.shape) @ across.T).astype(np.complex64)
-    return maps / np.sqrt(power(maps).sum(axis=0) + 1e-30)
+    maps = down @ solution.T.reshape(moments.shape).astype(np.complex64) @ across.T
+    return maps * (1 / np.sqrt(power(maps).sum(axis=0) + 1e-30))

@@ -1,7 +1,7 @@
 """Spreads work that releases the GIL over the cores."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
@@ -37,6 +37,13 @@ def for_each(work: Callable[[T], object], items: Sequence[T]) -> None:
         wait(started)
     for helper in started:
         helper.result()
+
+
+def in_batches(work: Callable[[T], object], items: Sequence[T], each: int) -> Iterator[float]:
+    """`for_each`, with a pause after about `each` items to a thread. Yields the share done."""
+    for batch in blocks(len(items), max(1, each) * thread_count()):
+        for_each(work, items[batch])
+        yield batch.stop / len(items)
 
 
 def split(count: int, parts: int) -> list[slice]:

@@ -4,15 +4,14 @@ Solvers hold images as float32 (parts, frames, H, W): one part if they are real,
 the imaginary part. A signal is an image of one row.
 """
 
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from scipy import fft, ndimage
 
-from napari_jhbl.model.threads import blocks, for_each, split, thread_count
-from napari_jhbl.sampling.spectrum import Mirrored, Spectrum, time_average
-
-CACHED_PIXELS = 2**17  # a batch of frames this large is transformed within the cache
+from napari_jhbl.sampling.gram import Gram
+from napari_jhbl.sampling.spectrum import PLANE, Mirrored, Spectrum
 
 
 class Likelihood(Protocol):
@@ -39,76 +38,52 @@ class FourierLikelihood:
 
     def start(self) -> np.ndarray:
         weighted, weight = self._spectrum.weighted, self._spectrum.weight
-        self._prepare_pull()
         average = weighted.sum(axis=0) / np.maximum(weight.sum(axis=0), 0.5)
-        return self._spectrum.images(weighted + (1 - weight) * average)[None]
-
-    def _prepare_pull(self) -> None:
-        """Whole rows or columns need no transform along themselves, which halves the work."""
-        weighted, weight = self._spectrum.weighted, self._spectrum.weight
-        height = weight.shape[1]
-        self._axes: tuple[int, ...] = (1, 2)
-        if height > 1 and (weight == weight[..., :1]).all():
-            self._axes, weight = (1,), weight[:, : height // 2 + 1, :1]
-        elif (weight == weight[:, :1]).all():
-            self._axes, weight = (2,), weight[:, :1]
-        if len(self._axes) == 1:
-            weighted = fft.rfft(self._spectrum.images(weighted), axis=self._axes[0], norm="ortho")
-        self._data, self._kept = weighted, (1 - weight).astype(np.complex64)
-        self._scratch = np.empty_like(weighted)
-        self._batches = _frame_batches(self._spectrum.shape)
+        images = np.tile(self._spectrum.images(average), (1, len(weight), 1, 1))
+        self.pull(images)
+        return images
 
     def pull(self, images: np.ndarray) -> None:
-        *first, last = self._axes
+        self._gram.pull(images, self._zero_filled)
 
-        def pull_frames(frames: slice) -> None:
-            batch, half = images[0, frames], self._scratch[frames]
-            np.fft.rfft(batch, axis=last, norm="ortho", out=half)
-            for axis in first:
-                np.fft.fft(half, axis=axis, norm="ortho", out=half)
-            half *= self._kept[frames]
-            half += self._data[frames]
-            for axis in first:
-                np.fft.ifft(half, axis=axis, norm="ortho", out=half)
-            np.fft.irfft(half, batch.shape[last], axis=last, norm="ortho", out=batch)
+    @cached_property
+    def _gram(self) -> Gram:
+        return Gram(self._spectrum.folded_weight(), np.ones((1, *self._spectrum.shape[1:])))
 
-        for_each(pull_frames, self._batches)
+    @cached_property
+    def _zero_filled(self) -> np.ndarray:
+        return self._spectrum.images(self._spectrum.weighted)[None]
 
     def real_spectrum(self) -> Spectrum:
         return self._spectrum
 
 
 class CoilLikelihood:
-    """Fourier samples of complex images times known maps: (frames, coils, H, W), not centred."""
+    """Fourier samples of complex images times known maps, under a centred mask.
 
-    def __init__(self, kspace: np.ndarray, mask: np.ndarray, maps: np.ndarray) -> None:
-        self._kspace, self._mask, self._maps = kspace, mask, maps
-        self._conjugate_maps = maps.conj()
+    `combined` is Aᴴg, and `still` one image of what all frames have in common.
+    """
+
+    def __init__(
+        self, combined: np.ndarray, still: np.ndarray, mask: np.ndarray, maps: np.ndarray
+    ) -> None:
+        self._combined, self._mask = as_parts(combined), fft.ifftshift(mask, PLANE)
+        self._gram = Gram(self._mask, maps)
+        self._still = still
+        self._drift = np.exp(1j * np.angle(np.tensordot(combined, still.conj())))
         self.share = float(mask.mean())
 
     def start(self) -> np.ndarray:
-        average = time_average(self._kspace, self._mask)
-        pairs = zip(self._kspace, self._mask, strict=True)
-        return as_parts(np.array([self._combine(np.where(m, g, average)) for g, m in pairs]))
+        images = as_parts(self._drift[:, None, None] * self._still)
+        self.pull(images)
+        return images
 
     def pull(self, images: np.ndarray) -> None:
-        def pull_frame(frame: int) -> None:
-            real, imaginary = images[:, frame]
-            kspace = fft.fft2(self._maps * (real + 1j * imaginary), norm="ortho", overwrite_x=True)
-            np.copyto(kspace, self._kspace[frame], where=self._mask[frame])
-            pulled = self._combine(kspace)
-            real[...], imaginary[...] = pulled.real, pulled.imag
-
-        for_each(pull_frame, range(images.shape[1]))
+        self._gram.pull(images, self._combined)
 
     def real_spectrum(self) -> Spectrum:
-        combined = np.array([self._combine(frame.copy()) for frame in self._kspace])
+        combined = as_complex(self._combined) * self._drift.conj()[:, None, None]
         return Mirrored(fft.fft2(combined, norm="ortho") * self._mask, self._mask).spectrum
-
-    def _combine(self, kspace: np.ndarray) -> np.ndarray:
-        images = fft.ifft2(kspace, norm="ortho", overwrite_x=True)
-        images *= self._conjugate_maps
-        return images.sum(axis=0)
 
 
 class PixelLikelihood:
@@ -146,12 +121,12 @@ def as_parts(images: np.ndarray) -> np.ndarray:
     return np.array(parts, np.float32, order="C")
 
 
+def as_complex(parts: np.ndarray) -> np.ndarray:
+    images = np.empty(parts.shape[1:], np.complex64)
+    images.real, images.imag = parts
+    return images
+
+
 def from_parts(parts: np.ndarray) -> np.ndarray:
     """Real images, or the magnitude of complex ones."""
     return parts[0] if len(parts) == 1 else np.hypot(*parts)
-
-
-def _frame_batches(shape: tuple[int, ...]) -> list[slice]:
-    small_enough = len(blocks(shape[0], CACHED_PIXELS // (shape[1] * shape[2])))
-    threads = thread_count() if np.prod(shape) > CACHED_PIXELS else 1
-    return split(shape[0], threads * -(-small_enough // threads))

@@ -49,6 +49,16 @@ class Spectrum:
         counts[[0, -1] if self.shape[2] % 2 == 0 else [0]] = 1
         return values.mean(axis=-2) @ counts / self.shape[2]
 
+    def folded_weight(self) -> np.ndarray:
+        """Weights on half the rows of the whole plane that have the same effect on real images."""
+        _, height, width = self.shape
+        rows = np.arange(height // 2 + 1)
+        folded = np.zeros(self.shape, np.float32)
+        opposite = self.weight[:, -rows, (width - 1) // 2 : 0 : -1]
+        folded[:, rows] = np.concatenate([self.weight[:, rows], opposite], axis=2)
+        folded[:, 1 : (height + 1) // 2] *= 2
+        return folded
+
     def angles(self, axis: int) -> np.ndarray:
         """2πk/n along image axis 1 or 2, shaped to multiply a half spectrum."""
         if axis == 1:

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 from scipy import fft, ndimage
 
+from napari_jhbl.model.lanes import LANES, aligned_zeros
 from napari_jhbl.model.threads import blocks, for_each
-from napari_jhbl.solvers.kernels.lanes import LANES, aligned_zeros
 from napari_jhbl.solvers.kernels.patches import average_from_cells, filter_patches, sort_into_cells
 
 WINDOW = 20  # frames

@@ -9,9 +9,9 @@ from numba.core.dispatcher import Dispatcher
 from scenes import coil_maps, kspace_of, moving_square
 
 import napari_jhbl as jhbl
+from napari_jhbl.model.compiled import COMPILING, announce_compiling, kernel
 from napari_jhbl.model.progress import finish
 from napari_jhbl.solvers.ahead import compile_ahead
-from napari_jhbl.solvers.kernels import COMPILING, announce_compiling, kernel
 
 
 def test_a_kernel_runs_where_no_folder_can_be_written(monkeypatch):
@@ -30,7 +30,7 @@ def test_a_kernel_runs_where_no_folder_can_be_written(monkeypatch):
 
 
 def compiled_versions():
-    modules = [module for name, module in sys.modules.items() if ".kernels." in name]
+    modules = [module for name, module in sys.modules.items() if name.startswith("napari_jhbl")]
     values = (value for module in modules for value in vars(module).values())
     return {value: len(value.signatures) for value in values if isinstance(value, Dispatcher)}
 

@@ -161,6 +161,19 @@ def test_an_object_may_reach_the_border_under_several_coils(pattern):
     assert rms(result.reconstruction - truth) < 0.01
 
 
+@pytest.mark.parametrize("ground", [0, 0.3])
+def test_a_reference_scan_of_another_contrast_gives_the_maps(ground):
+    truth, maps = moving_square(3, 64, 64) - 0.1 + ground, coil_maps((64, 64))
+    mask = np.zeros(truth.shape, bool)
+    mask[:, ::2] = True
+    kspace = kspace_of(truth[:, None] * maps) + complex_noise((3, 4, 64, 64), 0.01)
+    reference = 30j * kspace_of(np.minimum(truth[0], 0.3) * maps)
+    reference[:, :20] = reference[:, 44:] = 0
+    result = jhbl.recover(jhbl.Measurements(kspace, mask, reference=reference))
+    assert rms(result.reconstruction - truth) < 0.015
+    assert result.noise_level == pytest.approx(0.01, rel=0.15)
+
+
 def test_a_noise_scan_discounts_a_noisy_coil():
     truth, levels = moving_square(2, 64, 64), np.array([0.02, 0.02, 0.02, 0.4])
     clean = kspace_of(truth[:, None] * coil_maps((64, 64)))

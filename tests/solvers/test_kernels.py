@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scenes import moving_square, noisy
 from scipy import fft, ndimage
 
+from napari_jhbl.model.lanes import LANES
 from napari_jhbl.solvers import sparse_prior
 from napari_jhbl.solvers.kernels import patches, variation
-from napari_jhbl.solvers.kernels.lanes import LANES
 from napari_jhbl.solvers.patch_filter import Grid, patch_filter
 from napari_jhbl.solvers.sparse_prior import SparsePrior, learn_weights
 

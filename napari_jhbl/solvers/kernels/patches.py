@@ -6,8 +6,8 @@ whose spacing is the patches' stride. The same pixel of consecutive patches is t
 
 import numpy as np
 
-from napari_jhbl.solvers.kernels import inlined, kernel
-from napari_jhbl.solvers.kernels.lanes import LANES, larger, load, root, spread, store
+from napari_jhbl.model.compiled import inlined, kernel
+from napari_jhbl.model.lanes import LANES, larger, load, root, spread, store
 
 # Variances are in units of the noise variance.
 RIDGE = 0.3  # keeps the components at the DCT where the pilot has nothing to say

@@ -1,10 +1,11 @@
 """A Numba type of 16 floats, computed side by side.
 
-The patch filter does the same small linear algebra for every patch. With a patch in each lane
-it reads as scalar code and runs as SIMD. LLVM splits the vector to suit any processor.
+Kernels do the same small computation for many patches or columns. With one in each lane, it reads
+as scalar code and runs as SIMD. LLVM splits the vector to suit any processor.
 """
 
 import operator
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,21 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
+from napari_jhbl.model.compiled import inlined
+
 # Kernels call an intrinsic without its first argument, which a type checker cannot follow.
 intrinsic: Any = extending.intrinsic
 
 LANES = 16
+BLOCK = 8  # the side of the squares that are transposed in registers
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
     """A float32 array that starts on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape))
+    size = prod(shape)
     raw = np.zeros(size + LANES, np.float32)
-    start = -(raw.ctypes.data // 4) % LANES
+    start = -(raw.__array_interface__["data"][0] // 4) % LANES
     return raw[start : start + size].reshape(shape)
 
 
@@ -42,10 +46,11 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, size: int = LANES) -> Any:
     """The vector that starts at a flat index of a contiguous float32 array."""
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+    data = context.make_array(kind)(context, builder, array).data
+    vector = ir.VectorType(ir.FloatType(), size)
+    return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -59,7 +64,7 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
+        return builder.load(_address(context, builder, array, *values[:2]), align=4)
 
     return _lanes(array, types.intp), build
 
@@ -67,7 +72,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
 
     return types.void(array, types.intp, _lanes), build
 
@@ -90,6 +95,58 @@ def root(_: Any, value: Any) -> Any:
         return builder.call(sqrt, values)
 
     return _lanes(_lanes), build
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Three rounds of shuffles, each of which is one instruction on common processors."""
+    for distance, low, high in (
+        (1, (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)),
+        (2, (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)),
+        (4, (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)),
+    ):
+        rows = [
+            builder.shuffle_vector(
+                rows[i & ~distance],
+                rows[i | distance],
+                ir.VectorType(ir.IntType(32), BLOCK)(list(high if i & distance else low)),
+            )
+            for i in range(BLOCK)
+        ]
+    return [rows[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)]
+
+
+def _transposing(adding: bool) -> Any:
+    @intrinsic
+    def apply(_: Any, source: Any, rows: Any, target: Any, columns: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+            def addresses(kind: Any, array: Any, starts: Any) -> list[Any]:
+                indices = cgutils.unpack_tuple(builder, starts)
+                return [_address(context, builder, kind, array, at, BLOCK) for at in indices]
+
+            block = [builder.load(at, align=4) for at in addresses(source, *values[:2])]
+            targets = addresses(target, *values[2:])
+            for column, at in zip(_transposed(builder, block), targets, strict=True):
+                total = builder.fadd(builder.load(at, align=4), column) if adding else column
+                builder.store(total, at, align=4)
+
+        return types.void(source, rows, target, columns), build
+
+    return apply
+
+
+# (source, rows, target, columns): the eight rows of a block start at the flat indices `rows`, and
+# its columns are written or added from the indices `columns` on.
+transpose, add_transposed = _transposing(adding=False), _transposing(adding=True)
+
+
+@inlined
+def spaced(at: int, step: int) -> tuple[int, ...]:
+    """The starts of a block's rows."""
+    half = at + 4 * step
+    return (
+        at, at + step, at + 2 * step, at + 3 * step,
+        half, half + step, half + 2 * step, half + 3 * step,
+    )  # fmt: skip
 
 
 def _binary(instruction: str) -> Any:
