@@ -19,6 +19,7 @@ from napari_jhbl.model.memory import check_memory
 from napari_jhbl.model.progress import Progress, Steps, finish, relay, within
 from napari_jhbl.model.result import Lazy, LazyMaps, Result
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.jumps import frame_variance
 from napari_jhbl.solvers import Method, find_method
 from napari_jhbl.solvers.estimate import Estimate
 from napari_jhbl.solvers.two_stage import two_stage
@@ -170,7 +171,7 @@ class _Output:
     def _variance(self, jumps: np.ndarray) -> np.ndarray:
         """Over the frames that have data, summed over the axes."""
         if self._known is None:
-            return np.sum([along.var(axis=0) for along in jumps], axis=0)
+            return frame_variance(jumps).sum(axis=0)
         anywhere = self._known.any(axis=0)
         variance = jumps.var(axis=1, where=self._known | ~anywhere).sum(axis=0)
         return np.where(anywhere, variance, np.nan)

@@ -53,10 +53,14 @@ def still_range(images: np.ndarray) -> float:
     step = 1 + int(np.sqrt(images[0].size / RANGE_SAMPLES))
     frames = images[np.linspace(0, len(images) - 1, min(len(images), RANGE_FRAMES)).astype(int)]
     values = frames[:, ::step, ::step].reshape(len(frames), -1)
-    values = values[:, np.isfinite(values).any(axis=0)]
-    if not values.size:
+    known = np.isfinite(values)
+    if not known.any():
         return 0.0
-    distance = np.nan_to_num(np.abs(values - np.nanmedian(values[:, ::8])), nan=np.inf)
+    distance = np.abs(values - np.median(values[known][::8]))
+    if not known.all():
+        values, distance = (
+            x[:, known.any(axis=0)] for x in (values, np.where(known, distance, np.inf))
+        )
     still = np.sort(np.take_along_axis(values, distance.argmin(axis=0)[None], 0)[0])
     extremes = int(EXTREME_SHARE * len(still))
     return float(still[-1 - extremes] - still[extremes])

@@ -61,13 +61,14 @@ def _local(problem: Problem, noise: float) -> np.ndarray | float:
 def _contrast(problem: Problem, spectrum: Spectrum, samples: np.ndarray) -> float:
     if problem.contrast is not None:
         return problem.contrast
-    return still_range(spectrum.images(samples[[0, len(samples) // 2, -1]]))
+    return still_range(spectrum.images(samples[[0, -1]]))
 
 
 def _ringing(height: np.ndarray) -> np.ndarray:
     """A bound on the side lobes of each change, which fall off with the distance from it."""
     starts = [np.unique(np.arange(CELLS) * n // CELLS) for n in height.shape[1:]]
-    bound = np.maximum.reduceat(np.maximum.reduceat(height, starts[0], 1), starts[1], 2)
+    strips = np.stack([rows.max(axis=1) for rows in np.split(height, starts[0][1:], 1)], axis=1)
+    bound = np.maximum.reduceat(strips, starts[1], 2)
     bound = SIDE_LOBE * ndimage.maximum_filter(bound, (1, 3, 3), mode="wrap")
     for axis, first in zip((1, 2), starts, strict=True):
         apart = np.abs(np.subtract.outer(*[np.arange(len(first))] * 2))

@@ -41,7 +41,7 @@ class Settings(Declared):
         None,
         "Change threshold ϑ",
         "Edges may move where q is at least this share of its largest value. "
-        "Automatic is 0.05 for signals and 0.15 for images.",
+        "Automatic is 0.05 for signals, and for images what noise and ringing alone would give.",
         low=0,
         high=1,
     )
@@ -49,7 +49,7 @@ class Settings(Declared):
         None,
         "Noise precision β",
         "One over the variance of the noise in the jump estimate y, in the input's units. "
-        "Automatic takes it from the simulation's known noise.",
+        "Automatic takes it from a simulation's known noise, or else from the learned one.",
         low=1e-60,
     )
     factor: Literal["auto", "polynomial", "trigonometric", "exponential", "designed"] = setting(

@@ -1,5 +1,6 @@
 """The concentration-factor estimate of the jumps: y in the paper."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ class Jumps:
     values: np.ndarray  # (axes, frames, pixels): one axis for signals, two for images
     noise: float  # the standard deviation of the noise in `values`, from the learned noise level
     known_precision: float | None = None  # β, where the user or a simulation gives it
+    ringing: Callable[[], np.ndarray | float] = float  # gives `band_ringing`, as (axes, pixels)
 
 
 def concentrate(
@@ -26,7 +28,7 @@ def concentrate(
     A jump between pixels i − 1 and i peaks at i.
     """
     samples, measured = spectrum.samples(), spectrum.weight > 0
-    variance = measured / np.maximum(spectrum.weight, 0.5)
+    variance = measured / np.maximum(spectrum.weight, np.float32(0.5))
     jumps = np.empty((len(axes), *spectrum.shape), np.float32)
     gains = []
     for along, axis in zip(jumps, axes, strict=True):
@@ -39,15 +41,41 @@ def concentrate(
     return jumps, float(np.sqrt(np.mean(gains)))
 
 
+def band_ringing(spectrum: Spectrum, axes: tuple[int, ...], settings: Settings) -> np.ndarray:
+    """The variance over the frames that y would have, without noise, if the scene stood still.
+
+    Each frame lacks its own band, so the same edge rings differently in each. (axes, H, W).
+    """
+    weight = spectrum.weight
+    if (weight == weight[:1]).all():
+        return np.zeros((len(axes), *spectrum.shape[1:]), np.float32)
+    still = spectrum.weighted.sum(axis=0) / np.maximum(weight.sum(axis=0), 0.5)
+    jumps, _ = concentrate(Spectrum(still * weight, weight, spectrum.shape), axes, settings)
+    return frame_variance(jumps)
+
+
+def frame_variance(jumps: np.ndarray) -> np.ndarray:
+    """`jumps.var(axis=1)`, in half the time."""
+    variance = np.empty_like(jumps[:, 0], order="C")
+    for out, along in zip(variance, jumps, strict=True):
+        centred = along - along.mean(axis=0)
+        np.einsum("t...,t...->...", centred, centred, out=out)
+    return variance / jumps.shape[1]
+
+
+def factor_name(spectrum: Spectrum, settings: Settings) -> str:
+    if settings.factor != "auto":
+        return settings.factor
+    return "polynomial" if spectrum.shape[1] == 1 else "trigonometric"
+
+
 def _response(
     spectrum: Spectrum, measured: np.ndarray, axis: int, settings: Settings
 ) -> np.ndarray:
     """The factor's response along an axis, shaped to multiply the half spectra."""
     size = spectrum.shape[axis]
     k = np.rint(np.abs(spectrum.angles(axis)) * size / (2 * np.pi)).astype(int)
-    name = settings.factor
-    if name == "auto":
-        name = "polynomial" if spectrum.shape[1] == 1 else "trigonometric"
+    name = factor_name(spectrum, settings)
     if name == "designed":
         # A straight edge across this axis has all its energy on the line through the centre.
         lines = measured[:, : size // 2 + 1, 0] if axis == 1 else measured[:, 0]
@@ -67,7 +95,9 @@ def _remove_border_jump(
         heights, peaks = half.mean(axis=1, keepdims=True), response.mean(axis=1, keepdims=True)
     else:
         # The other half of each line lies, conjugated, on the line of the opposite frequency.
-        heights, peaks = (spectrum.mean(x[..., None, :])[..., None] for x in (half, response))
+        shares = np.full((half.shape[2], 1), 2, np.float32)
+        shares[[0, -1] if spectrum.shape[2] % 2 == 0 else 0] = 1
+        heights, peaks = half @ shares.astype(half.dtype), response @ shares
         opposite = -np.arange(half.shape[1])
         heights, peaks = heights + heights[:, opposite].conj(), peaks + peaks[:, opposite]
     half -= response * (heights / np.maximum(peaks, 1e-6))

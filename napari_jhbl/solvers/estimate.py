@@ -16,7 +16,7 @@ class Posterior:
     convergence: tuple[Convergence, ...] = ()
     precision: Lazy = absent
     deviation: Lazy = absent
-    automatic: Mapping[str, object] = field(default_factory=dict)  # what "auto" settings became
+    automatic: Mapping[str, float] = field(default_factory=dict)  # what "auto" settings became
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,12 +6,17 @@ The sine transform diagonalises that prior, so the algorithms run on its coeffic
 import numpy as np
 from scipy import fft
 
-from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.jumps import Jumps
 from napari_jhbl.solvers.estimate import Posterior
-from napari_jhbl.solvers.iteration import RATE, converge, initial_noise_precision, relative_step
+from napari_jhbl.solvers.iteration import (
+    RATE,
+    SMALLEST_NOISE,
+    converge,
+    initial_noise_precision,
+    relative_step,
+)
 
 LARGEST_CORRELATION = 0.99
 # Whole steps of s chase q in circles at a few pixels. Part steps have the same fixed points.
@@ -26,15 +31,17 @@ def learned_beta(jumps: Jumps, settings: Settings) -> Steps[Posterior]:
 
 
 def fixed_beta(jumps: Jumps, settings: Settings) -> Steps[Posterior]:
-    """Algorithm 2."""
-    if jumps.known_precision is None:
-        raise InputError(
-            "fixed-beta needs the noise precision β, and these data come with no known noise. "
-            "Give noise_precision, or choose learned-beta."
-        )
-    model = TemporalModel(jumps.values, jumps.known_precision)
+    """Algorithm 2. Unless β is known, it follows from the learned noise level."""
+    beta = jumps.known_precision or 1 / max(jumps.noise, SMALLEST_NOISE) ** 2
+    model = TemporalModel(jumps.values, beta)
     convergence = yield from converge("Edges", lambda: model.update(learn_noise=False), settings)
-    return Posterior(model.mean(), (convergence,), lambda: model.precision, model.deviation)
+    return Posterior(
+        model.mean(),
+        (convergence,),
+        lambda: model.precision,
+        model.deviation,
+        automatic={"noise_precision": beta},
+    )
 
 
 class TemporalModel:

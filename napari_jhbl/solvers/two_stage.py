@@ -10,7 +10,7 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.result import Lazy
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.sampling.jumps import Jumps, concentrate
+from napari_jhbl.sampling.jumps import Jumps, band_ringing, concentrate, factor_name
 from napari_jhbl.sampling.spectrum import Spectrum
 from napari_jhbl.solvers.estimate import Estimate, Posterior
 from napari_jhbl.solvers.weighted_l1 import edge_weights, reconstruct
@@ -28,7 +28,12 @@ def two_stage(
     yield Progress("Edges", 0)
     pixels = _Pixels(problem)
     precision = _known_precision(problem, settings, gain)
-    start = Jumps(pixels.pack(estimate), gain * problem.noise, precision)
+    start = Jumps(
+        pixels.pack(estimate),
+        gain * problem.noise,
+        precision,
+        ringing=lambda: pixels.pack(band_ringing(spectrum, problem.axes, settings)[:, None])[:, 0],
+    )
     posterior = yield from within(solver(start, settings), 0, EDGE_STAGE)
     jumps = pixels.unpack(posterior.mean)
     weights = partial(edge_weights, jumps, problem.noise, settings)
@@ -44,7 +49,7 @@ def two_stage(
         precision=pixels.unpack_later(posterior.precision),
         weights=weights,
         deviation=pixels.unpack_later(posterior.deviation),
-        automatic=posterior.automatic,
+        automatic={"factor": factor_name(spectrum, settings)} | _in_input_units(posterior, problem),
     )
 
 
@@ -73,6 +78,13 @@ def _share_within_band(spectrum: Spectrum) -> float:
         distance = np.broadcast_to(np.abs(spectrum.angles(axis)), seen.shape)
         inside &= distance <= distance[seen].max()
     return float(spectrum.weight[:, inside].mean())
+
+
+def _in_input_units(posterior: Posterior, problem: Problem) -> dict[str, float]:
+    return {
+        name: value / problem.scale**2 if name == "noise_precision" else value
+        for name, value in posterior.automatic.items()
+    }
 
 
 def _known_precision(problem: Problem, settings: Settings, gain: float) -> float | None:

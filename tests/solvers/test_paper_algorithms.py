@@ -5,14 +5,15 @@ import pytest
 from scipy import optimize
 
 import napari_jhbl as jhbl
+from napari_jhbl.calibration.posing import pose
 from napari_jhbl.model.progress import finish
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.sampling.jumps import Jumps
+from napari_jhbl.sampling.jumps import Jumps, band_ringing, concentrate
 from napari_jhbl.sampling.spectrum import Spectrum
 from napari_jhbl.solvers import baselines, weighted_l1
 from napari_jhbl.solvers.refined import RefinedModel
 from napari_jhbl.solvers.temporal import DAMPING, TemporalModel
-from napari_jhbl.study.scores import moving_height, relative_error
+from napari_jhbl.study.scores import clutter, moving_height, relative_error
 
 B = 1e-4
 FRAMES, PIXELS = 5, 9
@@ -59,11 +60,12 @@ def test_temporal_prior(y, learn_noise):
 def test_refined_prior(y, with_variance):
     model = RefinedModel(y[None], 0.3, with_variance)
     s, beta = 1 / ((y**2).mean(axis=0) + 2 * B), 1 / (1.4826 * np.median(np.abs(y))) ** 2
-    for _ in range(8):
+    for update in range(30):
         mean, covariance = dense_posterior(y, s, np.zeros(PIXELS), beta)
         variance = np.einsum("iaa->ai", covariance)
-        np.testing.assert_allclose((model.gain * y)[0], mean, atol=1e-5)
-        np.testing.assert_allclose(model.deviation()[0, 0], np.sqrt(variance[0]), rtol=1e-4)
+        np.testing.assert_allclose((model.gain() * y)[0], mean, atol=1e-5)
+        exact = 1e-4 if update < 8 else 1e-3  # from then on, empty pixels rest
+        np.testing.assert_allclose(model.deviation()[0, 0], np.sqrt(variance[0]), rtol=exact)
         moving = mean.var(axis=0) >= 0.3 * mean.var(axis=0).max()
         if with_variance:
             shared = 2 / ((mean**2 + variance).mean(axis=0) + 2 * B)
@@ -147,8 +149,43 @@ def test_algorithm_3_on_example_1():
 def test_beta_comes_from_the_simulation_or_the_user():
     data = jhbl.simulate(jhbl.sample("example1"), sigma=0.2, pattern="full")
     bare = jhbl.Measurements(data.kspace, data.mask)
-    with pytest.raises(jhbl.InputError, match="noise_precision"):
-        jhbl.recover(bare, "fixed-beta")
+    learned = jhbl.recover(bare, "fixed-beta")
+    assert learned.automatic["noise_precision"] == pytest.approx(1 / 0.2**2, rel=0.2)
     # A first difference doubles the real noise's variance of σ²/2.
     given = jhbl.recover(bare, "fixed-beta", noise_precision=1 / 0.2**2)
     np.testing.assert_allclose(given.jumps, jhbl.recover(data, "fixed-beta").jumps, atol=1e-3)
+
+
+def test_ringing_is_the_variance_of_a_still_scene(rng):
+    still = np.repeat(rng.standard_normal((1, 24, 20)), 4, axis=0)
+    spectrum = finish(pose(jhbl.simulate(still, sigma=0), Settings())).likelihood.real_spectrum()
+    jumps, _ = concentrate(spectrum, (1, 2), Settings())
+    assert jumps.var(axis=1).mean() > 1e-3
+    np.testing.assert_allclose(
+        band_ringing(spectrum, (1, 2), Settings()), jumps.var(axis=1), atol=1e-6
+    )
+
+
+def test_algorithm_4_keeps_moving_edges_without_algorithm_1s_clutter():
+    data = jhbl.simulate(jhbl.sample("brain"), snr_db=6)
+    fourth, first = (jhbl.recover(data, m, reconstruct=False) for m in ("refined", "learned-beta"))
+    assert moving_height(fourth.jumps, data.truth) > moving_height(first.jumps, data.truth)
+    assert clutter(fourth.edges, data.truth) < 0.25 * clutter(first.edges, data.truth)
+
+
+@pytest.mark.parametrize("frames", [2, 20, 200])
+def test_algorithm_4_removes_noise_at_any_length(frames):
+    data = jhbl.simulate(np.ones((frames, 32, 32)), sigma=0.3, pattern="full")
+    fourth, y = (jhbl.recover(data, m, reconstruct=False) for m in ("refined", "cf"))
+    assert fourth.edges.mean() < 0.2 * y.edges.mean()
+
+
+def test_the_automatic_threshold_does_not_follow_the_strongest_change():
+    images = jhbl.sample("brain").images.astype(float)
+    flash = images.copy()
+    flash[3, 2:6, 2:6] += 10
+    heights = [
+        moving_height(jhbl.recover(data, "refined", reconstruct=False).jumps, images)
+        for data in (jhbl.simulate(x, sigma=0.1, pattern="full") for x in (images, flash))
+    ]
+    assert heights[1] == pytest.approx(heights[0], abs=0.05)

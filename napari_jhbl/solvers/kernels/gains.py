@@ -5,28 +5,30 @@ import numpy as np
 from napari_jhbl.solvers.kernels import kernel
 
 ONE, TWO = np.float32(1), np.float32(2)
+# The rows of the state: Σy², max y² and the variance of y over the frames, then μ/y and s.
+TOTAL, LARGEST, SPREAD, GAIN, PRECISION = range(5)
 
 
 @kernel
 def refine_gains(
-    sums: np.ndarray,
-    gain: np.ndarray,
-    precision: np.ndarray,
-    noise_precision: float,
+    state: np.ndarray,
+    noise: tuple[float, float, int, float],
     frames: int,
     change_limit: float,
     rate: float,
     with_variance: bool,
-) -> tuple[float, float, float]:
-    """Update s, β and the gain μ/y. Returns β, the largest q and the relative step of μ.
+) -> tuple[float, float]:
+    """Update s, β and the gain μ/y. Returns β and the relative step of μ.
 
-    `sums` holds Σy², max y² and the variance of y. Where q ≥ `change_limit`, s follows the frame
-    with the largest jump. Algorithm 3 adds the posterior variance Λ to the second moments.
+    `noise` is β, its bound, the number of data, and the misfit of those not in `state`. Where
+    q ≥ `change_limit`, s follows the frame with the largest jump. Algorithm 3 adds the posterior
+    variance Λ to the second moments.
     """
-    total, largest, spread = sums[0], sums[1], sums[2]
+    total, largest, spread = state[TOTAL], state[LARGEST], state[SPREAD]
+    gain, precision = state[GAIN], state[PRECISION]
+    noise_precision, most, data_count, misfit = noise
     beta, limit, floor = np.float32(noise_precision), np.float32(change_limit), np.float32(2 * rate)
     count = np.float32(frames)
-    misfit = 0.0
     if with_variance:
         for i in range(len(gain)):
             square, variance = gain[i] * gain[i], ONE / (beta + precision[i])
@@ -41,18 +43,18 @@ def refine_gains(
             relaxed = min(shared, TWO / (square * peak + floor))
             precision[i] = relaxed if square * spread[i] >= limit else shared
             misfit += (ONE - gain[i]) ** 2 * energy
-    beta = np.float32((frames * len(gain) + 2) / (misfit + 2 * rate))
+    beta = np.float32(min((data_count + 2) / (misfit + 2 * rate), most))
     step = norm = np.float32(1e-30)
     for i in range(len(gain)):
         new = beta / (beta + precision[i])
         step += (new - gain[i]) ** 2 * total[i]
         norm += new * new * total[i]
         gain[i] = new
-    return float(beta), _largest_change(gain, spread), float(np.sqrt(step / (norm + 1e-20)))
+    return float(beta), float(np.sqrt(step / (norm + 1e-20)))
 
 
 @kernel
-def _largest_change(gain: np.ndarray, spread: np.ndarray) -> float:
+def largest_change(gain: np.ndarray, spread: np.ndarray) -> float:
     # Positive floats are ordered as their bits, and a maximum of integers vectorises.
     largest = np.int32(0)
     for i in range(len(gain)):
