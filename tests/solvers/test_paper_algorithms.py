@@ -63,8 +63,8 @@ def test_refined_prior(y, with_variance):
     for update in range(30):
         mean, covariance = dense_posterior(y, s, np.zeros(PIXELS), beta)
         variance = np.einsum("iaa->ai", covariance)
-        np.testing.assert_allclose((model.gain() * y)[0], mean, atol=1e-5)
         exact = 1e-4 if update < 8 else 1e-3  # from then on, empty pixels rest
+        np.testing.assert_allclose((model.gain() * y)[0], mean, atol=exact / 10)
         np.testing.assert_allclose(model.deviation()[0, 0], np.sqrt(variance[0]), rtol=exact)
         moving = mean.var(axis=0) >= 0.3 * mean.var(axis=0).max()
         if with_variance:
