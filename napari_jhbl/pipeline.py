@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_jhbl.calibration.echo_recognition import has_echoes
 from napari_jhbl.calibration.posing import pose
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.units import rescaled
@@ -22,10 +23,11 @@ from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.jumps import frame_variance
 from napari_jhbl.solvers import Method, find_method
 from napari_jhbl.solvers.estimate import Estimate
+from napari_jhbl.solvers.reflectivity import refocus
 from napari_jhbl.solvers.two_stage import two_stage
 from napari_jhbl.solvers.uneven import with_even_noise
 
-POSING = 0.1  # of the progress bar
+POSING, REFOCUSING = 0.1, 0.8  # of the progress bar
 
 
 def recover(data: Data | ArrayLike, method: str = "joint", **settings: Any) -> Result:
@@ -67,10 +69,12 @@ def recovery(
     started = time.perf_counter()
     method = find_method(settings.method)
     check_memory(data, settings)
-    problem = yield from within(pose(data, settings, calibration), 0, POSING)
+    radar = has_echoes(data, settings, calibration)
+    posing, share = (refocus, REFOCUSING) if radar else (pose, POSING)
+    problem = yield from within(posing(data, settings, calibration), 0, share)
     output = _Output(problem, data.shape)
     solving = relay(_solve(method, problem, settings), output.progress)
-    estimate = yield from within(solving, POSING, 1)
+    estimate = yield from within(solving, share, 1)
     yield Progress("Finishing", 1)
     change, evidence = detect(problem, estimate)
     unmarked = Result(

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from napari_jhbl.calibration.echoes import pose_echoes
+from napari_jhbl.calibration.echo_recognition import has_echoes
+from napari_jhbl.calibration.echoes import untapered_amplitudes
 from napari_jhbl.calibration.images import calibrate_images
 from napari_jhbl.calibration.kspace import pose_kspace
 from napari_jhbl.calibration.problem import Calibration, Problem
@@ -19,13 +20,15 @@ def pose(data: Data, settings: Settings, calibration: Calibration | None = None)
     yield Progress("Preparing", 0)
     if isinstance(data, ImageSequence):
         return (calibration or calibrate(data, settings)).pose(data, settings)
-    posed: Any = (pose_echoes if settings.noise == "speckle" else pose_kspace)(data, settings)
+    posed: Any = pose_kspace(data, settings)
     return posed if isinstance(posed, Problem) else (yield from posed)
 
 
 def calibrate(data: ImageSequence, settings: Settings) -> Calibration:
     if not np.isfinite(data.images).any():
         raise InputError("The images hold no data: every pixel is NaN or infinite.")
+    if has_echoes(data, settings):
+        return calibrate_speckle(untapered_amplitudes(data), settings)
     if has_speckle(data, settings):
         return calibrate_speckle(data, settings)
     return calibrate_images(data)

@@ -12,8 +12,7 @@ class Settings(Declared):
     noise: Literal["auto", "gaussian", "speckle"] = setting(
         "auto",
         "Noise",
-        "Speckle is for SAR amplitude, intensity or dB images. "
-        "Automatic is Gaussian, unless the input is known to be such an image.",
+        "Speckle is for SAR images and radar echoes. Automatic tells from the data.",
         choices={"auto": "Automatic", "gaussian": "Gaussian", "speckle": "Speckle (SAR)"},
     )
     smoothness: float = setting(
