@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft, ndimage
 
-from napari_jhbl.calibration.problem import Problem, as_planes
-from napari_jhbl.calibration.speckled import calibrate_speckle
+from napari_jhbl.calibration.problem import as_planes
 from napari_jhbl.calibration.taper import untapered
 from napari_jhbl.model.data import Data, ImageSequence, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
-from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling import nonuniform
 from napari_jhbl.sampling.aperture import Aperture, Band, conjugate_gradients
 from napari_jhbl.sampling.transform import to_images
@@ -123,10 +121,3 @@ def _misfit_noise(
     total = float(weights.sum())
     spare = max(float(weights @ (1 - weights)), FEWEST_SPARE * total)
     return float(max(misfit, 0) / spare * (weights @ weights) / total * scale**2)
-
-
-def pose_echoes(data: Measurements, settings: Settings) -> Problem:
-    if not data.mask.all() or data.coils > 1:
-        raise InputError("The speckle model takes one channel of fully sampled Fourier data.")
-    images = ImageSequence(np.abs(to_images(data.kspace.reshape(data.shape), len(data.shape) - 1)))
-    return calibrate_speckle(images, settings).pose(images, settings)
