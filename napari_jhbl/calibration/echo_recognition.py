@@ -15,7 +15,7 @@ NEAR = 0.1  # of the spectrum's width
 # most PEAK_MARGIN. Oversampling and a taper raise that typical power over the mean of all.
 PEAK_MARGIN, MOST_TAPER = 10, 40
 BLOCKS, SIGNIFICANCE = 16, 4.0
-REAL = 0.5  # the imaginary part's energy over the real part's
+REAL = 0.25  # the imaginary part's energy over the real part's
 
 
 def has_echoes(data: Data, settings: Settings, calibration: Calibration | None = None) -> bool:
@@ -33,7 +33,7 @@ def has_echoes(data: Data, settings: Settings, calibration: Calibration | None =
         return _has_random_phase(data)
     if data.coils > 1 or data.real or not _has_random_phase(data):
         return False
-    return _shows_ground(data) and not of_real_images(data)
+    return _shows_ground(data) and not _is_real(data)  # fine dots spread their energy too
 
 
 def _has_random_phase(data: Data) -> bool:
@@ -100,9 +100,13 @@ def _brightness_ranks(spectrum: np.ndarray) -> np.ndarray:
 
 
 def of_real_images(data: Measurements) -> bool:
-    """Whether the images have no phase to speak of. A few bright points do not decide."""
-    images = _clipped(np.array([coil_images(data, frame) for frame in _tried(data)]))
-    return bool(np.sum(images.imag**2) < REAL * np.sum(images.real**2))
+    """Whether the data are those of amplitudes, with no phase at all."""
+    return not _has_random_phase(data) and _is_real(data)
+
+
+def _is_real(data: Measurements) -> bool:
+    images = (coil_images(data, frame).astype(complex) for frame in _tried(data))
+    return all(np.sum(image.imag**2) <= REAL * np.sum(image.real**2) for image in images)
 
 
 def _clipped(images: np.ndarray) -> np.ndarray:

@@ -16,7 +16,8 @@ from napari_jhbl.sampling.transform import to_images
 
 # The mean of a Rayleigh amplitude is this share of its root mean square.
 RAYLEIGH_MEAN = float(np.sqrt(np.pi) / 2)
-COVERED, DENSE = 0.6, 0.8  # of a cell; of the cells that are touched at all
+UNEVEN, FEWEST_PER_CELL, DENSITY_BLUR = 0.3, 0.95, 4
+INSIDE = 0.8  # of the samples must lie well within an evenly filled area
 MISFIT_WEIGHT, MISFIT_STEPS = 0.003, 20
 FEWEST_SPARE = 0.05  # of the samples' weight, for their misfit to show the noise
 
@@ -87,25 +88,32 @@ def _on_grid(data: Measurements, frame: int) -> Echo:
 def _off_grid(samples: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> Steps[Echo]:
     if not len(samples):
         return _in_band(np.zeros(shape, np.complex64), np.zeros(shape, bool))
+    if (density := _even_density(points, shape)) is not None:
+        return _polar_format(nonuniform.spread(samples, points, shape), fft.ifftshift(density))
     weights = nonuniform.areas(points, shape)
     gridded = nonuniform.spread(samples * weights, points, shape)
-    cover = (weights @ nonuniform.interpolation(points, shape)).reshape(shape)
-    inside = ndimage.binary_erosion(cover > COVERED, border_value=1)
-    if inside.sum() > DENSE * np.count_nonzero(cover):
-        return _polar_format(gridded, nonuniform.spread(weights, points, shape), inside)
     aperture = nonuniform.Normal(points, shape, weights)
     noise = yield from _misfit_noise(samples, weights, gridded, aperture)
     return Echo(gridded, aperture, np.broadcast_to(True, shape), noise)
 
 
-def _polar_format(gridded: np.ndarray, response: np.ndarray, inside: np.ndarray) -> Echo:
-    """Samples that fill an area give the grid's own frequencies there.
+def _even_density(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray | None:
+    """Samples per cell, if they fill an area evenly, as a polar grid does. Zero outside it."""
+    counts = nonuniform.interpolation(points, shape).sum(axis=0).reshape(shape)
+    typical = np.median(counts[counts > 0])
+    even = np.abs(counts / typical - 1) < UNEVEN
+    inside = ndimage.binary_erosion(even, border_value=1)
+    if typical < FEWEST_PER_CELL or counts[inside].sum() < INSIDE * len(points):
+        return None
+    total, cells = (ndimage.gaussian_filter(x * inside, DENSITY_BLUR) for x in (counts, 1.0))
+    return np.divide(total, cells, out=np.zeros(shape), where=inside).astype(np.float32)
 
-    That is faster, and holds even if the radar lit ground beyond the image.
-    """
-    band = fft.ifftshift(inside)
-    gains = fft.fft2(fft.ifftshift(response), norm="ortho").real
-    return _in_band(fft.ifft2(fft.fft2(gridded) * band / np.maximum(gains, COVERED)), band)
+
+def _polar_format(summed: np.ndarray, density: np.ndarray) -> Echo:
+    """Such samples give the grid's own frequencies. That is faster than the true aperture, and
+    holds even if the radar lit ground beyond the image."""
+    band = density > 0
+    return _in_band(fft.ifft2(fft.fft2(summed) / np.where(band, density, np.inf)), band)
 
 
 def _misfit_noise(
