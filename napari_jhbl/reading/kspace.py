@@ -1,27 +1,30 @@
 """Recognises k-space, and brings it into the centred convention."""
 
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.axes import Layout
+from napari_jhbl.reading.kspace_centre import centred, mean_energy, scaled
 from napari_jhbl.reading.stored import Stored
-from napari_jhbl.sampling.spectrum import time_average
 from napari_jhbl.sampling.transform import frequencies, to_images, to_kspace
 
-AXIS_WORDS = {-2: "rows", -1: "columns"}
-HALF_SHIFTS = {"no": (), "yes": (-2, -1), "rows": (-2,), "columns": (-1,)}
-CLEAR = 3  # a ratio of energies that leaves no doubt
+SPOKES = (
+    "Each of its lines peaks as strongly as the next, as spokes and spiral arms do. If the data "
+    "are not Cartesian, set trajectory."
+)
 
 
 def looks_like_kspace(values: np.ndarray) -> bool:
     """Whether (frames, coils, H, W) values peak at a middle or a corner, and more sharply than
     their transform does."""
-    planes = _scaled(values.reshape(-1, *values.shape[2:])[:8])
+    planes = scaled(values.reshape(-1, *values.shape[2:])[:8])
     energy, transformed = (np.sum(np.abs(x) ** 2, axis=0) for x in (planes, fft.fft2(planes)))
     peak = np.unravel_index(energy.argmax(), energy.shape)
     offsets = [(i / n + 0.25) % 0.5 - 0.25 for i, n in zip(peak, energy.shape, strict=True)]
@@ -29,92 +32,77 @@ def looks_like_kspace(values: np.ndarray) -> bool:
     return bool(sharper and np.abs(offsets).max() < 0.13)
 
 
+def looks_like_spokes(kspace: np.ndarray) -> bool:
+    """Whether the energy of (frames, coils, H, W) samples falls off along one axis only."""
+    energy = mean_energy(kspace, (kspace != 0).any(axis=1))
+    if min(energy.shape) < 8 or not np.nansum(energy):
+        return False
+    profiles = (np.nansum(energy, axis=axis) for axis in (0, 1))
+    steep, flat = sorted(np.median(along[along > 0]) / along.max() for along in profiles)
+    return bool(steep < 0.02 and flat > 0.3)
+
+
 def as_measurements(
     kspace: np.ndarray, stored: Stored, layout: Layout, reading: Reading, notes: list[str]
 ) -> Measurements:
     """`kspace` is (frames, coils, H, W), as `layout` arranged it."""
-    mask = (kspace != 0).any(axis=1) if stored.mask is None else _fit_mask(stored.mask, layout)
-    mask = np.broadcast_to(mask, kspace[:, 0].shape)
-    if (reading.centre, stored.centred) == ("auto", True):
-        corner: tuple[int, ...] = ()
-    else:
-        corner = _corner_axes(kspace, reading.centre)
-    if corner:
-        kspace, mask = fft.fftshift(kspace, corner), fft.fftshift(mask, corner)
-    notes.append(
-        f"Centre of k-space: at the start of the {_words(corner)}, and was moved to the middle."
-        if corner
-        else "Centre of k-space: in the middle."
-    )
-    shifted = HALF_SHIFTS.get(reading.half_shift)
-    if shifted is None:
-        shifted = () if stored.centred else _shifted_axes(kspace, mask, corner)
-    for axis in shifted:
-        size = kspace.shape[axis]
-        ramp = np.exp(2j * np.pi * frequencies(size) * (size // 2) / size).astype(np.complex64)
-        kspace = kspace * ramp.reshape(-1, *[1] * (-1 - axis))
-    if shifted:
-        notes.append(f"A half-image shift of the {_words(shifted)} was undone (half_shift).")
-    source = "zeros count as unmeasured" if stored.mask is None else "by the file's mask"
-    notes.append(f"Measured: {mask.mean():.0%} of k-space; {source}.")
-    if "y" not in layout.axes:
+    if "y" not in layout.axes and layout.size("c") > 1:
+        raise InputError("signals cannot have coils. Name both axes of the image, y and x.")
+    mask = None if stored.mask is None else _fit_mask(stored.mask, layout)
+    known: dict[str, Any] = {"geometry": layout.geometry(stored), "noise": stored.noise}
+    return on_grid(kspace, reading, notes, mask=mask, fixed=stored.centred, **known)
+
+
+def on_grid(
+    kspace: np.ndarray,
+    reading: Reading,
+    notes: list[str],
+    *,
+    mask: np.ndarray | None = None,
+    reference: np.ndarray | None = None,
+    fixed: bool = True,
+    **known: Any,
+) -> Measurements:
+    """From (frames, coils, H, W) samples; signals have one row. `known` goes to `Measurements`."""
+    source = "zeros count as unmeasured" if mask is None else "by the file's mask"
+    filled = (kspace != 0).any(axis=1)
+    found = centred(kspace, filled if mask is None else mask, reading, fixed)
+    kspace, mask = found.kspace, found.mask
+    if (unpadded := mask & _inside_padding(kspace)).sum() < mask.sum():
+        mask, source = unpadded, f"{source}, without the zero padding"
+    if reference is not None:
+        reference = centred(
+            reference[None], (reference[None] != 0).any(axis=1), reading, fixed
+        ).kspace[0]
+    notes = [*notes, *found.notes, f"Measured: {mask.mean():.0%} of k-space; {source}."]
+    notes += [warning(SPOKES)] if looks_like_spokes(kspace) else []
+    if kspace.shape[2] == 1:
         kspace, mask = kspace[:, 0, 0], mask[:, 0]
     elif kspace.shape[1] == 1:
         kspace = kspace[:, 0]
-    if "y" not in layout.axes and layout.size("c") > 1:
-        raise InputError("signals cannot have coils. Name both axes of the image, y and x.")
-    return Measurements(
-        kspace, mask, geometry=layout.geometry(stored), notes=notes, **stored.extras
+    return Measurements(kspace, mask, reference=reference, notes=notes, **known)
+
+
+def without_oversampling(kspace: np.ndarray, size: int, axis: int) -> np.ndarray:
+    """Keep the central `size` pixels along one axis. A partial echo's gap stays a gap."""
+    lines = np.moveaxis(kspace, axis, -1)
+    count = lines.shape[-1]
+    measured = (lines.reshape(-1, count) != 0).any(axis=0)
+    start = count // 2 - size // 2
+    cropped = to_kspace(to_images(lines, 1)[..., start : start + size], 1)
+    return np.moveaxis(cropped * measured[frequencies(size) * count // size + count // 2], -1, axis)
+
+
+def _inside_padding(kspace: np.ndarray) -> np.ndarray:
+    """(H, W): all but the outer rows and columns that are zero throughout. Only a noiseless
+    image of one value or one wave has next to nothing else."""
+    filled = (kspace != 0).any(axis=(0, 1))
+    rows, columns = (
+        np.maximum.accumulate(along) & np.maximum.accumulate(along[::-1])[::-1]
+        for along in (filled.any(axis=1), filled.any(axis=0))
     )
-
-
-def crop_field_of_view(kspace: np.ndarray, size: int, axis: int) -> np.ndarray:
-    """Remove readout oversampling: keep the central `size` pixels along one axis."""
-    lines = to_images(np.moveaxis(kspace, axis, -1), 1)
-    start = lines.shape[-1] // 2 - size // 2
-    return np.moveaxis(to_kspace(lines[..., start : start + size], 1), -1, axis)
-
-
-def _words(axes: tuple[int, ...]) -> str:
-    return " and ".join(AXIS_WORDS[axis] for axis in axes)
-
-
-def _scaled(values: np.ndarray) -> np.ndarray:
-    """Finite, and of a size whose squares do not overflow."""
-    finite = np.where(np.isfinite(values), values, np.float32(0))
-    return finite / (np.abs(finite).max() or 1)
-
-
-def _ends_and_middle(energy: np.ndarray, axis: int) -> tuple[float, float]:
-    profile = np.moveaxis(energy, axis, 0).reshape(energy.shape[axis], -1).sum(axis=1)
-    near = np.abs(frequencies(len(profile))) <= len(profile) // 16
-    return profile[fft.ifftshift(near)].sum(), profile[near].sum()
-
-
-def _corner_axes(kspace: np.ndarray, centre: str) -> tuple[int, ...]:
-    axes = tuple(axis for axis in AXIS_WORDS if kspace.shape[axis] > 1)
-    if centre != "auto":
-        return axes if centre == "corner" else ()
-    energy = np.abs(_scaled(kspace[:8])) ** 2
-    shares = {axis: _ends_and_middle(energy, axis) for axis in axes}
-    return tuple(axis for axis, (ends, middle) in shares.items() if ends > CLEAR * middle)
-
-
-def _shifted_axes(kspace: np.ndarray, mask: np.ndarray, corner: tuple[int, ...]) -> tuple[int, ...]:
-    """The axes along which the image is split. An FFT that left the centre of k-space in the
-    corner usually took the image's origin to be there too."""
-    if kspace.shape[-2] == 1:
-        return corner
-    energy = np.abs(to_images(time_average(_scaled(kspace), mask))) ** 2
-    shares = [_ends_and_middle(energy, axis) for axis in AXIS_WORDS]
-    # An empty middle with both borders full is a split object. So is one whose other axis is.
-    split = [ends > CLEAR * middle for ends, middle in shares]
-    whole = [middle > CLEAR * ends for ends, middle in shares]
-    return tuple(
-        axis
-        for i, axis in enumerate(AXIS_WORDS)
-        if split[i] or (not whole[i] and (split[1 - i] or (axis in corner and not whole[1 - i])))
-    )
+    inside = np.outer(rows, columns)
+    return inside if inside.mean() > 0.1 else np.ones_like(inside)
 
 
 def _fit_mask(mask: np.ndarray, layout: Layout) -> np.ndarray:

@@ -1,65 +1,165 @@
-"""BART's pair of files: sizes in .hdr, column-major complex64 in .cfl."""
+"""What BART's sixteen dimensions mean, on the grid and off it."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
 
+from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.stored import Stored, check_size
+from napari_jhbl.reading.formats.bart_file import find_trajectory, fits, mapped
+from napari_jhbl.reading.formats.trajectories import NO_TRAJECTORY
+from napari_jhbl.reading.spokes.assembly import assemble
+from napari_jhbl.reading.spokes.axes import Paired, pair
+from napari_jhbl.reading.spokes.scale import Stated
+from napari_jhbl.reading.stored import Index, Stored, check_size, naming
 
-NAMED_AXES = {3: "c", 10: "t", 13: "z"}
-LONGEST_HEADER = 2**16
+# Dimensions 0 to 2 are space. Where several share a meaning, the first counts the slowest.
+COILS, TIMES, SLICES, AVERAGES = (3,), (11, 10), (15, 13), (14,)
+CHANNELS = (12, 9, 8, 7, 6, 5, 4)  # levels, shifts, iterations, coefficients, echoes and maps
+Groups = tuple[tuple[int, ...], ...]
 
 
 def load(path: Path, reading: Reading) -> Stored:
-    sizes, data = _sizes(path.with_suffix(".hdr")), path.with_suffix(".cfl")
-    if data.stat().st_size != 8 * math.prod(sizes):
-        check_size(sizes, np.complex64, reading)
+    values = mapped(path, reading)
+    if reading.trajectory == NO_TRAJECTORY:
+        return _on_grid(values, reading)
+    if values.shape[0] == 3:
+        raise InputError("it is a trajectory. Open the non-Cartesian data that lie beside it.")
+    flat = values.shape[0] == 1 < values.shape[1]
+    if (flat or reading.trajectory) and (trajectory := find_trajectory(path, reading)):
+        return _off_grid(values, trajectory, reading)
+    if flat and values.shape[2] > 1 and _are_spokes(values, reading):
         raise InputError(
-            f"it is cut off or damaged: the header declares {8 * math.prod(sizes)} bytes, "
-            f"and the .cfl file has {data.stat().st_size}."
+            "its data are non-Cartesian, and no trajectory lies beside it. Set trajectory to its "
+            f"file, or to {NO_TRAJECTORY} if dimensions 1 and 2 are a Cartesian plane."
         )
-    space = [axis for axis in range(3) if sizes[axis] > 1]
-    # BART keeps non-Cartesian samples as (1, readout, spokes), with the trajectory beside them.
-    if sizes[0] == 3 or (sizes[0] == 1 and len(space) == 2 and _has_trajectory(path, sizes)):
-        raise InputError("its data are non-Cartesian, which is not read.")
+    return _on_grid(values, reading)
+
+
+def _on_grid(values: np.ndarray, reading: Reading) -> Stored:
+    if reading.axes:
+        return Stored.of(values.squeeze(), centred=True)
+    space, notes = [axis for axis in range(3) if values.shape[axis] > 1], list[str]()
+    slices: tuple[int, ...] = SLICES
     if len(space) == 3:
+        values, across, notes = _as_slices(values, reading)
+        space.remove(across)
+        slices += (across,)
+    plane = tuple((axis,) for axis in space)
+    coils: tuple[int, ...] = CHANNELS + COILS  # of images, the option `channel` picks among all
+    if _size(values, CHANNELS) > 1 and _is_kspace(values, space, reading):
+        notes += _channel_notes(values, reading)
+        values, coils = _channel(values, reading), COILS
+    if (averages := _size(values, AVERAGES)) > 1:
+        notes.append(f"Its {averages} averages were merged.")
+    view = _grouped(values, (slices, TIMES, coils, *plane, AVERAGES))
+    letters = "ztc" + "yx"[2 - len(space) :]
+    axes = "".join(letter for letter, n in zip(letters, view.shape, strict=False) if n > 1)
+    view = view.reshape(*(n for n in view.shape[:-1] if n > 1), averages)
+
+    def fetch(index: Index) -> np.ndarray:
+        repeated = view[index]
+        return repeated.sum(-1) / np.maximum((repeated != 0).sum(-1, dtype=np.float32), 1)
+
+    shape, dtype = view.shape[:-1], view.dtype
+    return Stored(shape=shape, dtype=dtype, fetch=fetch, axes=axes, centred=True, notes=(*notes,))
+
+
+def _off_grid(values: np.ndarray, trajectory: Path, reading: Reading) -> Stored:
+    with naming(trajectory):
+        points = mapped(trajectory, reading).real
+    if values.shape[0] > 1 or not fits(points.shape, values.shape):
         raise InputError(
-            "it is a 3-D volume. Make slices of it first: transform along one axis with "
-            "`bart fft -i`, and move that axis to dimension 13 with `bart transpose`."
+            f"its trajectory {trajectory.name} has sizes {_listed(points)}, which do not fit its "
+            f"own, {_listed(values)}. If the data are Cartesian, set trajectory={NO_TRAJECTORY}."
         )
-    names = NAMED_AXES | dict(zip(space, "yx"[2 - len(space) :], strict=True))
-    kept = [axis for axis, size in enumerate(sizes) if size > 1]
-    shape = tuple(sizes[axis] for axis in kept)
-    flat = sizes[0] == 1 and len(space) == 2
-    return Stored(
-        shape=shape,
-        dtype=np.dtype(np.complex64),
-        fetch=lambda index: np.memmap(data, np.complex64, "r", shape=shape, order="F")[index],
-        axes="".join(names.get(axis, "?") for axis in kept),
-        centred=True,
-        notes=("Dimensions 1 and 2 were taken as a Cartesian plane.",) if flat else (),
+    check_size(values.shape, values.dtype, reading)
+    notes = [f"Content: k-space, at the points of {trajectory.name}."]
+    if reading.axes:
+        paired = pair(values, points, reading.axes, column_major=True)
+    else:
+        notes += _channel_notes(values, reading)
+        points = np.broadcast_to(points, (*points.shape[:4], *values.shape[4:]))
+        groups = (SLICES, TIMES, COILS, (*AVERAGES, 2), (1,), (0,))
+        values, points = (_grouped(_channel(x, reading), groups) for x in (values, points))
+        paired = Paired(values[..., 0], points, "ztcyx")
+
+    def make(number: int) -> Measurements:
+        return assemble(paired.spokes(number), Stated(units="fov"), reading, notes)
+
+    return Stored.finished(make, slices=paired.size("z"))
+
+
+def _grouped(values: np.ndarray, groups: Groups) -> np.ndarray:
+    """One axis for each group of dimensions. Those in no group have length 1."""
+    order = [axis for group in groups for axis in group]
+    rest = [axis for axis in range(values.ndim) if axis not in order]
+    return values.transpose(*rest, *order).reshape([_size(values, group) for group in groups])
+
+
+def _size(values: np.ndarray, group: tuple[int, ...]) -> int:
+    return math.prod(values.shape[axis] for axis in group)
+
+
+def _listed(values: np.ndarray) -> str:
+    return re.sub("( 1)+$", "", " ".join(map(str, values.shape)))
+
+
+def _channel(values: np.ndarray, reading: Reading) -> np.ndarray:
+    wanted, count = reading.channel or 0, _size(values, CHANNELS)
+    if wanted >= count:
+        raise InputError(f"it has no channel {wanted}: they run from 0 to {count - 1}.")
+    place = np.unravel_index(wanted, [values.shape[axis] for axis in CHANNELS])
+    taken = {axis: slice(i, i + 1) for axis, i in zip(CHANNELS, place, strict=True)}
+    return values[tuple(taken.get(axis, slice(None)) for axis in range(values.ndim))]
+
+
+def _channel_notes(values: np.ndarray, reading: Reading) -> list[str]:
+    used = " and ".join(str(axis) for axis in sorted(CHANNELS) if values.shape[axis] > 1)
+    note = (
+        f"Channel {reading.channel or 0} of 0–{_size(values, CHANNELS) - 1} in dimension {used} "
+        "was read; set channel for another, or axes if they are frames."
     )
+    return [note] if used else []
 
 
-def _sizes(header: Path) -> list[int]:
-    with header.open(encoding="utf-8-sig", errors="replace") as file:
-        lines = [line.strip() for line in file.read(LONGEST_HEADER).splitlines() if line.strip()]
-    if "# Dimensions" not in lines[:-1]:
-        raise InputError(f"{header.name} has no '# Dimensions' section.")
-    sizes = [int(word) for word in lines[lines.index("# Dimensions") + 1].split()]
-    if min(sizes) < 1:
-        raise InputError(f"{header.name} declares an empty array.")
-    return sizes + [1] * (3 - len(sizes))
+def _first_planes(values: np.ndarray, space: list[int], reading: Reading) -> np.ndarray:
+    """(1, coils, H, W), from the middle of any third side."""
+    middle = [slice(None) if axis in space else values.shape[axis] // 2 for axis in range(3)]
+    planes = values[(*middle, slice(8), *[0] * (values.ndim - 4))]
+    check_size(planes.shape, planes.dtype, reading)
+    return np.moveaxis(planes, -1, 0).reshape(1, planes.shape[-1], -1, planes.shape[-2])
 
 
-def _has_trajectory(path: Path, sizes: list[int]) -> bool:
-    for other in path.parent.glob("*.hdr"):
-        try:
-            if _sizes(other)[:3] == [3, *sizes[1:3]]:
-                return True
-        except (OSError, ValueError):
-            continue
-    return False
+def _is_kspace(values: np.ndarray, space: list[int], reading: Reading) -> bool:
+    from napari_jhbl.reading.kspace import looks_like_kspace  # SciPy must not delay a refusal
+
+    if reading.content != "auto":
+        return reading.content == "kspace"
+    return looks_like_kspace(_first_planes(values, space, reading))
+
+
+def _are_spokes(values: np.ndarray, reading: Reading) -> bool:
+    from napari_jhbl.reading.kspace import looks_like_spokes
+
+    return looks_like_spokes(_first_planes(values, [1, 2], reading))
+
+
+def _as_slices(values: np.ndarray, reading: Reading) -> tuple[np.ndarray, int, list[str]]:
+    """A volume, and the dimension of its slices. 3-D k-space has every sample of its readouts,
+    so that a transform along them makes slices, however the other two are under-sampled."""
+    from napari_jhbl.sampling.transform import to_images
+
+    check_size(values.shape, values.dtype, reading)
+    if not (_is_kspace(values, [0, 1], reading) and _peaks_along(values, 2)):
+        return values, 2, ["Dimension 2 was taken as slices."]
+    hybrid = np.moveaxis(to_images(np.moveaxis(values, 0, -1), 1), -1, 0)
+    return hybrid, 0, ["3-D k-space: its slices lie across the readout, dimension 0."]
+
+
+def _peaks_along(values: np.ndarray, axis: int) -> bool:
+    peaks = np.abs(values).max(axis=tuple(other for other in range(values.ndim) if other != axis))
+    return bool(peaks.max() > 3 * np.median(peaks[peaks > 0]))

@@ -1,43 +1,56 @@
-"""The HDF5 layout of the fastMRI data sets."""
+"""The HDF5 layout of fastMRI: (slices, [coils,] readout, lines), zero-padded and oversampled."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.container import Container
+from napari_jhbl.reading.formats.mrd_header import Space, parse_header
 from napari_jhbl.reading.formats.variables import pick
+from napari_jhbl.reading.kspace import without_oversampling
+from napari_jhbl.reading.scan_geometry import scan_geometry
 from napari_jhbl.reading.stored import Index, Stored
+
+AXES = {3: "zyx", 4: "zcyx"}
 
 
 def load(files: list[Container], reading: Reading) -> Stored | None:
     file = files[0]
     if len(files) > 1 or "kspace" not in file.arrays or reading.variable not in (None, "kspace"):
         return None
-    header = file.value("ismrmrd_header") if "ismrmrd_header" in file.names else None
-    return _as_fastmri(pick(file, reading), header)
-
-
-def _as_fastmri(stored: Stored, header: Any) -> Stored:
-    """(slices, [coils,] readout, phase encoding), with the readout oversampled."""
-    axes = {3: "zyx", 4: "zcyx"}.get(len(stored.shape))
+    stored = pick(file, reading)
+    if len(stored.shape) not in AXES:
+        return None
     notes = ("fastMRI layout: the first axis is slices, not time.",)
-    stored = replace(stored, axes=axes, centred=True, notes=notes)
-    from napari_jhbl.reading.formats.mrd import field_of_view
-    from napari_jhbl.reading.kspace import crop_field_of_view
+    stored = replace(stored, axes=AXES[len(stored.shape)], centred=True, notes=notes)
+    xml = file.value("ismrmrd_header") if "ismrmrd_header" in file.names else None
+    for space in parse_header(xml).spaces[:1]:
+        if space.encoding.x.size == stored.shape[-2]:
+            return _cropped(_within_limits(stored, space), space)
+    return stored
 
-    view = field_of_view(header)
-    if view is None or view.samples != stored.shape[-2]:
+
+def _within_limits(stored: Stored, space: Space) -> Stored:
+    """The data sets' masks run on over the padding beside the lines that were measured."""
+    width = stored.shape[-1]
+    if stored.mask is None or stored.mask.shape[-1:] != (width,) or space.lines is None:
         return stored
-    stored = replace(stored, geometry=Geometry(pixel_size=view.pixel_size[::-1], unit="mm"))
-    if view.kept == view.samples or (stored.mask is not None and stored.mask.ndim > 1):
+    measured = np.isin(np.arange(width) - width // 2 + space.centres[0], space.lines)
+    return replace(stored, mask=stored.mask * measured)
+
+
+def _cropped(stored: Stored, space: Space) -> Stored:
+    samples, lines = stored.shape[-2:]
+    pixel_size = space.encoding.pixel_size(lines, samples)
+    stored = replace(stored, geometry=scan_geometry(pixel_size and pixel_size[::-1], None))
+    kept, fetch_all = space.encoding.x.kept(samples), stored.fetch
+    if kept == samples or (stored.mask is not None and stored.mask.shape[-2:-1] == (samples,)):
         return stored
-    full = stored.fetch
 
     def fetch(index: Index) -> np.ndarray:
-        return crop_field_of_view(full(index), view.kept, axis=-2)
+        return without_oversampling(fetch_all(index), kept, axis=-2)
 
-    shape = (*stored.shape[:-2], view.kept, stored.shape[-1])
-    return replace(stored, shape=shape, fetch=fetch, notes=(*notes, view.note))
+    note = f"Readout oversampling was removed: {samples} samples became {kept}."
+    shape = (*stored.shape[:-2], kept, lines)
+    return replace(stored, shape=shape, fetch=fetch, notes=(*stored.notes, note))

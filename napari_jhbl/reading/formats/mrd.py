@@ -1,21 +1,21 @@
-"""Cartesian ISMRMRD raw data. The library's own `Dataset` opens files to write, so h5py reads."""
+"""ISMRMRD raw data. The library's own `Dataset` opens files to write, so h5py reads."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
-from xml.etree import ElementTree
 
 import h5py
 import ismrmrd
 import numpy as np
 
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.kspace import crop_field_of_view
-from napari_jhbl.reading.stored import Index, Stored, check_size, choose
-from napari_jhbl.sampling.transform import to_images
+from napari_jhbl.reading.container import Container
+from napari_jhbl.reading.formats.mrd_header import Header, Space, parse_header
+from napari_jhbl.reading.lines.assembly import as_stored
+from napari_jhbl.reading.lines.scan import COUNTERS, Scan, ranks, refuse, table
+from napari_jhbl.reading.stored import Stored, check_size, choose
 
 NO_IMAGE_DATA = (
     ismrmrd.ACQ_IS_NOISE_MEASUREMENT,
@@ -28,199 +28,107 @@ NO_IMAGE_DATA = (
     ismrmrd.ACQ_IS_PHASE_STABILIZATION_REFERENCE,
     ismrmrd.ACQ_IS_PHASE_STABILIZATION,
 )
-LINES_AT_ONCE = 4096
+COMPRESSED = range(ismrmrd.ACQ_COMPRESSION1, ismrmrd.ACQ_COMPRESSION4 + 1)
+SIEMENS_TICK = 2.5  # in ms; the format leaves the unit of time stamps to the vendor
+LINES_AT_ONCE = 256
 
 
-@dataclass(frozen=True)
-class FieldOfView:
-    """The first encoding space of a header."""
-
-    samples: int  # of a readout
-    kept: int  # of those, without oversampling
-    lines: int
-    partitions: int
-    pixel_size: tuple[float, float]  # across and along the readout, in mm
-    centres: tuple[int, int]  # of lines and partitions
-    trajectory: str
-    separate_calibration: bool
-
-    @property
-    def note(self) -> str:
-        return f"Readout oversampling was removed: {self.samples} samples became {self.kept}."
-
-
-def field_of_view(xml: Any) -> FieldOfView | None:
-    """None without a usable header. Read as plain XML, since converters stray from the schema."""
-    try:
-        encoding = ElementTree.fromstring(np.ravel(xml)[0]).find("{*}encoding")
-    except (ElementTree.ParseError, TypeError):
+def load(files: list[Container], reading: Reading) -> Stored | None:
+    file = files[0]
+    groups = [name.removesuffix("/xml") for name in file.names if name.endswith("/xml")]
+    scans = [g for g in groups if f"{g}/data" in file.names and f"{g}/data" not in file.arrays]
+    if len(files) > 1 or not scans or reading.variable not in (None, *scans):
         return None
-
-    def text(path: str) -> str:
-        found = None if encoding is None else encoding.findtext("{*}" + path.replace("/", "/{*}"))
-        return (found or "").strip()
-
-    def number(path: str, default: float = 0) -> float:
-        return float(text(path) or default)
-
-    x, y, z = (int(number(f"encodedSpace/matrixSize/{axis}")) for axis in "xyz")
-    if min(x, y) < 1:
-        return None
-    width, height = (
-        number(f"encodedSpace/fieldOfView_mm/{a}") or n for a, n in zip("xy", (x, y), strict=True)
-    )
-    wanted = number("reconSpace/fieldOfView_mm/x") or width
-    return FieldOfView(
-        samples=x,
-        kept=min(x, max(1, round(x * wanted / width))),
-        lines=y,
-        partitions=max(z, 1),
-        pixel_size=(height / y, width / x),
-        centres=(
-            int(number("encodingLimits/kspace_encoding_step_1/center", y // 2)),
-            int(number("encodingLimits/kspace_encoding_step_2/center", z // 2)),
-        ),
-        trajectory=text("trajectory") or "cartesian",
-        separate_calibration=text("parallelImaging/calibrationMode") in ("separate", "external"),
-    )
-
-
-def load_scan(path: Path, scans: list[str], reading: Reading) -> Stored:
     name = choose(scans, scans, reading, "scan")
+    header = parse_header(file.value(f"{name}/xml"))
+    if not header.spaces:
+        raise InputError("its ISMRMRD header is damaged, or describes no encoding.")
+    heads, read = _heads(file.path, name, reading), partial(_read, file.path, name)
+    lines = _lines(heads, header)
+    space, wanted, notes = _main_space(heads, lines, header)
+    _check(space, heads[wanted & lines["imaging"]])
+    noise = [samples for samples, _ in read(np.flatnonzero(_flagged(heads, NO_IMAGE_DATA[0])))]
+    notes.insert(0, f"ISMRMRD: {wanted.sum()} of {len(heads)} acquisitions are image data.")
+    return as_stored(Scan(lines[wanted], space.encoding, read, noise, tuple(notes)), reading)
+
+
+def _heads(path: Path, name: str, reading: Reading) -> np.ndarray:
     with h5py.File(path, "r") as file:
-        view, records = field_of_view(file[name]["xml"][()]), file[name]["data"]
-        if view is None:
-            raise InputError("its ISMRMRD header is damaged, or describes no encoding.")
-        if view.trajectory != "cartesian":
-            raise InputError(f"its data are non-Cartesian ({view.trajectory}), which is not read.")
+        records = file[name]["data"]
         check_size(records.shape, records.dtype, reading)
+        if not len(records):
+            raise InputError("it holds no acquisitions.")
         starts = range(0, len(records), LINES_AT_ONCE)
-        heads = np.concatenate([records[i : i + LINES_AT_ONCE]["head"] for i in starts])
-        noise = [_samples(records[i]) for i in np.flatnonzero(_flagged(heads, NO_IMAGE_DATA[0]))]
-    scan = _Scan(path, name, view, heads, reading)
-    noise = [samples for samples in noise if len(samples) == scan.shape[2]]
-    notes = [
-        f"ISMRMRD: {len(scan.lines)} of {len(heads)} acquisitions are image data.",
-        *scan.notes,
-    ]
-    return Stored(
-        shape=scan.shape,
-        dtype=np.dtype(np.complex64),
-        fetch=partial(_fetch, scan, reading),
-        axes="ztcyx",
-        content="kspace",
-        centred=True,
-        geometry=Geometry(pixel_size=view.pixel_size, unit="mm"),
-        extras={"noise_covariance": _covariance(np.hstack(noise))} if noise else {},
-        notes=(*notes, *([view.note] if view.kept < view.samples else [])),
+        return np.concatenate([records[i : i + LINES_AT_ONCE]["head"] for i in starts])
+
+
+def _lines(heads: np.ndarray, header: Header) -> np.ndarray:
+    counters, signal = heads["idx"], ~_flagged(heads, *NO_IMAGE_DATA)
+    if (heads["encoding_space_ref"][signal] >= len(header.spaces)).any():
+        raise InputError("some of its acquisitions name an encoding that its header lacks.")
+    centres = np.array([s.centres for s in header.spaces])[heads["encoding_space_ref"] * signal]
+    reference = _flagged(heads, ismrmrd.ACQ_IS_PARALLEL_CALIBRATION)
+    both = _flagged(heads, ismrmrd.ACQ_IS_PARALLEL_CALIBRATION_AND_IMAGING)
+    tick = SIEMENS_TICK if "siemens" in header.vendor.lower() else 1.0
+    return table(
+        len(heads),
+        line=counters["kspace_encode_step_1"] - centres[:, 0],
+        partition=counters["kspace_encode_step_2"] - centres[:, 1],
+        **{name: counters[name] for name in COUNTERS},
+        user=ranks(counters["user"]),
+        coils=heads["active_channels"],
+        samples=heads["number_of_samples"],
+        echo=heads["center_sample"],
+        discard=np.column_stack([heads["discard_pre"], heads["discard_post"]]),
+        reversed=_flagged(heads, ismrmrd.ACQ_IS_REVERSE),
+        imaging=signal & (both | ~reference),
+        calibration=signal & (both | reference),
+        time=tick * heads["acquisition_time_stamp"],
+        since_trigger=tick * heads["physiology_time_stamp"][:, 0],
+        position=heads["position"],
     )
 
 
-class _Scan:
-    """Where each acquisition of image data belongs."""
+def _main_space(
+    heads: np.ndarray, lines: np.ndarray, header: Header
+) -> tuple[Space, np.ndarray, list[str]]:
+    """The encoding with the most image data, and which lines serve it. A reference scan may
+    have an encoding of its own, with the same field of view."""
+    spaces, used = heads["encoding_space_ref"], lines["imaging"] | lines["calibration"]
+    main = int(np.bincount(spaces[lines["imaging"]], minlength=1).argmax())
+    views = np.array([(s.encoding.x.field, s.encoding.y.field) for s in header.spaces])
+    alike = np.flatnonzero(np.isclose(views, views[main], rtol=0.01).all(axis=1))
+    wanted = used & ((spaces == main) | (~lines["imaging"] & np.isin(spaces, alike)))
+    space = header.spaces[main]
+    if (spaces[wanted] != main).any():
+        space = replace(space, encoding=replace(space.encoding, separate_reference=True))
+    left = f"Encoding {main} was read; {(used & ~wanted).sum()} acquisitions of others were not."
+    return space, wanted, [left] if (used & ~wanted).any() else []
 
-    def __init__(
-        self, path: Path, name: str, view: FieldOfView, heads: np.ndarray, reading: Reading
-    ) -> None:
-        self.path, self.name, self.view, self.notes = path, name, view, list[str]()
-        wanted = ~_flagged(heads, *NO_IMAGE_DATA) & (heads["encoding_space_ref"] == 0)
-        # Separate reference lines may have another contrast, but without them there are no maps.
-        if view.separate_calibration:
-            self.notes.append("Separately measured reference lines fill the centre of k-space.")
-        for counter in ("contrast", "set"):
-            values = np.unique(heads["idx"][counter][wanted])
-            if len(values) > 1:
-                chosen = values[min(reading.channel or 0, len(values) - 1)]
-                wanted &= heads["idx"][counter] == chosen
-                self.notes.append(
-                    f"Of {len(values)} {counter}s, {chosen} was read; set channel for another."
+
+def _check(space: Space, heads: np.ndarray) -> None:
+    if space.trajectory == "epi" or space.multiband:
+        raise refuse("multiband" if space.multiband else "epi")
+    if _flagged(heads, *COMPRESSED).any():
+        raise InputError("its acquisitions are compressed. Have Gadgetron save them uncompressed.")
+    if space.encoding.off_grid and (heads["trajectory_dimensions"] < 2).any():
+        raise InputError(
+            f"its data are non-Cartesian ({space.trajectory}), but their trajectory is not in the "
+            "file. Write it into each acquisition's `traj`, as the ismrmrd package can."
+        )
+
+
+def _read(path: Path, name: str, numbers: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    with h5py.File(path, "r") as file:
+        for i in range(0, len(numbers), LINES_AT_ONCE):
+            for record in file[name]["data"][numbers[i : i + LINES_AT_ONCE]]:
+                head = record["head"]
+                samples, coils = head["number_of_samples"], head["active_channels"]
+                yield (
+                    record["data"].view(np.complex64).reshape(coils, samples),
+                    record["traj"].reshape(samples, head["trajectory_dimensions"]),
                 )
-        self.lines = np.flatnonzero(wanted)
-        if not len(self.lines):
-            raise InputError("it holds no acquisition of image data.")
-        heads, counters = heads[wanted], heads["idx"][wanted]
-        if _flagged(heads, ismrmrd.ACQ_IS_REVERSE).any():
-            raise InputError(
-                "it has reversed readouts (EPI), which need a correction that is not made."
-            )
-        self.reference = (
-            _flagged(heads, ismrmrd.ACQ_IS_PARALLEL_CALIBRATION)
-            & ~_flagged(heads, ismrmrd.ACQ_IS_PARALLEL_CALIBRATION_AND_IMAGING)
-            & view.separate_calibration
-        )
-        moments = counters["repetition"].astype(int) * 2**16 + counters["phase"]
-        self.frames, self.slabs = (
-            np.unique(x, return_inverse=True)[1] for x in (moments, counters["slice"])
-        )
-        self.rows, self.partitions = (
-            counters[f"kspace_encode_step_{step}"].astype(int) - centre + size // 2
-            for step, centre, size in zip(
-                (1, 2), view.centres, (view.lines, view.partitions), strict=True
-            )
-        )
-        inside = (self.rows >= 0) & (self.rows < view.lines)
-        if not (inside & (self.partitions >= 0) & (self.partitions < view.partitions)).all():
-            raise InputError("some of its lines lie outside the matrix that its header declares.")
-        slices, coils = (self.slabs.max() + 1) * view.partitions, heads["active_channels"][0]
-        self.shape = tuple(map(int, (slices, self.frames.max() + 1, coils, view.lines, view.kept)))
-
-    def slab(self, number: int, reading: Reading) -> np.ndarray:
-        """(partitions, frames, coils, lines, samples), with repeated lines averaged."""
-        view, (_, frames, coils, lines, _) = self.view, self.shape
-        shape = (view.partitions, frames, coils, lines, view.samples)
-        check_size(shape, np.complex64, reading)
-        kspace = np.zeros(shape, np.complex64)
-        counts = np.zeros((*shape[:2], 1, *shape[3:]), np.float32)
-        mine = np.flatnonzero(self.slabs == number)
-        with h5py.File(self.path, "r") as file:
-            records = file[self.name]["data"]
-            for i in sorted(mine, key=lambda i: self.reference[i]):
-                place = (self.partitions[i], self.frames[i], slice(None), self.rows[i])
-                if not (self.reference[i] and counts[place].any()):
-                    columns, samples = _readout(records[self.lines[i]], view.samples)
-                    kspace[place][:, columns] += samples
-                    counts[place][:, columns] += 1
-        kspace /= np.maximum(counts, 1)
-        if view.partitions > 1:
-            measured = counts.any(axis=0)
-            if (counts.astype(bool).mean(axis=0)[measured] < 0.7).any():
-                raise InputError("it is a 3-D scan that is under-sampled across its slices.")
-            kspace = np.moveaxis(to_images(np.moveaxis(kspace, 0, -1), 1), -1, 0)
-        if view.kept == view.samples:
-            return kspace
-        # A partial echo's gap stays a gap.
-        nearest = (np.arange(view.kept) - view.kept // 2) * view.samples // view.kept
-        measured = counts.max(axis=0)[..., nearest + view.samples // 2] > 0
-        return crop_field_of_view(kspace, view.kept, axis=-1) * measured
-
-
-def _fetch(scan: _Scan, reading: Reading, index: Index) -> np.ndarray:
-    partitions = scan.view.partitions
-    if isinstance(index[0], int):
-        return scan.slab(index[0] // partitions, reading)[(index[0] % partitions, *index[1:])]
-    slabs = [scan.slab(number, reading) for number in range(scan.shape[0] // partitions)]
-    return np.concatenate(slabs)[index]
 
 
 def _flagged(heads: np.ndarray, *flags: int) -> np.ndarray:
     return heads["flags"] & np.uint64(sum(1 << (flag - 1) for flag in flags)) != 0
-
-
-def _samples(record: Any) -> np.ndarray:
-    return record["data"].view(np.complex64).reshape(record["head"]["active_channels"], -1)
-
-
-def _readout(record: Any, width: int) -> tuple[slice, np.ndarray]:
-    """A line's samples, and the columns that put its centre in the middle."""
-    head, samples = record["head"], _samples(record)
-    count = samples.shape[1]
-    shift = width // 2 - (int(head["center_sample"]) or count // 2)
-    first = max(int(head["discard_pre"]), -shift)
-    last = min(count - int(head["discard_post"]), width - shift)
-    return slice(first + shift, last + shift), samples[:, first:last]
-
-
-def _covariance(noise: np.ndarray) -> np.ndarray | None:
-    covariance = noise.astype(complex) @ noise.conj().T / noise.shape[1]
-    usable = noise.shape[1] > 4 * len(noise) and np.isfinite(covariance).all() and covariance.any()
-    return covariance if usable else None

@@ -106,7 +106,7 @@ def _units(
 
 def _size_in_cycles(reach: np.ndarray, stated: Stated, reading: Reading) -> tuple[Shape, str]:
     if reading.image_size:
-        return _parsed(reading.image_size), "as set"
+        return parsed_size(reading.image_size), "as set"
     if stated.shape:
         return stated.shape, stated.source
     height, width = (2 * math.ceil(along - 0.1) for along in reach)
@@ -118,7 +118,7 @@ def _size_in_pixels(
 ) -> tuple[Shape, str]:
     """The trajectory fixes the pixel, so the size sets the field of view."""
     if reading.image_size:
-        return _parsed(reading.image_size), "as set"
+        return parsed_size(reading.image_size), "as set"
     widest = _even(band.max() / (step or _gap(spokes)))
     if step is None or (stated.shape and not stated.pixel_size):
         guessed = "guessed from the gaps between the samples"
@@ -129,7 +129,7 @@ def _size_in_pixels(
     return shape, stated.source or "without the spokes' twofold oversampling"
 
 
-def _parsed(size: str) -> Shape:
+def parsed_size(size: str) -> Shape:
     if not (found := re.fullmatch(r"\s*(\d+)(?:\s*[x×, ]\s*(\d+))?\s*", size, re.I)):
         raise InputError(f"image_size must be like 256 or 256x192, not {size!r}.")
     return int(found[1]), int(found[2] or found[1])
