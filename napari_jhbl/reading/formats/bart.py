@@ -62,6 +62,8 @@ def _on_grid(values: np.ndarray, reading: Reading) -> Stored:
 
     def fetch(index: Index) -> np.ndarray:
         repeated = view[index]
+        if averages == 1:
+            return repeated[..., 0]
         return repeated.sum(-1) / np.maximum((repeated != 0).sum(-1, dtype=np.float32), 1)
 
     shape, dtype = view.shape[:-1], view.dtype

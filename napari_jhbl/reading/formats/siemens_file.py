@@ -37,7 +37,7 @@ class Measurement:
         """Its readouts, whose samples are read when asked for."""
         from twixtools.mdb import Mdb
 
-        found, place = [], self.first_block
+        found, place = list[Any](), self.first_block
         with self.path.open("rb") as file:
             while place + BLOCK_HEADERS[self.since_vd] <= self.end:
                 file.seek(place)
@@ -63,7 +63,7 @@ def measurements(path: Path) -> list[Measurement]:
         first, count = _unpack("<II", file)
         since_vd = first < SHORTEST_PROTOCOL and 0 < count <= MOST_PARTS
         places = [_unpack(TABLE_ENTRY, file) for _ in range(count)] if since_vd else [(0, 0)]
-        found = []
+        found: list[Measurement] = []
         for start, length in places:
             file.seek(min(start, size))
             protocol, texts, name = _unpack("<II4s", file)
