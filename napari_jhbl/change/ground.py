@@ -65,6 +65,7 @@ def _pixel_area(geometry: Geometry, row: np.ndarray, column: np.ndarray) -> np.n
     crs = CRS.from_user_input(geometry.crs)
     if not crs.is_projected:
         return true
-    a, b, _, d, e, _ = geometry.transform or ()
+    assert geometry.transform
+    a, b, _, d, e, _ = geometry.transform
     mapped = abs(a * e - b * d) * crs.linear_units_factor[1] ** 2
     return np.where(np.abs(true / mapped - 1) < TRUE_TO_AREA, mapped, true)

@@ -69,9 +69,8 @@ class _Page:
 
     def __init__(self, width: float) -> None:
         self.figure = Figure((width, 1))
-        self._inches = self.figure.dpi_scale_trans + ScaledTranslation(
-            0, 1, self.figure.transFigure
-        )
+        whole: Any = self.figure.transFigure
+        self._inches = self.figure.dpi_scale_trans + ScaledTranslation(0, 1, whole)
 
     def box(self, left: float, top: float, width: float, height: float) -> Axes:
         self.figure.set_figheight(max(self.figure.get_figheight(), top + height + 0.3))
@@ -103,7 +102,7 @@ def _draw_shares(axes: Axes, summary: Summary) -> None:
     labels, frames = summary.labels, 1 + np.arange(len(summary.shares))
     axes.bar(frames, summary.shares, color=date_colours(len(labels))[1:])
     ticks = _ticks(len(labels), MOST_TICKS)
-    slanted = {"rotation": 40, "ha": "right", "rotation_mode": "anchor", "parse_math": False}
+    slanted: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor", "parse_math": False}
     axes.set_xticks(ticks, [labels[j] for j in ticks], fontsize="small", **slanted)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set(xlim=(0, len(labels)), ylim=(0, max(0.01, 1.05 * summary.shares.max())))

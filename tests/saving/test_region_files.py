@@ -1,0 +1,68 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+from rasterio import Affine
+from rasterio.features import rasterize
+from rasterio.warp import transform_geom
+from results import DATES, on_map, result_of, two_fields
+
+import napari_jhbl as jhbl
+from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.progress import finish
+from napari_jhbl.saving.regions import load_table, save_csv, save_regions
+
+
+def features_of(result, folder):
+    path = finish(save_regions(result, folder / "regions.geojson"))
+    return json.loads(path.read_text("utf-8"))["features"]
+
+
+def turn(ring):
+    x, y = (np.array(ring) - ring[0]).T
+    return np.sign(np.sum(x[:-1] * y[1:] - x[1:] * y[:-1]))
+
+
+@pytest.mark.parametrize(
+    "transform", [(10, 0, 5e5, 0, -20, 42e5), (10, 0, 5e5, 0, 10, 42e5), (6, 8, 5e5, 8, -6, 42e5)]
+)
+def test_each_outline_holds_the_pixels_of_its_row(tmp_path, rng, transform):
+    size = rng.normal(1, 1, (2, 12, 16)) * (rng.random((2, 12, 16)) < 0.8)
+    result = result_of(size, on_map(transform=transform, dates=DATES))
+    drawn, holes = np.zeros(size.shape), 0
+    for feature in features_of(result, tmp_path):
+        row, (outer, *inner) = feature["properties"], feature["geometry"]["coordinates"]
+        assert [turn(ring) for ring in (outer, *inner)] == [1] + [-1] * len(inner)
+        outline = transform_geom("EPSG:4326", result.geometry.crs, feature["geometry"])
+        inside = rasterize([outline], size.shape[1:], transform=Affine(*transform)) > 0
+        assert inside.sum() == row["pixels"] and row["date"] == DATES[row["frame"]]
+        assert size[row["frame"] - 1][inside].mean() == pytest.approx(row["mean change"], rel=1e-5)
+        drawn[row["frame"] - 1] += inside
+        holes += len(inner)
+    assert holes and np.array_equal(drawn, size != 0)
+
+
+def test_an_outline_is_cut_at_the_antimeridian(tmp_path):
+    geometry = on_map(32660, (100, 0, 833420, 0, -100, 1000))
+    outline = features_of(result_of(two_fields(), geometry), tmp_path)[0]["geometry"]
+    assert outline["type"] == "MultiPolygon"
+    spans = sorted((min(part[0])[0], max(part[0])[0]) for part in outline["coordinates"])
+    assert spans[0][0] == -180 and spans[-1][1] == 180
+    assert all(east - west < 0.01 for west, east in spans)
+
+
+@pytest.mark.parametrize("crs", [None, 'LOCAL_CS["site",UNIT["metre",1]]'])
+def test_geojson_needs_a_place_on_earth(tmp_path, crs):
+    result = result_of(two_fields(), Geometry(crs=crs, transform=(1, 0, 0, 0, -1, 0)))
+    with pytest.raises(jhbl.InputError, match="georeferenced"):
+        features_of(result, tmp_path)
+    table = load_table(finish(save_regions(result, tmp_path / "a.csv")))
+    assert table["x"].tolist() == [5.5, 9.5, 15.5]
+    assert table["direction"].tolist() == ["brighter", "darker", "brighter"]
+
+
+def test_text_stays_text_in_a_csv_and_numbers_stay_numbers(tmp_path):
+    save_csv(tmp_path / "a.csv", ["=a", "é"], [["=1+1", -2.5], [" @b,\n", ""]])
+    with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
+        assert list(csv.reader(file)) == [["'=a", "é"], ["'=1+1", "-2.5"], ["' @b,\n", ""]]

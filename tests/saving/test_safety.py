@@ -1,0 +1,176 @@
+"""No result is lost, stale or half written."""
+
+import errno
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from results import on_map
+from scenes import moving_square, noisy
+
+import napari_jhbl as jhbl
+from napari_jhbl.reading.results import load_results
+from napari_jhbl.saving.atomic import drafting, replacing
+from napari_jhbl.saving.tiff import save_tiff
+
+COMMANDS = {
+    "run": "run in.npy -o out",
+    "tiles": "tiles in.npy -o out",
+    "simulate": "simulate in.npy -o out",
+    "compare": "compare in.npy -o out --methods joint",
+}
+
+
+@pytest.fixture(autouse=True)
+def study(tmp_path, monkeypatch):
+    (tmp_path / "study").mkdir()
+    monkeypatch.chdir(tmp_path / "study")
+    np.save("in.npy", noisy(moving_square(3)))
+
+
+def contents(folder):
+    return {str(p): p.read_bytes() if p.is_file() else None for p in Path(folder).rglob("*")}
+
+
+def write_letters(text, names="abc"):
+    with replacing([Path("out", name) for name in "abc"], overwrite=True) as draft:
+        for name in names:
+            (draft.new / name).write_text(text)
+
+
+def letters():
+    return {path.name: path.read_text() for path in Path("out").glob("[abc]")}
+
+
+@pytest.mark.parametrize("command", COMMANDS.values(), ids=COMMANDS)
+def test_the_old_result_stays_when_the_disk_fills(jhbl_command, monkeypatch, command):
+    def fill_disk(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    assert jhbl_command(*command.split())[0] == 0
+    before = contents("out")
+    np.save("in.npy", noisy(moving_square(2)))
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fill_disk)
+    code, _, message = jhbl_command(*command.split(), "--overwrite")
+    assert (code, message) == (2, "Error: Cannot write into out: No space left on device.\n")
+    assert {k: v for k, v in contents("out").items() if ".partial" not in k} == before
+
+
+@pytest.mark.parametrize("limit", [100, 20_000, -200])
+def test_a_geotiff_that_does_not_fit_is_an_error(rng, limit):
+    resource = pytest.importorskip("resource")
+    values, before = rng.random((2, 64, 64)), resource.getrlimit(resource.RLIMIT_FSIZE)
+    save_tiff(values, Path("whole.tif"), on_map())
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit % Path("whole.tif").stat().st_size, before[1]))
+    try:
+        with pytest.raises(jhbl.InputError, match="Cannot write"):
+            save_tiff(values, Path("out/a.tif"), on_map())
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("fatal", [False, True])
+@pytest.mark.parametrize("rename", range(6))
+def test_old_and_new_never_mix_wherever_the_swap_stops(monkeypatch, rename, fatal):
+    """A kill is played by a copy of the folder, taken just before that rename."""
+    write_letters("old")
+    renames, original = iter(range(99)), Path.replace
+
+    def failing(source, target):
+        if next(renames) == rename:
+            shutil.copytree("out", "killed")
+            raise OSError(errno.EIO, "Input/output error")
+        return original(source, target)
+
+    monkeypatch.setattr(Path, "replace", failing)
+    with pytest.raises(jhbl.InputError):
+        write_letters("new", "bc")
+    if fatal:
+        shutil.rmtree("out")
+        Path("killed").rename("out")
+        assert len(set(letters().values())) <= 1
+        assert "c" not in letters() or len(letters()) == 3
+        with drafting(Path("out"), "c"):
+            pass
+    went_through = fatal and rename > 0
+    assert letters() == (
+        dict.fromkeys("bc", "new") if went_through else dict.fromkeys("abc", "old")
+    )
+    assert not list(Path("out").glob(".*"))
+
+
+def test_one_kind_of_run_replaces_the_other_and_spares_the_users_files(jhbl_command):
+    assert jhbl_command("tiles", "in.npy", "-o", "out")[0] == 0
+    mine = [Path("out", name) for name in ("notes.txt", "uncertainty.tif", ".mine.partial")]
+    leftover = Path("out", ".0123456789ab.partial")
+    for path in (*mine, leftover):
+        path.write_text("mine")
+    np.save("in.npy", noisy(moving_square(2)))
+    assert jhbl_command("run", "in.npy", "-o", "out", "--overwrite")[0] == 0
+    assert len(load_results(Path("out"))[0].maps["edges"][0]) == 2
+    assert not list(Path("out").glob("*.zarr")) and not leftover.exists()
+    refusal = jhbl_command("run", "in.npy", "-o", "out", "--overwrite", "--uncertainty")[2]
+    assert "no part of the result" in refusal
+    Path("out/edges.tif.ovr").write_text("a GIS's overviews")
+    assert jhbl_command("tiles", "in.npy", "-o", "out", "--overwrite")[0] == 0
+    assert not list(Path("out").glob("edges.tif*"))
+    assert [path.read_text() for path in mine] == ["mine"] * 3
+
+
+def test_a_second_job_is_refused_until_the_first_dies(jhbl_command):
+    script = """
+import pathlib
+from napari_jhbl.saving.atomic import drafting
+with drafting(pathlib.Path("out"), "run.json") as draft:
+    draft.begin()
+    (draft.new / "uncertainty.tif").write_text("half")
+    print(flush=True)
+    input()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as first:
+        first.stdout.readline()
+        for command in ("tiles", "run"):
+            code, _, message = jhbl_command(command, "in.npy", "-o", "out", "--overwrite")
+            assert code == 2 and "Another job" in message
+        first.send_signal(getattr(signal, "SIGKILL", signal.SIGTERM))
+    assert jhbl_command("run", "in.npy", "-o", "out")[0] == 0
+    assert not list(Path("out").glob(".*")) + list(Path("out").glob("uncertainty*"))
+
+
+@pytest.mark.parametrize("command", [*COMMANDS, "batch", "reproduce"])
+@pytest.mark.parametrize("output", ["in.npy/out", "x" * 300, "loop/out"])
+def test_an_unusable_output_is_refused_before_the_work(jhbl_command, command, output):
+    Path("loop").symlink_to("loop")
+    inputs = [] if command == "reproduce" else ["in.npy"]
+    code, printed, message = jhbl_command(command, *inputs, "-o", output)
+    assert (code, printed, message.count("\n")) == (2, "", 1)
+    assert "Cannot write" in message
+
+
+def test_a_disk_without_room_is_refused_before_the_work(jhbl_command, monkeypatch):
+    usage = shutil.disk_usage(".")._replace(free=1000)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+    for command in ("run", "tiles"):
+        code, printed, message = jhbl_command(command, "in.npy", "-o", "out")
+        assert code == 2 and "is free" in message and "0% " not in printed
+
+
+def test_a_study_runs_again_where_it_is_moved_or_copied(jhbl_command, tmp_path):
+    def input_of(study):
+        return Path(load_results(study / "out")[0].job.inputs[0])
+
+    jhbl_command("run", "in.npy", "-o", "out")
+    copied = shutil.copytree(tmp_path / "study", tmp_path / "copied")
+    assert input_of(copied) == copied / "in.npy"
+    np.save(copied / "in.npy", moving_square(2))  # another study, which merely got the result
+    assert input_of(copied) == tmp_path / "study" / "in.npy"
+    os.chdir(tmp_path)
+    Path("study").rename("moved")
+    assert jhbl_command("run", "moved/out/run.json", "-o", "again")[::2] == (0, "")
