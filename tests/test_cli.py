@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
-from scenes import moving_square
+from scenes import moving_square, noisy
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
@@ -46,7 +46,35 @@ def test_a_version_1_record_repeats_and_warns_of_other_input(jhbl_command, tmp_p
     code, _, warning = jhbl_command("run", Path(__file__).with_name("run_v1.json"), "-o", tmp_path)
     assert code == 0
     assert "input has changed" in warning
+    assert "version 0.1.0" in warning and "Defaults may have changed" in warning
     assert json.loads((tmp_path / "run.json").read_text())["settings"]["smoothness"] == 1.5
+
+
+def test_a_version_1_record_finds_the_input_of_its_moved_study(jhbl_command, tmp_path):
+    record = json.loads(Path(__file__).with_name("run_v1.json").read_text())
+    for name in ("scans", "out"):
+        (tmp_path / name).mkdir()
+    np.save(tmp_path / "scans" / "a.npy", moving_square(2))
+    record["inputs"] = [str(tmp_path / "old" / "study" / "scans" / "a.npy")]
+    (tmp_path / "out" / "run.json").write_text(json.dumps(record))
+    code, _, warning = jhbl_command("run", tmp_path / "out" / "run.json", "-o", tmp_path / "new")
+    assert code == 0 and f"{tmp_path / 'scans' / 'a.npy'} is taken" in warning
+
+
+def test_a_doubt_is_printed_as_a_warning(jhbl_command, tmp_path):
+    images = noisy(moving_square(2))
+    images[1] += 1
+    np.save(tmp_path / "a.npy", images)
+    for command in ("run", "tiles"):
+        _, printed, errors = jhbl_command(command, tmp_path / "a.npy", "-o", tmp_path / command)
+        assert errors.startswith("Warning: Most of the scene") and "Warning" not in printed
+
+
+def test_error_bars_are_written_on_request_and_on_a_repeat(measured, jhbl_command):
+    assert "Error bars" in jhbl_command("run", measured, "-o", "a", "--uncertainty")[1]
+    jhbl_command("run", "a/run.json", "-o", "b")
+    expected = jhbl.recover(jhbl.read(measured)).uncertainty
+    np.testing.assert_allclose(tifffile.imread("b/uncertainty.tif"), expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -63,6 +91,7 @@ def test_every_method_runs_on_signals(method, jhbl_command, tmp_path):
         ("run truth.npy -o out --smoothness 0", "from 0.25 to 4"),
         ("run truth.npy -o out --method magic", "no method"),
         ("run truth.npy -o truth.npy", "Cannot write"),
+        ("run truth.npy -o out --method tv --uncertainty", "needs the method joint"),
         ("run sample:cat -o out", "no sample"),
         ("run [b]x.json -o out", "[b]x.json"),
         ("simulate truth.npy -o sim", "--overwrite"),

@@ -125,7 +125,7 @@ def warn_of_unused(settings: Given, method: str) -> None:
 
 def _record_to_repeat(path: Path) -> dict[str, Any]:
     from napari_jhbl import __version__
-    from napari_jhbl.saving.record import load_record, other_version
+    from napari_jhbl.saving.record import inputs_near, load_record, other_version
 
     record = load_record(path)
     if theirs := other_version(record):
@@ -133,4 +133,6 @@ def _record_to_repeat(path: Path) -> dict[str, Any]:
             f"That run was made by version {theirs}, and this is {__version__}. Defaults may "
             "have changed, and the result with them."
         )
-    return record
+    if found := inputs_near(record, path.parent):
+        warn(f"{record['inputs'][0]} is gone, so {found[0]} is taken for it.")
+    return record | {"inputs": found or record["inputs"]}

@@ -118,6 +118,22 @@ def record_in(folder: Path) -> dict[str, Any]:
         return {}
 
 
+def inputs_near(record: dict[str, Any], folder: Path) -> list[str] | None:
+    """A guess at where missing inputs went: the longest end of their paths that is found above.
+
+    Version 1 did not say where it lay, so this is all there is to follow a moved study by.
+    """
+    inputs = [Path(path) for path in record["inputs"]]
+    if all(path.exists() or not path.is_absolute() for path in inputs):
+        return None
+    for start in range(1, len(inputs[0].parts)):
+        for above in (absolute(folder), *absolute(folder).parents):
+            found = [above.joinpath(*path.parts[start:]) for path in inputs]
+            if all(map(os.path.exists, found)):
+                return list(map(str, found))
+    return None
+
+
 def other_version(record: dict[str, Any]) -> str | None:
     """The release that wrote a record, unless it is this one."""
     theirs = str(record.get("versions", {}).get(PACKAGE, "of unknown version"))

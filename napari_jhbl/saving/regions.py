@@ -22,6 +22,7 @@ DEGREE_DECIMALS = 7  # about a centimetre
 DECIMALS = {"row": 1, "column": 1, "x": 7, "y": 7, "longitude": 7, "latitude": 7}
 DIGITS = 7  # of the other numbers
 AT_ONCE = 4096  # regions
+PACIFIC = "+proj=eqc +lon_0=180 +datum=WGS84"  # GDAL cuts a shape as it leaves this projection
 
 # For a frame: its direction of change and its mask, as arrays or as bands of open rasters.
 Planes: TypeAlias = Callable[[int], tuple[Any, Any]]
@@ -124,8 +125,8 @@ def _in_degrees(polygons: list[Any], degrees: np.ndarray) -> Iterator[dict[str, 
 def _cut_at_180(rings: list[Any]) -> list[Any]:
     from rasterio.warp import transform_geom
 
-    eastward = [[(x % 360, y) for x, y in ring] for ring in rings]
-    cut = transform_geom(WGS_84, WGS_84, {"type": "Polygon", "coordinates": eastward})
+    whole = transform_geom(WGS_84, PACIFIC, {"type": "Polygon", "coordinates": rings})
+    cut = transform_geom(PACIFIC, WGS_84, whole, precision=DEGREE_DECIMALS)
     return cut["coordinates"] if cut["type"] == "MultiPolygon" else [cut["coordinates"]]
 
 

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+import rasterio
 import tifffile
 import writers
 from hypothesis import given
@@ -52,11 +53,10 @@ def test_georeferencing_reaches_the_change_mask(tmp_path, jhbl_command):
     )
     assert jhbl_command("run", tmp_path / "in.tif", "-o", tmp_path)[0] == 0
     with (
-        tifffile.TiffFile(tmp_path / "in.tif") as source,
-        tifffile.TiffFile(tmp_path / "change_mask.tif") as mask,
+        rasterio.open(tmp_path / "in.tif") as source,
+        rasterio.open(tmp_path / "change_mask.tif") as mask,
     ):
-        assert mask.geotiff_metadata == source.geotiff_metadata
-        assert (len(mask.pages), mask.pages[0].samplesperpixel) == (1, 3)
+        assert source.crs and (mask.crs, mask.bounds, mask.count) == (source.crs, source.bounds, 3)
     assert jhbl.read(tmp_path / "change_mask.tif").shape == RISING.shape
 
 

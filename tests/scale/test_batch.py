@@ -7,11 +7,14 @@ import psutil
 import pytest
 import tifffile
 from distributed import LocalCluster
+from results import on_map
 from scenes import kspace_of, moving_square, noisy
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.reading.results import load_results
+from napari_jhbl.saving.tiff import save_tiff
 from napari_jhbl.scale.batch import plan, run_batch
 from napari_jhbl.scale.workers import Workers
 
@@ -37,7 +40,7 @@ def test_a_bad_file_stops_nothing_and_a_rerun_does_what_is_left(tmp_path, jhbl_c
     )
 
     (inputs / "bad.tif").unlink()
-    (out / "scan0" / "run.json").rename(out / "scan0" / ".killed.partial")
+    (out / "scan0" / "run.json").rename(out / "scan0" / ".0123456789ab.partial")
     np.save(inputs / "scan1.npy", moving_square(3))
     assert "2 done, 3 skipped" in jhbl_command("batch", inputs, "-o", out)[1]
     assert not list(out.rglob("*.partial"))
@@ -45,6 +48,59 @@ def test_a_bad_file_stops_nothing_and_a_rerun_does_what_is_left(tmp_path, jhbl_c
         "1 done, 0 skipped"
         in jhbl_command("batch", inputs / "scan2.npy", "-o", out, "--smoothness", 2)[1]
     )
+
+
+class InThisProcess:
+    def run(self, tasks, done, processes):
+        Workers(1).run(tasks, done, processes=False)
+
+
+def batch(inputs, out):
+    """The folders that were written."""
+    outcomes = []
+    run_batch(plan(inputs, out, Reading(), Settings()), InThisProcess(), outcomes.append)
+    assert not any(outcome.error for outcome in outcomes)
+    return [outcome.item.folder.name for outcome in outcomes if not outcome.skipped]
+
+
+def write_frames(folder, count=2):
+    folder.mkdir(parents=True)
+    for number, frame in enumerate(noisy(moving_square(count))):
+        tifffile.imwrite(folder / f"{number}.tif", frame)
+    return folder
+
+
+def test_inputs_of_one_name_keep_a_folder_each(tmp_path):
+    anna, ben = (write_sequences(tmp_path / name, 1) / "scan0.npy" for name in ("anna", "ben"))
+    out = tmp_path / "out"
+    late, outcomes = plan([ben], out, Reading(), Settings()), []
+    assert batch([anna], out) == ["scan0"]
+    run_batch(late, InThisProcess(), outcomes.append)
+    assert "holds the result of" in outcomes[0].error
+    assert batch([ben], out) == ["scan0 (2)"]
+    assert batch([ben, anna], out) == []
+    assert load_results(out / "scan0")[0].job.inputs == (str(anna),)
+
+
+def test_renamed_frames_are_run_again(tmp_path):
+    frames = write_frames(tmp_path / "frames")
+    assert batch([frames], frames / "out") == ["frames"]
+    assert batch([frames], frames / "out") == []
+    (frames / "0.tif").rename(frames / "2.tif")
+    assert batch([frames], frames / "out") == ["frames"]
+
+
+def test_each_sequence_in_a_mixed_folder_gets_a_job(tmp_path):
+    for name in ("p1", "p2", "more/p4"):
+        write_frames(tmp_path / name)
+    np.save(tmp_path / "p3.npy", moving_square())
+    (tmp_path / "README").write_text("Four patients, two sites")
+    for name, east in (("site1", 5e5), ("site2", 6e5)):
+        geometry = on_map(transform=(10, 0, east, 0, -10, 42e5))
+        save_tiff(moving_square(), tmp_path / f"{name}.tif", geometry)
+    batch([tmp_path / "p3.npy"], tmp_path / "out")
+    items = plan([tmp_path], tmp_path / "out", Reading(), Settings())
+    assert sorted(item.folder.name for item in items) == ["p1", "p2", "p3", "p4", "site1", "site2"]
 
 
 def test_a_local_worker_that_dies_loses_only_its_own_task():

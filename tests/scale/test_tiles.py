@@ -1,15 +1,25 @@
 import json
+import os
+import shutil
 
 import numpy as np
 import pytest
-import tifffile
-import writers
+import rasterio
 import zarr
+from ome_zarr_models.v04.image import Image
+from results import DATES, on_map
 from scenes import noisy, speckled
 from scipy import ndimage
 
 import napari_jhbl as jhbl
+from napari_jhbl.change.regions import region_table
+from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.reading.results import load_results
+from napari_jhbl.saving.picture import COUNTS, result_maps
+from napari_jhbl.saving.pyramid import create_pyramid
+from napari_jhbl.saving.tiff import save_tiff
 from napari_jhbl.scale.scene import Scene
+from napari_jhbl.scale.tiling import Tiling
 
 
 def scene(height, width):
@@ -19,30 +29,81 @@ def scene(height, width):
     return truth
 
 
-@pytest.mark.parametrize("noise", ["gaussian", "speckle"])
-def test_tiled_and_whole_results_agree(tmp_path, jhbl_command, noise):
-    images = (speckled if noise == "speckle" else noisy)(scene(203, 230)).astype("f4")
-    images[:, 150:, 140:] = np.nan
-    options = {"tile": (64, 64), "compression": "zlib", "photometric": "minisblack"}
-    tifffile.imwrite(tmp_path / "in.tif", images, extratags=writers.GEOTAGS, **options)
-    out = tmp_path / "out.zarr"
-    assert (
-        jhbl_command("tiles", tmp_path / "in.tif", "-o", out, "--tile", 64, "--noise", noise)[0]
-        == 0
-    )
+def uneven(truth):
+    level = np.linspace(0.01, 0.08, truth.shape[2])
+    return truth + level * np.random.default_rng(0).normal(size=truth.shape)
 
-    whole, group = jhbl.recover(images, noise=noise), zarr.open_group(out, mode="r")
-    assert json.loads((out / "run.json").read_text())["noise_level"] == pytest.approx(
-        whole.noise_level
-    )
-    for name in ("reconstruction", "edges", "change", "q"):
-        np.testing.assert_allclose(group[f"{name}.ome.zarr/0"], getattr(whole, name), atol=2e-3)
+
+def shifted(truth):
+    truth[2] = ndimage.shift(truth[2], (2.4, -3.3), order=1, mode="nearest")
+    return speckled(truth)
+
+
+@pytest.mark.parametrize("degrade", [uneven, speckled, shifted])
+def test_tiled_and_whole_results_agree(tmp_path, jhbl_command, degrade):
+    images = degrade(scene(163, 190))
+    images[:, 90:, 120:] = np.nan
+    save_tiff(images, source := tmp_path / "in.tif", on_map(dates=DATES))
+    assert jhbl_command("tiles", source, "-o", out := tmp_path / "out", "--tile", 96)[0] == 0
+
+    whole, (tiled,) = jhbl.recover(data := jhbl.read(source)), load_results(out)
+    assert tiled.record["noise_level"] == pytest.approx(whole.noise_level)
+    assert set(whole.notes) <= set(tiled.notes) <= {*whole.notes, *data.notes}
+    assert tiled.maps.keys() == result_maps(whole).keys()
     assert whole.change_mask.mean() > 0.05
-    assert np.mean(group["change_mask.ome.zarr/0"][:] != whole.change_mask) < 1e-4
-    halved = whole.reconstruction[:, :202].reshape(3, 101, 2, 115, 2).mean(axis=(2, 4))
-    np.testing.assert_allclose(group["reconstruction.ome.zarr/1"][:, :101], halved, atol=2e-3)
-    assert jhbl.read(out / "edges.ome.zarr").geometry.pixel_size == (20, 10)
+    for name, values in result_maps(whole).items():
+        found = np.asarray(tiled.maps[name][0])
+        if name in COUNTS:
+            assert np.mean(found != values) < 1e-4
+        else:
+            np.testing.assert_allclose(found, values, atol=2e-3)
+        with rasterio.open(out / f"{name}.tif") as raster:
+            assert raster.xy(0, 0) == (500005, 4199990)
+            np.testing.assert_array_equal(raster.read().squeeze(), found)
+    for name, values in region_table(whole).items():
+        assert tiled.table[name].tolist() == pytest.approx(values.tolist(), rel=1e-3, abs=0.06)
+    features = json.loads((out / "changed_regions.geojson").read_bytes())["features"]
+    assert sorted(f["properties"]["region"] for f in features) == tiled.table["region"].tolist()
+    halved = whole.reconstruction[:, :162].reshape(3, 81, 2, 95, 2).mean(axis=(2, 4))
+    np.testing.assert_allclose(tiled.maps["reconstruction"][1][:, :81], halved, atol=2e-3)
+    assert jhbl.read(out / "edges.ome.zarr").geometry == data.geometry == tiled.geometry
     assert "exist" in jhbl_command("tiles", out / "run.json", "-o", out)[2]
+
+
+def test_the_pyramids_are_valid_ome_zarr(tmp_path):
+    geometry = Geometry((0.5, 0.25), "mm", (0, 40, 80), "ms", DATES)
+    for name, shape, known in (("a", (3, 70, 50), geometry), ("b", (70, 50), Geometry())):
+        create_pyramid(tmp_path / name, shape, "float32", 32, known)
+        image = Image.from_zarr(zarr.open_group(tmp_path / name, mode="r"))
+        assert len(image.attributes.multiscales[0].datasets) == 3
+
+
+@pytest.mark.parametrize("touched", [False, True])
+def test_a_killed_run_goes_on_from_its_tiles_unless_the_input_changed(
+    tmp_path, jhbl_command, monkeypatch, touched
+):
+    """A kill is played by a copy of the folder, taken as the third tile begins."""
+    np.save(source := tmp_path / "in.npy", noisy(scene(64, 96)))
+    begun, recover = [], Tiling.recover
+
+    def watched(tiling, tile):
+        begun.append(tile)
+        if len(begun) == 3:
+            shutil.copytree(tmp_path / "whole", tmp_path / "killed")
+        return recover(tiling, tile)
+
+    monkeypatch.setattr(Tiling, "recover", watched)
+    flags = ("--tile", 48, "--workers", 1)
+    jhbl_command("tiles", source, "-o", tmp_path / "whole", *flags)
+    assert [path.name[0] for path in (tmp_path / "killed").iterdir()] == ["."]
+    if touched:
+        os.utime(source, (0, 0))
+    code, printed, _ = jhbl_command("tiles", source, "-o", tmp_path / "killed", *flags)
+    assert (code, len(begun), "Going on" in printed) == (0, 8 if touched else 6, not touched)
+    assert sorted(os.listdir(tmp_path / "killed")) == sorted(os.listdir(tmp_path / "whole"))
+    (whole,), (resumed,) = (load_results(tmp_path / name) for name in ("whole", "killed"))
+    for name, levels in whole.maps.items():
+        np.testing.assert_array_equal(resumed.maps[name][0], levels[0])
 
 
 def test_a_large_scene_is_only_ever_read_in_windows(tmp_path, jhbl_command, monkeypatch):
