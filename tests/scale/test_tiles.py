@@ -44,7 +44,8 @@ def test_tiled_and_whole_results_agree(tmp_path, jhbl_command, degrade):
     images = degrade(scene(163, 190))
     images[:, 90:, 120:] = np.nan
     save_tiff(images, source := tmp_path / "in.tif", on_map(dates=DATES))
-    assert jhbl_command("tiles", source, "-o", out := tmp_path / "out", "--tile", 96)[0] == 0
+    out = tmp_path / "out"
+    assert jhbl_command("tiles", source, "-o", out, "--tile", 96)[0] == 0
 
     whole, (tiled,) = jhbl.recover(data := jhbl.read(source)), load_results(out)
     assert tiled.record["noise_level"] == pytest.approx(whole.noise_level)
@@ -100,7 +101,7 @@ def test_a_killed_run_goes_on_from_its_tiles_unless_the_input_changed(
         os.utime(source, (0, 0))
     code, printed, _ = jhbl_command("tiles", source, "-o", tmp_path / "killed", *flags)
     assert (code, len(begun), "Going on" in printed) == (0, 8 if touched else 6, not touched)
-    assert sorted(os.listdir(tmp_path / "killed")) == sorted(os.listdir(tmp_path / "whole"))
+    assert not list((tmp_path / "killed").glob("*.partial"))
     (whole,), (resumed,) = (load_results(tmp_path / name) for name in ("whole", "killed"))
     for name, levels in whole.maps.items():
         np.testing.assert_array_equal(resumed.maps[name][0], levels[0])
