@@ -82,7 +82,7 @@ def as_images(data: Data) -> tuple[str, np.ndarray]:
 def save_figure(figure: Figure, path: Path, overwrite: bool = False) -> Path:
     with writing(path, overwrite) as partial, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
-        figure.savefig(partial, format="png", dpi=110)
+        figure.savefig(partial, format="png", dpi=110, pil_kwargs={"compress_level": 3})
     return path
 
 

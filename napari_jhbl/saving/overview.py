@@ -11,13 +11,13 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
-from matplotlib.transforms import Bbox, ScaledTranslation, TransformedBbox
 from scipy import ndimage
 
 from napari_jhbl.model.notes import is_warning
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.saving.figures import picture, save_figure, signal_sheet
 from napari_jhbl.saving.folder import DATES, OVERVIEW
+from napari_jhbl.saving.page import Box, Page
 from napari_jhbl.saving.picture import (
     BRIGHTER,
     DARKER,
@@ -30,6 +30,7 @@ from napari_jhbl.saving.summary import Summary
 
 MOST_TICKS = 12
 WIDTH, MARGIN, GAP, LINE = 12.0, 0.45, 0.06, 0.22  # inches
+ROOM = WIDTH - MARGIN - 0.15
 
 
 def save_summary(summary: Summary, folder: Path) -> Steps[None]:
@@ -43,57 +44,38 @@ def save_summary(summary: Summary, folder: Path) -> Steps[None]:
     if "first_change" in summary.maps:
         yield Progress("Drawing", 0.7)
         width, height = _fitted(summary.aspect, 8, 8)
-        _draw_dates(page := _Page(MARGIN + width + 2), summary, 0.5, width, height)
+        _draw_dates(page := Page(MARGIN + width + 2), summary, Box(MARGIN, 0.5, width, height))
         save_figure(page.figure, folder / DATES)
 
 
 def overview(summary: Summary) -> Figure:
     """When each pixel changed and how much of each frame did; below, some of the frames."""
-    page, top = _Page(WIDTH), 0.35
-    page.write(summary.title, top, fontsize="large", weight="bold")
+    page, top = Page(WIDTH), 0.35
+    page.write(summary.title, MARGIN, top, fontsize="large", weight="bold")
     for note in filter(is_warning, summary.notes):
-        for line in textwrap.wrap(note, 150):
-            page.write(line, top := top + LINE, color="firebrick", fontsize="small")
-    if "first_change" in summary.maps:
-        width, height = _fitted(summary.aspect, 5, 4.4)
-        _draw_dates(page, summary, top + 0.5, width, height)
-        left, height = MARGIN + width + 2.3, max(height, 2.5)
-        _draw_shares(page.box(left, top + 0.5, WIDTH - left - 0.2, height - 0.7), summary)
-        top += height + 0.6
-    _draw_frames(page, summary, top + 0.4)
+        for line in textwrap.wrap(note, 160):
+            page.write(line, MARGIN, top := top + LINE, color="firebrick", fontsize="small")
+    if "first_change" not in summary.maps:
+        _draw_one_frame(page, summary, top + 0.4)
+        return page.figure
+    width, height = _fitted(summary.aspect, 5, 4.4)
+    _draw_dates(page, summary, Box(MARGIN, top + 0.5, width, height))
+    left, height = MARGIN + width + 2.3, max(height, 2.5)
+    _draw_shares(page.axes(Box(left, top + 0.5, WIDTH - left - 0.2, height - 0.7)), summary)
+    _draw_frames(page, summary, top + height + 1)
     return page.figure
 
 
-class _Page:
-    """A figure laid out in inches from its top left corner. Matplotlib's layouts take seconds."""
-
-    def __init__(self, width: float) -> None:
-        self.figure = Figure((width, 1))
-        whole: Any = self.figure.transFigure
-        self._inches = self.figure.dpi_scale_trans + ScaledTranslation(0, 1, whole)
-
-    def box(self, left: float, top: float, width: float, height: float) -> Axes:
-        self.figure.set_figheight(max(self.figure.get_figheight(), top + height + 0.3))
-        place = TransformedBbox(Bbox.from_bounds(left, -top - height, width, height), self._inches)
-        axes = self.figure.add_axes((0, 0, 1, 1))
-        axes.set_axes_locator(lambda *_: place.transformed(self.figure.transFigure.inverted()))
-        return axes
-
-    def write(self, text: str, top: float, left: float = MARGIN, **style: Any) -> None:
-        self.figure.text(left, -top, text, transform=self._inches, parse_math=False, **style)
-
-
-def _draw_dates(page: _Page, summary: Summary, top: float, width: float, height: float) -> None:
-    axes = page.box(MARGIN, top, width, height)
+def _draw_dates(page: Page, summary: Summary, box: Box) -> None:
     labels, first = summary.labels, summary.sample(summary.maps["first_change"])[0]
     colours = date_colours(len(labels))
     grey = _grey(_mean(summary.backdrop()), summary)[0] / 255
     tint = colours[first, :3] * (0.7 + 0.3 * grey)
-    _show(axes, np.where(first[..., None] > 0, tint, 0.85 * grey))
-    axes.set_title("When it first changed" if first.any() else "Nothing changed", loc="left")
+    title = "When each pixel first changed" if first.any() else "Nothing changed"
+    page.show(np.where(first[..., None] > 0, tint, 0.85 * grey), box, title)
     hues = ScalarMappable(Normalize(0.5, len(labels) - 0.5), ListedColormap(colours[1:]))
-    legend = page.figure.colorbar(hues, page.box(MARGIN + width + 0.1, top, 0.18, height))
-    ticks = _ticks(len(labels), 3 * height)
+    bar = page.axes(box._replace(left=box.left + box.width + 0.1, width=0.18))
+    legend, ticks = page.figure.colorbar(hues, bar), _ticks(len(labels), 3 * box.height)
     legend.set_ticks(ticks, labels=[labels[j] for j in ticks], fontsize="small", parse_math=False)
     legend.ax.invert_yaxis()
 
@@ -106,27 +88,30 @@ def _draw_shares(axes: Axes, summary: Summary) -> None:
     axes.set_xticks(ticks, [labels[j] for j in ticks], fontsize="small", **slanted)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set(xlim=(0, len(labels)), ylim=(0, max(0.01, 1.05 * summary.shares.max())))
-    axes.set_title("Pixels changed since the frame before", loc="left")
+    axes.set_title("Pixels changed since the frame before", fontsize="medium")
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _draw_frames(page: _Page, summary: Summary, top: float) -> None:
-    rows, frames, labels = _rows(summary), summary.frames(), summary.labels
-    room = WIDTH - MARGIN - 0.15
-    if len(frames) == 1:  # its maps stand side by side
-        width, height = _fitted(summary.aspect, room / len(rows) - GAP, 6)
-        for column, (name, (panel,)) in enumerate(rows.items()):
-            _show(page.box(MARGIN + column * (width + GAP), top, width, height), panel, name)
-        return
-    width, height = _fitted(summary.aspect, room / len(frames) - GAP, 3)
-    for row, (name, panels) in enumerate(rows.items()):
-        for column, (frame, panel) in enumerate(zip(frames, panels, strict=True)):
-            axes = page.box(MARGIN + column * (width + GAP), top, width, height)
-            _show(axes, panel, "" if row else labels[frame])
-            axes.set_ylabel("" if column else name)
+def _draw_frames(page: Page, summary: Summary, top: float) -> None:
+    labels = np.take(summary.labels, summary.frames()).tolist()
+    width, height = _fitted(summary.aspect, ROOM / len(labels) - GAP, 3)
+    for row, (name, panels) in enumerate(_rows(summary).items()):
+        page.write(name, MARGIN - 0.2, top + height / 2, rotation=90, va="center")
+        for column, (label, panel) in enumerate(zip(labels, panels, strict=True)):
+            box = Box(MARGIN + column * (width + GAP), top, width, height)
+            page.show(panel, box, "" if row else label)
         top += height + GAP
-    page.write("▬ brighter than the frame before", top + 0.1, color=BRIGHTER, weight="bold")
-    page.write("▬ darker", top + 0.1, left=3.6, color=DARKER, weight="bold")
+    page.write(
+        "▬ brighter than the frame before", MARGIN, top + 0.13, color=BRIGHTER, weight="bold"
+    )
+    page.write("▬ darker", 3.6, top + 0.13, color=DARKER, weight="bold")
+
+
+def _draw_one_frame(page: Page, summary: Summary, top: float) -> None:
+    rows = _rows(summary)
+    width, height = _fitted(summary.aspect, ROOM / len(rows) - GAP, 6)
+    for column, (name, (panel,)) in enumerate(rows.items()):
+        page.show(panel, Box(MARGIN + column * (width + GAP), top, width, height), name)
 
 
 def _rows(summary: Summary) -> dict[str, list[np.ndarray]]:
@@ -172,12 +157,6 @@ def _ticks(frames: int, most: float) -> range:
 
 def _mean(images: np.ndarray) -> np.ndarray:
     return np.ma.masked_invalid(images).mean(axis=0, keepdims=True).astype(float).filled(np.nan)
-
-
-def _show(axes: Axes, colours: np.ndarray, title: str = "") -> None:
-    axes.imshow(colours, aspect="auto")
-    axes.set(xticks=[], yticks=[], frame_on=False)
-    axes.set_title(title, fontsize="medium", parse_math=False)
 
 
 def _fitted(aspect: float, width: float, height: float) -> tuple[float, float]:

@@ -45,7 +45,8 @@ def test_each_outline_holds_the_pixels_of_its_row(tmp_path, rng, transform):
 
 def test_an_outline_is_cut_at_the_antimeridian(tmp_path):
     geometry = on_map(32660, (100, 0, 833420, 0, -100, 1000))
-    outline = features_of(result_of(two_fields(), geometry), tmp_path)[0]["geometry"]
+    features = features_of(result_of(two_fields(), geometry), tmp_path)
+    (outline,) = (f["geometry"] for f in features if f["properties"]["region"] == 1)
     assert outline["type"] == "MultiPolygon"
     spans = sorted((min(part[0])[0], max(part[0])[0]) for part in outline["coordinates"])
     assert spans[0][0] == -180 and spans[-1][1] == 180
