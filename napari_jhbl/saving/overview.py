@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 from scipy import ndimage
 
 from napari_jhbl.model.notes import is_warning
 from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.wording import number
 from napari_jhbl.saving.figures import picture, save_figure, signal_sheet
 from napari_jhbl.saving.folder import DATES, OVERVIEW
 from napari_jhbl.saving.page import Box, Page
@@ -86,7 +86,7 @@ def _draw_shares(axes: Axes, summary: Summary) -> None:
     ticks = _ticks(len(labels), MOST_TICKS)
     slanted: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor", "parse_math": False}
     axes.set_xticks(ticks, [labels[j] for j in ticks], fontsize="small", **slanted)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{number(100 * share)}%")
     axes.set(xlim=(0, len(labels)), ylim=(0, max(0.01, 1.05 * summary.shares.max())))
     axes.set_title("Pixels changed since the frame before", fontsize="medium")
     axes.spines[["top", "right"]].set_visible(False)

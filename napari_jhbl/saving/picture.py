@@ -32,7 +32,7 @@ OF_CHANGE = ("change", "q", *COUNTS)  # these need two frames
 FIRST_MAPS = ("reconstruction", "edges", "change", "change_mask", "q")  # since release 0.1
 TIMELESS = ("q", "first_change", "last_change", "change_count", "noise_map")
 BRIGHTER, DARKER = "#ff9f1c", "#2ec4ff"
-FIRST_HUE, LAST_HUE = 0.08, 0.9  # along turbo, from blue to red; its ends are too dark
+FIRST_HUE, LAST_HUE = 0.17, 0.87  # along turbo, from blue to red; its ends are too dark
 
 
 @dataclass(frozen=True)
