@@ -11,7 +11,6 @@ import numpy as np
 from scipy import fft, sparse
 
 PRECISION = 1e-4
-DENSITY_ROUNDS = 10
 
 
 def sample(images: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -32,6 +31,15 @@ def spread(values: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np
     return images.reshape(*values.shape[:-1], *shape)
 
 
+def toeplitz_gains(points: np.ndarray, shape: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
+    """Aᴴ·diag(weights)·A is a convolution. These are its gains on images padded to (2H, 2W)."""
+    height, width = shape
+    response = spread(weights, 2 * points, (2 * height, 2 * width))
+    return fft.fft2(fft.ifftshift(response), overwrite_x=True).real * (
+        2 / math.sqrt(height * width)
+    )
+
+
 class Normal:
     """Aᴴ·diag(weights)·A: a convolution, done by FFTs of twice the size (Toeplitz embedding).
 
@@ -39,11 +47,7 @@ class Normal:
     """
 
     def __init__(self, points: np.ndarray, shape: tuple[int, ...], weights: np.ndarray) -> None:
-        height, width = shape
-        response = spread(weights, 2 * points, (2 * height, 2 * width))
-        self.gains = fft.fft2(fft.ifftshift(response)).real * np.float32(
-            2 / np.sqrt(height * width)
-        )
+        self.gains = toeplitz_gains(points, shape, weights)
 
     def __call__(self, images: np.ndarray) -> np.ndarray:
         """Of complex64 (..., H, W) images. The rows of padding skip their transform."""
@@ -54,16 +58,35 @@ class Normal:
         return fft.ifft(spectrum, axis=-2)[..., :height, :]
 
 
-def areas(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def areas(points: np.ndarray, shape: tuple[int, ...], rounds: int = 8) -> np.ndarray:
     """Density compensation: the cells of k-space that each sample stands for, about 1 if alone.
 
     By the iteration of Pipe and Menon (1999), which suits any trajectory.
     """
-    cells = interpolation(points, shape)
-    weights = np.ones(len(points), np.float32)
-    for _ in range(DENSITY_ROUNDS):
-        weights /= cells @ (weights @ cells)
+    onto_nodes = _spline_shares(points, shape)
+    from_nodes, weights = onto_nodes.T, np.ones(len(points), np.float32)
+    for _ in range(rounds):
+        weights /= 4 * (from_nodes @ (onto_nodes @ weights))
     return weights
+
+
+def _spline_shares(points: np.ndarray, shape: tuple[int, ...]) -> sparse.csc_array:
+    """(nodes, samples): quadratic B-splines on nodes half a cell apart.
+
+    Two of them overlap about as much as their samples say the same of the image. Whole-numbered
+    points lie midway between nodes, where neighbours do not overlap at all.
+    """
+    places = 2 * points.T.astype(np.float32) + 0.5
+    nearest = np.rint(places)
+    off = places - nearest
+    down, across = np.stack([(0.5 - off) ** 2 / 2, 0.75 - off**2, (0.5 + off) ** 2 / 2], axis=1)
+    sides = 2 * np.array(shape, np.int32)[:, None, None]
+    rows, columns = (
+        nearest.astype(np.int32)[:, None] + np.arange(-1, 2, dtype=np.int32)[:, None]
+    ) % sides
+    nodes, shares = rows[:, None] * sides[1] + columns, down[:, None] * across
+    layout = (shares.T.ravel(), nodes.T.ravel(), 9 * np.arange(len(points) + 1, dtype=np.int32))
+    return sparse.csc_array(layout, shape=(sides.prod(), len(points)))
 
 
 def interpolation(points: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:

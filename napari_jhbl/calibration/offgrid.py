@@ -1,0 +1,92 @@
+"""Poses Fourier data off the grid."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from napari_jhbl.calibration import coils
+from napari_jhbl.calibration.centre import is_real
+from napari_jhbl.calibration.offgrid_maps import maps_and_average
+from napari_jhbl.calibration.offgrid_noise import offgrid_noise
+from napari_jhbl.calibration.problem import NOISE_FLOOR, Problem, is_periodic
+from napari_jhbl.calibration.timing import retimed
+from napari_jhbl.calibration.units import RANGE_IN_STDS, LinearUnits
+from napari_jhbl.model.data import Measurements
+from napari_jhbl.model.progress import Progress, Steps, within
+from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.offgrid import OffGridLikelihood, Samples, Weighting, weigh
+from napari_jhbl.sampling.spectrum import power
+
+ROUNDING = 1e-7  # of the largest sample
+MEAN_RADIUS = 0.56  # a disc of one cell's area, which holds the images' mean
+
+
+def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
+    peak = float(np.abs(data.kspace.view(np.float32)).max()) or 1.0
+    frames = _virtual_coils(data, peak)
+    yield Progress("Preparing", 0.05)
+    sigma = max(offgrid_noise(frames), ROUNDING)
+    frames, timing = retimed(frames, sigma)
+    real = data.real if settings.image_type == "auto" else settings.image_type == "real"
+    real = data.coils == 1 and (is_real(frames, sigma) if real is None else real)
+    weighting = yield from within(weigh(frames, data.image_shape, real), 0.1, 0.4)
+    scale = _range(frames, weighting, data.shape)
+    frames = [replace(frame, values=frame.values / scale) for frame in frames]
+    learning = maps_and_average(frames, weighting, sigma / scale, real)
+    maps, average = yield from within(learning, 0.4, 0.7)
+    likelihood = OffGridLikelihood(frames, weighting, maps, average)
+    yield from within(likelihood.grid(), 0.7, 1)
+    units = LinearUnits(scale * peak)
+    return Problem(
+        likelihood=likelihood,
+        shape=data.shape,
+        noise=max(sigma / scale * likelihood.noise_gain / 2**0.5, NOISE_FLOOR),
+        noise_level=sigma * peak,
+        scale=units.scale,
+        restore=units.restore,
+        sigma=data.sigma,
+        real=real,
+        may_be_positive=real,
+        periodic=is_periodic(settings, data.periodic),
+        notes=(*timing, *_notes(data, settings, real)),
+    )
+
+
+def _virtual_coils(data: Measurements, peak: float) -> Sequence[Samples]:
+    """Each frame's measured samples over `peak`, from fewer coils that have white noise."""
+    assert data.trajectory is not None
+    kspace, mixing = data.kspace.reshape(len(data.mask), data.coils, -1), np.eye(data.coils)
+    if data.coils > 1:
+        if data.noise_covariance is not None:
+            mixing = coils.whitening(data.noise_covariance)
+        distance = np.where(data.mask, np.abs(data.trajectory).max(axis=2), np.inf)
+        central = kspace.swapaxes(0, 1)[:, distance < distance.min() + coils.CALIBRATION / 2]
+        mixing = coils.principal_coils(mixing @ central) @ mixing
+    mixing = (mixing / peak).astype(np.complex64)
+    frames = zip(kspace, data.trajectory, data.mask, strict=True)
+    return [Samples(mixing @ values[:, kept], points[kept]) for values, points, kept in frames]
+
+
+def _range(frames: Sequence[Samples], weighting: Weighting, shape: tuple[int, ...]) -> float:
+    """A few standard deviations of the images, by Parseval's theorem."""
+    total = contrast = 0.0
+    for frame, weights in zip(frames, weighting.weights, strict=True):
+        energy = power(frame.values).sum(axis=0) * weights
+        total += energy.sum()
+        contrast += energy[np.hypot(*frame.points.T) > MEAN_RADIUS].sum()
+    return RANGE_IN_STDS * float(np.sqrt(max(contrast, 1e-6 * total) / np.prod(shape))) or 1.0
+
+
+def _notes(data: Measurements, settings: Settings, real: bool) -> list[str]:
+    notes = [] if real else ["The images are complex; their magnitude is shown."]
+    if data.coils > 1:
+        if data.noise_covariance is not None:
+            notes.append("The coils' noise was whitened with the noise scan.")
+        notes.append(f"Sensitivities of the {data.coils} coils were estimated by ESPIRiT.")
+    if settings.method != "joint":
+        notes.append(
+            "This method needs samples on the grid: it got gridded images, with the time average "
+            "in each frame's gaps. The method joint uses the samples where they lie."
+        )
+    return notes

@@ -1,0 +1,137 @@
+"""The likelihood of samples off the grid.
+
+Paths crowd the centre of k-space, so a plain gradient step that is safe there would barely move
+the rest. Crowded samples therefore share one vote, and all others keep their own.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.threads import in_batches
+from napari_jhbl.sampling.gram import Gram
+from napari_jhbl.sampling.likelihood import as_parts
+from napari_jhbl.sampling.nonuniform import areas, spread, toeplitz_gains
+from napari_jhbl.sampling.spectrum import Spectrum
+
+STAGE = "Gridding"
+BATCH_PIXELS = 2**20  # for each thread, between two chances to cancel
+DENSITY_ROUNDS = 4
+LARGEST_GAIN = 1.2  # of a step. Few images come near it, and momentum is stable up to 4/3.
+LANCZOS_STEPS = 6
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The measured samples of a frame."""
+
+    values: np.ndarray  # (coils, samples)
+    points: np.ndarray  # (samples, 2)
+
+    @classmethod
+    def joined(cls, frames: Sequence["Samples"]) -> "Samples":
+        values = np.concatenate([frame.values for frame in frames], axis=1)
+        return cls(values, np.concatenate([frame.points for frame in frames]))
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """W: a weight for each sample of each frame, and the Toeplitz gains of each frame's AᴴWA."""
+
+    weights: list[np.ndarray]
+    gains: np.ndarray  # (frames, 2H, 2W)
+
+
+def weigh(frames: Sequence[Samples], plane: tuple[int, ...], real: bool) -> Steps[Weighting]:
+    weights = [np.zeros(0, np.float32)] * len(frames)
+    gains = np.zeros((len(frames), 2 * plane[0], 2 * plane[1]), np.float32)
+
+    def weigh_frame(t: int) -> None:
+        if len(points := frames[t].points):
+            weights[t] = _votes(points, plane, real)
+            gains[t] = toeplitz_gains(points, plane, weights[t])
+
+    for done in in_batches(weigh_frame, range(len(frames)), BATCH_PIXELS // gains[0].size):
+        yield Progress(STAGE, done)
+    return Weighting(weights, gains)
+
+
+def _votes(points: np.ndarray, plane: tuple[int, ...], real: bool) -> np.ndarray:
+    """Each sample's area, but no more than is typical of the area that is measured."""
+    # In a real image, the sample at k also measures −k.
+    mirrored = np.concatenate([points, -points]) if real else points
+    area = areas(mirrored, plane, DENSITY_ROUNDS)[: len(points)] * (1 + real)
+    ranked = np.sort(area)
+    return np.minimum(area, ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)])
+
+
+class OffGridLikelihood:
+    """½‖Af − g‖² with weights, through (coils, H, W) maps. `average` is a first image, as parts."""
+
+    def __init__(
+        self, frames: Sequence[Samples], weighting: Weighting, maps: np.ndarray, average: np.ndarray
+    ) -> None:
+        counts = [len(frame.points) for frame in frames]
+        extremes = {counts.index(pick(filter(None, counts))) for pick in (min, max)}
+        step = LARGEST_GAIN / max(_norm(weighting.gains[t], maps, len(average)) for t in extremes)
+        self._frames, self._maps, self._average = frames, maps, average
+        self._weights = [step * weights for weights in weighting.weights]
+        self._gram = Gram(step * weighting.gains, maps)
+        self._target = np.empty((len(average), len(frames), *maps.shape[1:]), np.float32)
+        every = np.concatenate(self._weights)
+        # A share of 1 would tell the solver that a step does not depend on the images.
+        self.share = min(float(every.sum()) / self._target[0].size, 0.99)
+        # The noise in what a step measures, as a multiple of a sample's.
+        self.noise_gain = float(np.sqrt(every @ every / every.sum()))
+
+    def grid(self) -> Steps[None]:
+        """Make AᴴWg, which every step needs."""
+        conjugate = self._maps.conj()
+
+        def grid_frame(t: int) -> None:
+            frame = self._frames[t]
+            coils = spread(frame.values * self._weights[t], frame.points, conjugate.shape[1:])
+            self._target[:, t] = as_parts((coils * conjugate).sum(axis=0))[: len(self._target)]
+
+        for done in in_batches(
+            grid_frame, range(len(self._frames)), BATCH_PIXELS // conjugate.size
+        ):
+            yield Progress(STAGE, done)
+
+    def start(self) -> np.ndarray:
+        images = np.repeat(self._average[:, None], len(self._frames), axis=1)
+        self.pull(images)
+        return images
+
+    def pull(self, images: np.ndarray) -> None:
+        self._gram.pull(images, self._target)
+
+    def real_spectrum(self) -> Spectrum:
+        """Of the gridded images, with the time average in each frame's gaps."""
+        return Spectrum.of_images(self.start()[0])
+
+
+def normal_product(gram: Gram, images: np.ndarray) -> np.ndarray:
+    """AᴴWA times images, as parts."""
+    product = -images
+    gram.pull(product, images)
+    return product
+
+
+def _norm(gains: np.ndarray, maps: np.ndarray, parts: int) -> float:
+    """The largest eigenvalue of one frame's AᴴWA, by the method of Lanczos."""
+    gram = Gram(gains[None], maps)
+    vector = np.random.default_rng(0).standard_normal((parts, 1, *maps.shape[1:]), np.float32)
+    previous, matrix = np.zeros_like(vector), np.zeros((LANCZOS_STEPS + 1,) * 2)
+    vector /= np.linalg.norm(vector)
+    for i in range(LANCZOS_STEPS):
+        product = normal_product(gram, vector)
+        matrix[i, i] = np.vdot(vector, product)
+        product -= float(matrix[i, i]) * vector + float(matrix[i, i - 1]) * previous
+        matrix[i + 1, i] = length = float(np.linalg.norm(product))
+        if length < 1e-3 * matrix.max():
+            break
+        previous, vector = vector, product / length
+    return float(np.linalg.eigvalsh(matrix[:-1, :-1])[-1])
