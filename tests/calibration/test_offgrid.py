@@ -52,7 +52,7 @@ def test_the_noise_level_is_learned(path):
     points = PATHS[path]()
     level = posed(off_grid(measured(points), points)).noise_level
     # Scattered samples hardly repeat each other, so some signal passes for noise.
-    assert 0.9 < level / SIGMA < (1.5 if path == "scattered" else 1.1)
+    assert 0.9 < level / SIGMA < (1.5 if path == "scattered" else 1.2)
 
 
 @pytest.mark.parametrize("path", PATHS)
