@@ -1,7 +1,6 @@
 """Writes small files as other programs do."""
 
 import h5py
-import ismrmrd
 import numpy as np
 import pydicom
 from pydicom import uid
@@ -41,33 +40,3 @@ def cfl(path, values):
     sizes = " ".join(map(str, values.shape))
     path.with_suffix(".hdr").write_text(f"# Dimensions\n{sizes} \n# Command\nphantom 1 2\n")
     values.astype("c8").ravel("F").tofile(path.with_suffix(".cfl"))
-
-
-def mrd_header(samples, kept, lines, centre, trajectory="cartesian", partitions=1):
-    def space(name, x):
-        size = f"<x>{x}</x><y>{lines}</y><z>{partitions}</z>"
-        view = f"<x>{2 * x}</x><y>{3 * lines}</y><z>5</z>"
-        both = f"<matrixSize>{size}</matrixSize><fieldOfView_mm>{view}</fieldOfView_mm>"
-        return f"<{name}>{both}</{name}>"
-
-    limits = f"<kspace_encoding_step_1><center>{centre}</center></kspace_encoding_step_1>"
-    return (
-        '<ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD"><encoding>'
-        f"{space('encodedSpace', samples)}{space('reconSpace', kept)}"
-        f"<encodingLimits>{limits}</encodingLimits><trajectory>{trajectory}</trajectory>"
-        "</encoding></ismrmrdHeader>"
-    )
-
-
-def mrd(path, header, lines):
-    """Each line is (samples as (coils, n), its centre sample, a flag or None, its counters)."""
-    dataset = ismrmrd.Dataset(path)
-    dataset.write_xml_header(header)
-    for samples, centre, flag, counters in lines:
-        acquisition = ismrmrd.Acquisition.from_array(samples.astype("c8"), center_sample=centre)
-        if flag:
-            acquisition.set_flag(flag)
-        for name, value in counters.items():
-            setattr(acquisition.idx, name, value)
-        dataset.append_acquisition(acquisition)
-    dataset.close()

@@ -1,6 +1,6 @@
 """Where a sequence lies in space and time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 
@@ -16,6 +16,7 @@ class Geometry:
     crs: str | None = None  # WKT
     # Map coordinates of a pixel's corner: x = a·column + b·row + c, y = d·column + e·row + f.
     transform: tuple[float, float, float, float, float, float] | None = None
+    slice_spacing: float | None = None  # in `unit`, if the file has evenly spaced slices
     # GeoTIFF tags as tifffile's `extratags` takes them: (code, type, count, value).
     geotags: tuple[tuple[int, int, int, Any], ...] = ()
 
@@ -26,3 +27,14 @@ class Geometry:
         if times is None or len(times) < 2:
             return None
         return (times[-1] - times[0]) / (len(times) - 1)
+
+    def cropped(self, row: int, column: int) -> "Geometry":
+        """Of the part that starts at this pixel."""
+        if self.transform is None:
+            return self
+        a, b, c, d, e, f = self.transform
+        moved = (a, b, c + a * column + b * row, d, e, f + d * column + e * row)
+        return replace(self, transform=moved)
+
+    def timeless(self) -> "Geometry":
+        return replace(self, frame_times=None, time_unit=None, dates=None)

@@ -24,13 +24,21 @@ class Reading(Declared):
         "grid, x is the samples and y the spokes.",
     )
     variable: str | None = setting(
-        None, "Variable", "The variable, data set or DICOM series to read, if there are several."
+        None,
+        "Variable",
+        "The variable, DICOM series or set of files to read, if there are several.",
     )
     slice: int | None = setting(
         None, "Slice", "Counted from 0. Automatic is the middle one.", low=0, high=100_000
     )
     channel: int | None = setting(
         None, "Channel", "Of images, counted from 0. Automatic is the first.", low=0, high=100_000
+    )
+    order: str | None = setting(
+        None,
+        "Order",
+        "The clock that orders the frames of a folder or a DICOM series, such as date, trigger "
+        "time or name.",
     )
     centre: Literal["auto", "middle", "corner"] = setting(
         "auto",
@@ -54,7 +62,7 @@ class Reading(Declared):
         None,
         "Trajectory",
         "The variable, or the .cfl or .npy file, that holds the k-space positions. Automatic "
-        "looks beside the data.",
+        'looks beside the data; "none" says that they are Cartesian.',
     )
     trajectory_units: Literal["auto", "fov", "pixel", "radians"] = setting(
         "auto",
@@ -73,7 +81,7 @@ class Reading(Declared):
     spokes_per_frame: int | None = setting(
         None,
         "Spokes per frame",
-        "Cuts a continuous scan into frames of so many spokes, arms or pulses.",
+        "Cuts a continuous scan into frames of so many spokes, arms or radar pulses.",
         low=1,
         high=10_000_000,
     )

@@ -1,23 +1,25 @@
 """From a path to data, with an account of what was found and assumed."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
 from napari_jhbl.model.data import Data, ImageSequence
 from napari_jhbl.model.errors import ChoiceNeeded, InputError
+from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.model.wording import duration
+from napari_jhbl.model.wording import count, duration, moment, number
 from napari_jhbl.reading import Source
-from napari_jhbl.reading.axes import Layout, lay_out, looks_like_coils
+from napari_jhbl.reading.axes import Content, Layout
+from napari_jhbl.reading.deciding import decide
 from napari_jhbl.reading.formats import load_paths
 from napari_jhbl.reading.isolation import safely
-from napari_jhbl.reading.stored import Stored, cause, check_size, with_no_data
+from napari_jhbl.reading.stored import Stored, cause, check_size
+from napari_jhbl.reading.validity import examined, with_no_data
 from napari_jhbl.samples import sample
 
 SAMPLE_PREFIX = "sample:"
@@ -27,40 +29,50 @@ SAMPLE_PREFIX = "sample:"
 class Opened:
     data: Data
     name: str
+    slices: int = 1
+    slice: int = 0
+    automatic: Mapping[str, object] = field(default_factory=dict)  # what unset options stood for
 
     def account(self) -> list[str]:
         """All that was found and assumed, line by line."""
-        data, geometry = self.data, self.data.geometry
+        data = self.data
         frames, size = data.shape[0], "×".join(map(str, data.shape[1:]))
         kind = "images" if isinstance(data, ImageSequence) else "k-space"
         coils = (
             "" if isinstance(data, ImageSequence) or data.coils == 1 else f", {data.coils} coils"
         )
-        notes = list(data.notes)
-        if geometry.pixel_size:
-            rows, columns = geometry.pixel_size
-            notes.append(f"Pixel size: {rows:g} × {columns:g} {geometry.unit or 'units'}.")
-        if geometry.frame_interval:
-            interval = duration(geometry.frame_interval, geometry.time_unit)
-            notes.append(f"Frames are {interval} apart on average.")
-        if geometry.geotags:
-            notes.append("It is georeferenced, as exported TIFFs will be.")
-        heading = f"{self.name}: {kind}, {frames} frame{'s' * (frames != 1)} of {size}{coils}"
-        return [heading, *(f"  {note}" for note in notes)]
+        heading = f"{self.name}: {kind}, {count(frames, 'frame')} of {size}{coils}"
+        return [heading, *(f"  {note}" for note in (*data.notes, *_in_words(data.geometry)))]
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What is known before the data are read. Raw data tell only their slices: the rest is 1."""
+
+    slices: int
+    frames: int
+    shape: tuple[int, int]
+    content: Content
+    geometry: Geometry
 
 
 def open_source(source: Source, reading: Reading) -> Opened:
+    return _open_all(source, reading, every_slice=False)[0]
+
+
+def open_slices(source: Source, reading: Reading) -> list[Opened]:
+    """Every slice, in the file's order."""
+    return _open_all(source, reading, every_slice=True)
+
+
+def outline(source: Source, reading: Reading) -> Outline:
     paths = as_paths(source)
-    if str(paths[0]).startswith(SAMPLE_PREFIX):
-        name = str(paths[0]).removeprefix(SAMPLE_PREFIX)
-        return Opened(sample(name), name)
+    if _is_sample(paths[0]):
+        data = open_source(paths, reading).data
+        frames, rows, columns = (data.shape[0], *(1, *data.shape[1:])[-2:])
+        return Outline(1, frames, (rows, columns), "images", data.geometry)
     with blame(paths):
-        return safely(paths, _open, paths, reading)
-
-
-def _open(paths: list[Path], reading: Reading) -> Opened:
-    stored = load_paths(paths, reading)
-    return Opened(interpret(stored, reading), source_name(paths))
+        return safely(paths, _outline, paths, reading)
 
 
 def as_paths(source: Source) -> list[Path]:
@@ -72,7 +84,7 @@ def as_paths(source: Source) -> list[Path]:
 
 def absolute(path: Path) -> Path:
     """So that a record or a worker finds the input from any directory."""
-    return path if str(path).startswith(SAMPLE_PREFIX) else Path(os.path.normpath(path.absolute()))
+    return path if _is_sample(path) else Path(os.path.normpath(path.absolute()))
 
 
 def source_name(paths: list[Path]) -> str:
@@ -89,52 +101,78 @@ def blame(paths: list[Path]) -> Iterator[None]:
     except ChoiceNeeded as error:
         raise ChoiceNeeded(f"Cannot read {name}: {error}", error.choices) from None
     except InputError as error:
-        raise InputError(f"Cannot read {name}: {error}") from error.__cause__
+        said = str(error).removeprefix(f"{paths[0].name}: " if len(paths) == 1 else "")
+        raise InputError(f"Cannot read {name}: {said}") from error.__cause__
     except Exception as error:
         # Libraries meet a damaged file with any exception at all.
         raise InputError(f"Cannot read {name}: {cause(error)}") from error
 
 
-def interpret(stored: Stored, reading: Reading) -> Data:
+def _is_sample(path: Path) -> bool:
+    return str(path).startswith(SAMPLE_PREFIX)
+
+
+def _open_all(source: Source, reading: Reading, every_slice: bool) -> list[Opened]:
+    paths = as_paths(source)
+    if _is_sample(paths[0]):
+        name = str(paths[0]).removeprefix(SAMPLE_PREFIX)
+        return [Opened(sample(name), name)]
+    with blame(paths):
+        return safely(paths, _open, paths, reading, every_slice)
+
+
+def _open(paths: list[Path], reading: Reading, every_slice: bool) -> list[Opened]:
+    stored, name = load_paths(paths, reading), source_name(paths)
+    if not every_slice:
+        return [_opened(stored, reading, name)]
+    layout = decide(stored, reading)[1]
+    check_size(map(layout.size, "ztyx"), stored.dtype, reading)
+    readings = (reading.model_copy(update={"slice": z}) for z in range(layout.size("z")))
+    return [_opened(stored.again(own) if stored.again else stored, own, name) for own in readings]
+
+
+def _opened(stored: Stored, reading: Reading, name: str) -> Opened:
+    stored, layout = decide(stored, reading)
+    found = {
+        "content": layout.content,
+        "axes": layout.stated or None,
+        "variable": stored.variable,
+        "slice": layout.chosen["z"] if layout.size("z") > 1 else None,
+        "channel": layout.chosen.get("c") if layout.size("c") > 1 else None,
+    }
+    unset = (key for key in found if getattr(reading, key) in (None, "auto"))
+    automatic = {key: found[key] for key in unset if found[key] is not None}
+    data = _as_data(stored, layout, reading)
+    return Opened(data, name, layout.size("z"), layout.chosen["z"], automatic)
+
+
+def _outline(paths: list[Path], reading: Reading) -> Outline:
+    stored, layout = decide(load_paths(paths, reading), reading)
+    slices, frames, rows, columns = (max(layout.size(axis), 1) for axis in "ztyx")
+    return Outline(slices, frames, (rows, columns), layout.content, layout.geometry(stored))
+
+
+def _as_data(stored: Stored, layout: Layout, reading: Reading) -> Data:
+    notes = [*([f"Variable: {stored.variable}."] if stored.variable else []), *layout.notes()]
     if stored.make:
-        layout = lay_out(stored, reading.model_copy(update={"axes": None}), kspace=True)
         data = stored.make(layout.chosen["z"])
-        named = [f"Variable: {stored.variable}."] if stored.variable else []
-        data.notes = (*named, *layout.notes()[1:], *stored.notes, *data.notes)
+        data.notes = (*notes, *stored.notes, *data.notes)
         return data
-    if stored.dtype.kind not in "biufc" or not stored.shape or 0 in stored.shape:
-        raise InputError(f"it holds no images, but {stored.dtype} values of shape {stored.shape}.")
-    content, why = reading.content, "as set"
-    if content == "auto" and stored.content:
-        content, why = stored.content, "as the file says"
-    elif content == "auto":
-        content, why = _detect_content(stored, reading)
-    layout = lay_out(stored, reading, kspace=content == "kspace")
-    values = _fetch(stored, layout, reading)
-    if (
-        content == "kspace"
-        and layout.assumed
-        and "c" not in layout.axes
-        and looks_like_coils(values)
-    ):
-        layout = replace(layout, axes=layout.axes.replace("t", "c"))
-        values = values.swapaxes(0, 1)
-    notes = [
-        *([f"Variable: {stored.variable}."] if stored.variable else []),
-        f"Content: {'k-space' if content == 'kspace' else 'images'}, {why}.",
-        *layout.notes(),
-        *stored.notes,
-    ]
-    if content == "kspace":
+    index = layout.index()
+    sides = (n for n, i in zip(stored.shape, index, strict=True) if isinstance(i, slice))
+    check_size(sides, stored.dtype, reading)
+    values = layout.arrange(np.asarray(stored.fetch(index)))
+    if layout.content == "kspace":
         from napari_jhbl.reading.kspace import as_measurements
 
-        return as_measurements(values, stored, layout, reading, notes)
+        return as_measurements(values, stored, layout, reading, [*notes, *stored.notes])
+    stored = examined(stored, reading, lambda y, x: values[:, 0, y, x], values.shape[-2:])
     images = with_no_data(values[:, 0], stored, reading)
+    notes += stored.notes
     if images.dtype.kind in "fc" and (missing := np.isnan(images).mean()):
         notes.append(f"No-data: {missing:.1%} of the pixels.")
-    images = images if "y" in layout.axes else images[:, 0]
     return ImageSequence(
-        images,
+        images if "y" in layout.axes else images[:, 0],
         noise=stored.noise,
         sar_values=stored.sar_values,
         geometry=layout.geometry(stored),
@@ -142,22 +180,15 @@ def interpret(stored: Stored, reading: Reading) -> Data:
     )
 
 
-def _fetch(stored: Stored, layout: Layout, reading: Reading) -> np.ndarray:
-    index = layout.index()
-    check_size(
-        (n for n, i in zip(stored.shape, index, strict=True) if isinstance(i, slice)),
-        stored.dtype,
-        reading,
-    )
-    return layout.arrange(np.asarray(stored.fetch(index)))
-
-
-def _detect_content(stored: Stored, reading: Reading) -> tuple[Literal["images", "kspace"], str]:
-    if stored.dtype.kind != "c":
-        return "images", "since the values are real"
-    values = _fetch(stored, lay_out(stored, reading, kspace=True), reading)
-    from napari_jhbl.reading.kspace import looks_like_kspace  # SciPy must not delay a refusal
-
-    if looks_like_kspace(values):
-        return "kspace", "assumed since the energy gathers at one frequency"
-    return "images", "complex; assumed since the energy does not gather as that of k-space does"
+def _in_words(geometry: Geometry) -> Iterator[str]:
+    if geometry.pixel_size:
+        rows, columns = (number(size, 4) for size in geometry.pixel_size)
+        yield f"Pixel size: {rows} × {columns} {geometry.unit or 'units'}."
+    if geometry.dates:
+        ends = dict.fromkeys(str(moment(geometry, j)) for j in (0, len(geometry.dates) - 1))
+        yield f"Dates: {' to '.join(ends)}."
+    if geometry.frame_interval:
+        interval = duration(geometry.frame_interval, geometry.time_unit)
+        yield f"Frames are {interval} apart on average."
+    if geometry.transform:
+        yield "It is georeferenced, as exported TIFFs will be."

@@ -1,9 +1,11 @@
 """An array as a file stores it, before anything is assumed of it."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -14,8 +16,15 @@ from napari_jhbl.model.errors import ChoiceNeeded, InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.memory import require_memory
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.wording import listing, number
 
 Index = tuple[int | slice, ...]
+NO_MEMORY = re.compile(
+    "out of memory|bad_alloc|(cannot|can't|unable to|failed to) allocate|allocation failed"
+    "|failed to map segment|can't start new thread",
+    re.I,
+)
+MOST_CHOICES = 24  # in a message
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,13 +40,19 @@ class Stored:
     column_major: bool = False  # as in MATLAB, where time comes last by habit
     variable: str | None = None
     mask: np.ndarray | None = None
-    no_data: float | None = None
+    beside: Mapping[str, "Stored"] = field(default_factory=dict)  # the file's other arrays
+    labels: tuple[str, ...] = ()  # of the frames or bands; they may hold dates or polarisations
+    channels: tuple[str, ...] = ()  # their names
+    written: datetime | None = None  # when the file was, which may be long after the scene
+    alpha: bool = False  # the last sample of the colour axis is opacity
+    no_data: float | None = None  # NaN if `fetch` has marked it already, also by the user's value
+    pose: tuple[float, ...] = ()  # a scanner's coordinates of the image's corners, in pixels
     geometry: Geometry = field(default_factory=Geometry)
-    extras: dict[str, Any] = field(default_factory=dict)  # further arguments of Measurements
     noise: Literal["auto", "gaussian", "speckle"] = "auto"  # as the file declares them
     sar_values: Literal["auto", "amplitude", "intensity", "db"] = "auto"
     notes: tuple[str, ...] = ()
     make: Callable[[int], Data] | None = None  # see `finished`
+    again: Callable[[Reading], "Stored"] | None = None  # if each slice has frames of its own
 
     @classmethod
     def finished(cls, make: Callable[[int], Data], slices: int = 1, **known: Any) -> Self:
@@ -49,6 +64,16 @@ class Stored:
     def of(cls, array: Any, **known: Any) -> Self:
         """Of anything that is indexed as an array is."""
         return cls(shape=array.shape, dtype=array.dtype, fetch=array.__getitem__, **known)
+
+    def amended(self, change: Callable[["Stored"], "Stored"]) -> "Stored":
+        """Changed, and so again when another slice is chosen."""
+        again = self.again
+        if again is None:
+            return change(self)
+        return replace(change(self), again=lambda reading: again(reading).amended(change))
+
+    def noting(self, *notes: str) -> "Stored":
+        return self.amended(lambda stored: replace(stored, notes=(*stored.notes, *notes)))
 
 
 def stack(
@@ -64,33 +89,27 @@ def stack(
     return Stored(shape=(len(fetches), *shape), fetch=fetch, **known)
 
 
-def with_no_data(images: np.ndarray, stored: Stored, reading: Reading) -> np.ndarray:
-    value = stored.no_data if reading.no_data is None else reading.no_data
-    if value is None or np.isnan(value):
-        return images
-    with np.errstate(over="ignore"):
-        missing = images == (images.dtype.type(value) if images.dtype.kind == "f" else value)
-    return np.where(missing, np.float32(np.nan), images) if missing.any() else images
-
-
 def cause(error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, FileNotFoundError | PermissionError):
         return f"{(error.strerror or str(error)).lower()} ({error.filename})."
-    detail = " ".join(str(error).split())[:200] or type(error).__name__
+    detail = " ".join(str(error.__cause__ or error).split())[:200] or type(error).__name__
+    if isinstance(error, MemoryError) or NO_MEMORY.search(detail):
+        return f"this process ran out of memory ({detail}). Allow it more, or use `jhbl tiles`."
     return f"it is damaged, cut off or not what its name says ({detail})."
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(file: Path | str) -> Iterator[None]:
     """Say which of several files an error is about."""
     try:
         yield
     except ChoiceNeeded:
         raise
     except Exception as error:
-        raise InputError(f"{path.name}: {cause(error)}") from error
+        name = file.name if isinstance(file, Path) else file
+        raise InputError(f"{name}: {cause(error).removeprefix(f'{name}: ')}") from error
 
 
 def check_size(shape: Iterable[int], dtype: Any, reading: Reading) -> None:
@@ -99,7 +118,7 @@ def check_size(shape: Iterable[int], dtype: Any, reading: Reading) -> None:
     size, name = math.prod(sides) * np.dtype(dtype).itemsize, "×".join(map(str, sides))
     if size > reading.size_limit_gb * 1e9:
         raise InputError(
-            f"its {name} values take {size / 1e9:.3g} GB, above the size limit of "
+            f"its {name} values take {number(size / 1e9)} GB, above the size limit of "
             f"{reading.size_limit_gb:g} GB. Raise size_limit_gb, or use `jhbl tiles` for images."
         )
     require_memory(2 * size, f"reading its {name} values")
@@ -121,4 +140,6 @@ def choose(names: Iterable[str], plausible: Iterable[str], reading: Reading, nou
     if wanted is None and len(plausible) == 1:
         return plausible[0]
     problem = f"it has no {noun} {wanted!r}" if wanted else f"it holds more than one {noun}"
-    raise ChoiceNeeded(f"{problem}. Set variable to one of: {', '.join(names)}.", names)
+    ranked = tuple(dict.fromkeys((*plausible, *names)))
+    shown = listing(ranked, min(MOST_CHOICES, max(len(plausible), 3)))
+    raise ChoiceNeeded(f"{problem}. Set variable to one of: {shown}.", ranked)

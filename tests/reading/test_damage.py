@@ -13,6 +13,7 @@ import h5py
 import nibabel
 import numpy as np
 import pytest
+import raw_writers
 import tifffile
 import writers
 from PIL import Image
@@ -27,17 +28,13 @@ IMAGES = noisy(moving_square(3, 16, 20))
 BYTES = (IMAGES.clip(0, 1) * 255).astype(np.uint8)
 KSPACE = kspace_of(IMAGES)
 LAST = np.moveaxis(KSPACE, 0, -1)
+LINES = [raw_writers.Line(k[None], {"line": y}) for y, k in enumerate(KSPACE[0])]
 TRIALS = 40
 
 
 def write_hdf5(path):
     with h5py.File(path, "w") as file:
         file.create_dataset("kspace", data=KSPACE, compression="gzip")
-
-
-def write_mrd(path):
-    lines = [(KSPACE[:2, row], 10, None, {"kspace_encode_step_1": row}) for row in range(16)]
-    writers.mrd(path, writers.mrd_header(20, 20, 16, 8), lines)
 
 
 def write_animation(path):
@@ -65,7 +62,8 @@ WRITERS = {
     "7.mat": lambda p: io.savemat(p, {"kspace": LAST}, do_compression=True),
     "73.mat": lambda p: writers.matlab73(p, kspace=LAST),
     "a.h5": write_hdf5,
-    "a.mrd": write_mrd,
+    "a.mrd": lambda p: raw_writers.mrd(p, raw_writers.Protocol(20, 16), LINES),
+    "a.dat": lambda p: raw_writers.siemens_vd(p, raw_writers.Protocol(20, 16), LINES),
     "a.cfl": lambda p: writers.cfl(p, KSPACE[0]),
     "a.hdr": lambda p: writers.cfl(p, KSPACE[0]),
 }

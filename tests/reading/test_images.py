@@ -29,7 +29,7 @@ def test_a_folder_is_read_in_natural_order_without_its_clutter(tmp_path):
     tifffile.imwrite(tmp_path / "labels.tif", FRAMES[4])
     for name in ("notes 1.csv", "Thumbs.db", "._é 1.tif"):
         (tmp_path / name).write_text("clutter")
-    assert_reads(tmp_path, FRAMES[:3], "no number: labels.tif")
+    assert_reads(tmp_path, FRAMES[:3], "like the frames: labels.tif")
     assert_reads(sorted(tmp_path.glob("é*")), FRAMES[:3], "from é 1.tif to é 10.tif")
 
 

@@ -1,11 +1,19 @@
-"""The table of formats. Each module has `load(path, reading) -> Stored`."""
+"""The table of formats.
 
+Each module has `load(path, reading) -> Stored`. One that makes a sequence of several files in its
+own way also has `load_many(paths, reading) -> Stored | None`.
+"""
+
+import re
+import struct
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats.unread import refuse_unread
+from napari_jhbl.reading.joining import by_labels
 from napari_jhbl.reading.stored import Stored
 
 # module: (file endings, the bytes that such a file starts with)
@@ -25,15 +33,20 @@ FORMATS: dict[str, tuple[tuple[str, ...], tuple[bytes, ...]]] = {
     "sicd": ((".nitf", ".ntf", ".sicd"), (b"NITF", b"NSIF")),
 }
 DICOM_MARK = slice(128, 132)
+PAIRS = (".cfl", ".hdr", ".img", ".hdr.gz", ".img.gz")
+NIFTI_HEADERS = [struct.pack(order, size) for size in (348, 540) for order in ("<i", ">i")]
 
 
 def format_of(path: Path) -> str | None:
     """By its first bytes, or else by its name."""
-    with path.open("rb") as file:
-        head = file.read(DICOM_MARK.stop)
-    name = path.name.lower()
-    if name.endswith(FORMATS["bart"][0]):
-        return "bart"  # raw numbers can start with anything
+    head, name = _head(path), path.name.lower()
+    if name.endswith(PAIRS):
+        # Raw numbers can start with anything, so the header beside them tells.
+        header = path.with_name(re.sub(r"\.img(\.gz)?$", r".hdr\1", path.name))
+        if name.endswith((".hdr.gz", ".img.gz")) or _head(header)[:4] in NIFTI_HEADERS:
+            return "nifti"
+        if not name.endswith(".img"):
+            return None if head.startswith(b"ENVI") else "bart"
     if head[DICOM_MARK] == b"DICM":
         return "dicom"
     by_content = (module for module, (_, marks) in FORMATS.items() if head.startswith(marks))
@@ -42,23 +55,41 @@ def format_of(path: Path) -> str | None:
     return next(by_content, None) or next(by_name, "dicom" if head[:2] == b"\x08\0" else None)
 
 
+def is_zarr(folder: Path) -> bool:
+    return any((folder / name).exists() for name in ("zarr.json", ".zarray", ".zgroup"))
+
+
 def load_paths(paths: list[Path], reading: Reading) -> Stored:
     path = paths[0]
     if len(paths) > 1:
         return _module("folder").load_files(paths, reading)
-    if path.is_dir():
-        is_zarr = any((path / name).exists() for name in ("zarr.json", ".zarray", ".zgroup"))
-        return _module("zarr_store" if is_zarr else "folder").load(path, reading)
+    if path.is_dir() and not is_zarr(path):
+        return _module("folder").load(path, reading)
+    return by_labels(path.name, load_file(path, reading), reading)
+
+
+def load_file(path: Path, reading: Reading) -> Stored:
+    if path.is_dir() and is_zarr(path):
+        return _module("zarr_store").load(path, reading)
     if not path.exists() and path.with_name(path.name + ".cfl").exists():
         path = path.with_name(path.name + ".cfl")  # as BART itself names a pair
     if not path.is_file():
-        raise InputError("there is no such file or folder.")
+        raise InputError("it is a folder." if path.is_dir() else "there is no such file or folder.")
     if path.stat().st_size == 0:
         raise InputError("the file is empty.")
-    if (name := format_of(path)) is None:
+    name = format_of(path)
+    refuse_unread(path, _head(path), by_name=name is None)
+    if name is None:
         endings = ", ".join(endings[0] for endings, _ in FORMATS.values())
         raise InputError(f"its format is unknown. These are read: {endings} and their kin.")
     return _module(name).load(path, reading)
+
+
+def _head(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(DICOM_MARK.stop)
 
 
 def load_together(paths: list[Path], reading: Reading) -> Stored | None:

@@ -1,128 +1,136 @@
 """A sequence with one file for each frame."""
 
-import re
+import json
+import os
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.axes import lay_out
-from napari_jhbl.reading.formats import format_of, load_paths, load_together
-from napari_jhbl.reading.stored import Stored, naming, stack, with_no_data
+from napari_jhbl.model.wording import listing
+from napari_jhbl.reading.formats import format_of, load_file, load_paths, load_together
+from napari_jhbl.reading.formats.unread import refuse_unread
+from napari_jhbl.reading.frames import Part
+from napari_jhbl.reading.joining import as_part, join_parts, stem
+from napari_jhbl.reading.names import NO_FRAME, families, is_dated, natural_order
+from napari_jhbl.reading.stored import Stored, choose, naming
 
-# If a folder holds several kinds, the first of these that it holds is the sequence.
-PREFERENCE = (
-    ("dicom",),
-    ("tiff", "picture"),
-    ("nifti",),
-    ("npy",),
-    ("matlab",),
-    ("bart",),
-    ("hdf5",),
-    ("sicd",),
-    ("siemens",),
-)
-DEEPEST_DICOM = 4
-
-
-def natural_order(path: Path) -> list[str | int]:
-    """A sort key under which 2 comes before 10."""
-    parts = re.split(r"([0-9]+)", path.name.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+# If a folder holds several kinds, the one with the most files is the sequence; of equals, the
+# first here. Pictures beside data of another kind are previews.
+PREFERENCE = ("dicom", "tiff", "nifti", "npy", "matlab", "bart", "hdf5", "sicd", "siemens")
+SIDECARS = (".hdr", ".hdr.gz", ".ovr", ".msk", "dicomdir")
+DEEPEST_DICOM = 5
+RECORD = "run.json"
 
 
 def load(path: Path, reading: Reading) -> Stored:
-    kinds = _kinds(path, "*")
-    for depth in range(1, DEEPEST_DICOM):
-        # Scanners export a tree, with the files some levels down.
-        deeper = {} if kinds else _kinds(path, "*/" * depth + "*")
-        kinds = kinds or {file: kind for file, kind in deeper.items() if kind == "dicom"}
-    groups = ([file for file, kind in kinds.items() if kind in group] for group in PREFERENCE)
-    files = next(filter(None, groups), None)
-    if files is None:
+    files = frame_files(path)
+    if not files:
+        for file in sorted(path.glob("[!.]*"))[:100]:
+            with naming(file):
+                refuse_unread(file, b"", by_name=True)
         raise InputError("the folder holds no images.")
-    numbered = [file for file in files if _is_numbered(file)]
-    if kinds[files[0]] == "dicom" or len(numbered) < 2:
+    if format_of(files[0]) == "dicom":
         return load_files(files, reading)
-    stored = load_files(numbered, reading)
-    others = ", ".join(file.name for file in files if file not in set(numbered))
-    passed = (f"Passed over, since they have no number: {others}.",) if others else ()
-    return replace(stored, notes=(*stored.notes, *passed))
+    groups = file_families(files)
+    name = next(iter(groups))
+    if reading.variable in groups:
+        name, reading = reading.variable, reading.model_copy(update={"variable": None})
+    elif len(largest := [n for n in groups if len(groups[n]) == len(groups[name])]) > 1:
+        wanted = [n for n in largest if not NO_FRAME.search(n.replace("N", "0"))] or largest
+        name = choose(groups, wanted, reading.model_copy(update={"variable": None}), "set of files")
+    stored, taken = load_files(groups[name], reading), set(groups[name])
+    if not (others := [file.name for file in files if file not in taken]):
+        return stored
+    note = f"Passed over, since they are not named like the frames: {listing(others)}."
+    rivals = [other for other in groups if other != name and len(groups[other]) > 1]
+    note += (
+        f" Set variable={rivals[0]} for those like {groups[rivals[0]][0].name}." if rivals else ""
+    )
+    return stored.noting(note)
 
 
 def load_files(files: list[Path], reading: Reading) -> Stored:
     """Numbered files go in natural order, since a shell puts 10 before 2. Others stay as given."""
     if len(files) == 1:
         return load_paths(files, reading)
-    if all(map(_is_numbered, files)) and len({file.parent for file in files}) == 1:
+    names = dict(zip(files, relative_names(files), strict=True))
+    numbered = all(any(map(str.isdigit, stem(name))) for name in names.values())
+    if numbered and len({file.parent for file in files}) == 1:
         files = sorted(files, key=natural_order)
     if joined := load_together(files, reading):
         return joined
-    frames = [_Frame(file, reading) for file in files]
-    first = frames[0]
-    for frame in frames:
-        if frame.shape != first.shape:
-            raise InputError(
-                f"its frames differ in size: {first.name} is {first.size_in_words}, "
-                f"but {frame.name} is {frame.size_in_words}."
-            )
-    notes = [f"Frames: {len(files)} files, from {first.name} to {frames[-1].name}."]
-    notes += dict.fromkeys(note for frame in frames for note in frame.notes)
-    if len({frame.stored.geometry.geotags for frame in frames}) > 1:
-        notes.append("The files' georeferencing differs; they are taken to lie on the first one's.")
-    return stack(
-        [frame.fetch for frame in frames],
-        shape=first.shape,
-        dtype=np.result_type(*(frame.stored.dtype for frame in frames)),
-        axes="tcyx" if len(first.shape) == 3 else "tyx",
-        content=first.stored.content,
-        noise=first.stored.noise,
-        sar_values=first.stored.sar_values,
-        geometry=first.stored.geometry,
-        notes=tuple(notes),
-    )
+    return join_parts([open_part(file, names[file], reading) for file in files], reading)
 
 
-class _Frame:
-    """One file's image, as ([channels,] H, W). Its errors name that file."""
-
-    def __init__(self, path: Path, reading: Reading) -> None:
-        self.name = path.name
-        self._reading = reading.model_copy(update=dict.fromkeys(("axes", "slice", "channel")))
-        with naming(path):
-            self.stored = _bands_as_channels(load_paths([path], self._reading))
-            self._layout = lay_out(self.stored, self._reading, kspace=False)
-        if self._layout.size("t") * self._layout.size("z") > 1:
-            raise InputError(f"{self.name} holds a sequence of its own. Open that file alone.")
-        del self._layout.chosen["c"]
-        channels, rows, columns = map(self._layout.size, "cyx")
-        self.shape = (channels, rows, columns) if channels > 1 else (rows, columns)
-        self.size_in_words = "×".join(map(str, self.shape))
-        self.notes = [*self._layout.notes()[1:], *self.stored.notes]
-
-    def fetch(self, index: Any) -> np.ndarray:
-        *channel, rows, columns = index
-        with naming(Path(self.name)):
-            values = np.asarray(self.stored.fetch(self._layout.index(y=rows, x=columns)))
-        image = self._layout.arrange(values)[0, channel[0] if channel else 0]
-        return with_no_data(image, self.stored, self._reading)
+def open_part(file: Path, name: str, reading: Reading) -> Part:
+    with naming(name):
+        stored = load_file(
+            file, reading.model_copy(update=dict.fromkeys(("axes", "slice", "channel")))
+        )
+    return as_part(name, replace(stored, variable=None), reading)
 
 
-def _bands_as_channels(stored: Stored) -> Stored:
-    """The bands of one date's GeoTIFF, such as VV and VH, are no frames."""
-    if stored.geometry.geotags and stored.axes and "c" not in stored.axes:
-        return replace(stored, axes=stored.axes.replace("?", "c", 1))
-    return stored
+def relative_names(files: Sequence[Path]) -> list[str]:
+    """With as much of their folders as differs, since the date may stand there."""
+    folders = [os.path.normpath(file.absolute().parent) for file in files]
+    root = os.path.commonpath(folders) if len({Path(f).anchor for f in folders}) == 1 else ""
+    return [
+        (Path(folder.removeprefix(root).lstrip(os.sep)) / file.name).as_posix()
+        for folder, file in zip(folders, files, strict=True)
+    ]
 
 
-def _kinds(folder: Path, pattern: str) -> dict[Path, str]:
-    visible = (file for file in folder.glob(pattern) if not file.name.startswith("."))
-    files = sorted((f for f in visible if f.is_file() and f.suffix != ".hdr"), key=natural_order)
-    return {file: kind for file in files if (kind := format_of(file)) and file.name != "DICOMDIR"}
+def frame_files(folder: Path) -> list[Path]:
+    """The files of the folder's main kind. Scanners export a tree, and SAR products come in a
+    folder for each date."""
+    kinds = readable_files(folder)
+    dated = [child for child in folder.glob("[!.]*") if child.is_dir() and is_dated(child.name)]
+    if not kinds and len(dated) > 1:
+        kinds = {f: kind for child in sorted(dated) for f, kind in readable_files(child).items()}
+    for depth in range(1, DEEPEST_DICOM):
+        deeper = {} if kinds else readable_files(folder, "*/" * depth + "*")
+        kinds = kinds or {file: kind for file, kind in deeper.items() if kind == "dicom"}
+    groups = [[file for file in kinds if kinds[file] == kind] for kind in PREFERENCE]
+    pictures = [file for file in kinds if kinds[file] == "picture"]
+    main = max(groups, key=len)
+    if main and kinds[main[0]] == "tiff":
+        stems = {file.with_suffix("") for file in main}
+        previews = len(main) > 1 and any(file.with_suffix("") in stems for file in pictures)
+        return main if previews else sorted(main + pictures, key=natural_order)
+    return main if len(main) > 1 or (len(pictures) < 2 and main) else pictures
 
 
-def _is_numbered(file: Path) -> bool:
-    return bool(re.search(r"[0-9]", file.stem))
+def file_families(files: list[Path]) -> dict[str, list[Path]]:
+    """By the pattern of their names. Files that share none, like "before" and "after", are one."""
+    stems = list(map(stem, relative_names(files)))
+    members = {name: set(group) for name, group in families(stems).items()}
+    groups = {
+        name: [file for file, own in zip(files, stems, strict=True) if own in group]
+        for name, group in members.items()
+    }
+    if len(groups) < len(files):
+        return groups
+    frames = [file for file in files if not NO_FRAME.search(file.stem)] or files
+    return {"all": frames}
+
+
+def readable_files(folder: Path, pattern: str = "*") -> dict[Path, str]:
+    """With their formats. Of a pair of header and data, only the data are listed."""
+    results = _results_in(folder)
+    visible = (f for f in folder.glob(pattern) if f.name[0] != "." and f.name not in results)
+    files = (f for f in visible if f.is_file() and not f.name.lower().endswith(SIDECARS))
+    return {f: kind for f in sorted(files, key=natural_order) if (kind := format_of(f))}
+
+
+def holds_dicom(folder: Path) -> bool:
+    return any(format_of(file) == "dicom" for file in frame_files(folder)[:1])
+
+
+def _results_in(folder: Path) -> list[str]:
+    """What an earlier run wrote beside its input."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return list(json.loads((folder / RECORD).read_bytes())["files"])
+    return []

@@ -1,5 +1,6 @@
-"""HDF5: any data set of numbers."""
+"""HDF5, and so netCDF-4 and MATLAB 7.3: any data set of numbers."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -7,21 +8,21 @@ from typing import Any
 import h5py
 import numpy as np
 
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.container import Container
-from napari_jhbl.reading.formats.variables import load_container, load_dialect
+from napari_jhbl.reading.formats.conventions import stated_dimensions, text, with_conventions
+from napari_jhbl.reading.formats.variables import as_series, load_container, load_dialect
 from napari_jhbl.reading.stored import Index, Stored, check_size
 
-COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
+COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"), ("Real", "Imag"))
+MATLAB_NUMBERS = ("", "double", "single", "logical", "int", "uint")
+MOST_CELLS = 10_000
 
 
 def load(path: Path, reading: Reading) -> Stored:
-    file = contents(path, reading)
-    scans = [n[:-4] for n in file.names if n.endswith("/xml") and f"{n[:-4]}/data" in file.names]
-    mrd: Any = __import__("napari_jhbl.reading.formats.mrd", fromlist=["_"]) if scans else None
-    if scans and reading.variable in (None, *scans) and not hasattr(mrd, "load"):
-        return mrd.load_scan(path, scans, reading)
-    return load_container(file, reading)
+    return load_container(contents(path, reading), reading)
 
 
 def load_many(paths: list[Path], reading: Reading) -> Stored | None:
@@ -29,23 +30,6 @@ def load_many(paths: list[Path], reading: Reading) -> Stored | None:
 
 
 def contents(path: Path, reading: Reading, matlab: bool = False) -> Container:
-    arrays: dict[str, Stored] = {}
-    names: list[str] = []
-
-    def visit(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or name.startswith("#"):
-            return
-        names.append(name)
-        parts = item.dtype.names in COMPLEX_FIELDS
-        numbers = (parts or item.dtype.kind in "biufc") and item.shape
-        if numbers and item.attrs.get("MATLAB_class") != b"char":
-            arrays[name] = Stored(
-                shape=item.shape[::-1] if matlab else item.shape,
-                dtype=np.result_type(item.dtype[0], np.complex64) if parts else item.dtype,
-                fetch=partial(_fetch, path, name, matlab),
-                column_major=matlab,
-            )
-
     def value(name: str) -> np.ndarray:
         with h5py.File(path, "r") as file:
             if name not in file:
@@ -54,14 +38,80 @@ def contents(path: Path, reading: Reading, matlab: bool = False) -> Container:
         return _fetch(path, name, matlab, ())
 
     with h5py.File(path, "r") as file:
-        file.visititems(visit)
+        names: list[str] = []
+        file.visit(names.append)
+        names = [n for n in names if not n.startswith("#") and isinstance(file[n], h5py.Dataset)]
+        describe = _matlab_variable if matlab else partial(_with_attributes, reading=reading)
+        arrays = {name: stored for name in names if (stored := describe(path, file[name]))}
         return Container(path, arrays, (*names, *file.attrs), value)
+
+
+def _numbers(path: Path, item: Any, matlab: bool = False) -> Stored | None:
+    parts = item.dtype.names in COMPLEX_FIELDS
+    if not item.shape or not (parts or item.dtype.kind in "biufc"):
+        return None
+    return Stored(
+        shape=item.shape[::-1] if matlab else item.shape,
+        dtype=np.result_type(item.dtype[0], np.complex64) if parts else item.dtype,
+        fetch=partial(_fetch, path, item.name, matlab),
+        column_major=matlab,
+    )
+
+
+def _matlab_variable(path: Path, item: Any) -> Stored | None:
+    """Texts, objects and the parts of a sparse matrix are stored as numbers too."""
+    kind = text(item.attrs.get("MATLAB_class", ""))
+    if kind == "cell" and item.size <= MOST_CELLS and h5py.check_ref_dtype(item.dtype):
+        return as_series([_numbers(path, item.file[cell], True) for cell in item[()].ravel()])
+    if kind.rstrip("123468") not in MATLAB_NUMBERS or "MATLAB_sparse" in item.parent.attrs:
+        return None
+    stored = _numbers(path, item, matlab=True)
+    return (stored and kind == "logical" and replace(stored, dtype=np.dtype(bool))) or stored
+
+
+def _with_attributes(path: Path, item: Any, reading: Reading) -> Stored | None:
+    stored = _numbers(path, item)
+    if stored is None or item.ndim < 2:
+        return stored
+    scales = [axis[0].name if len(axis) else "" for axis in item.dims]
+    stated = stated_dimensions(item.attrs)
+    dimensions = stated if any(stated) else [scale.rpartition("/")[2] for scale in scales]
+
+    def lookup(name: str) -> tuple[np.ndarray, Any] | None:
+        attached = dict(zip(dimensions, scales, strict=False)).get(name)
+        other = item.parent.get(attached or name) if name else None
+        if not isinstance(other, h5py.Dataset) or other.ndim > 1:
+            return None
+        check_size(other.shape or (), other.dtype, reading)
+        return np.asarray(other[()]), other.attrs
+
+    if len(sizes := np.ravel(item.attrs.get("element_size_um", [])).tolist()) == 3:
+        place = Geometry(pixel_size=(sizes[1], sizes[2]), unit="µm", slice_spacing=sizes[0])
+        stored = replace(stored, geometry=place)
+    return with_conventions(stored, item.name, item.attrs, dimensions, lookup, reading)
 
 
 def _fetch(path: Path, name: str, reversed_axes: bool, index: Index) -> np.ndarray:
     with h5py.File(path, "r") as file:
+        _check_at_hand(path, file[name])
         values = np.asarray(file[name][index[::-1] if reversed_axes else index])
     if values.dtype.names in COMPLEX_FIELDS:
         real, imaginary = (values[field] for field in values.dtype.names)
         values = real + 1j * imaginary
     return values.T if reversed_axes else values
+
+
+def _check_at_hand(path: Path, item: Any) -> None:
+    """HDF5 gives zeros for the missing source of a virtual data set, and blames a missing
+    decompressor on the file."""
+    for source in item.virtual_sources() if item.is_virtual else ():
+        places = (path.parent / source.file_name, Path(source.file_name))
+        if source.file_name != "." and not any(map(Path.exists, places)):
+            raise InputError(f"it takes its values from {source.file_name}, which is missing.")
+    creation = item.id.get_create_plist()
+    for code, _, _, name in map(creation.get_filter, range(creation.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"it is compressed with {text(name)[:30] or code}, which is not at hand. "
+                "Convert it with `h5repack -f GZIP=4`."
+            )

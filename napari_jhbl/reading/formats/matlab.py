@@ -1,19 +1,20 @@
 """MATLAB files. Version 7.3 is HDF5, with the axes reversed."""
 
+import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import io
+from scipy import io, sparse
 
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.container import Container
-from napari_jhbl.reading.formats.variables import load_container, load_dialect
-from napari_jhbl.reading.stored import Stored, check_size
+from napari_jhbl.reading.formats.variables import as_series, load_container, load_dialect
+from napari_jhbl.reading.stored import Stored, check_size, whole
 
 HDF5_BASED = 2
-NOT_ARRAYS = ("char", "cell", "function", "object", "opaque", "sparse")
 
 
 def load(path: Path, reading: Reading) -> Stored:
@@ -29,21 +30,41 @@ def contents(path: Path, reading: Reading) -> Container:
         from napari_jhbl.reading.formats import hdf5
 
         return hdf5.contents(path, reading, matlab=True)
-    listed = [entry for entry in io.whosmat(str(path)) if entry[2] not in NOT_ARRAYS]
-    for _, shape, kind in listed:
-        check_size(shape, "u1" if kind in ("logical", "struct") else kind, reading)
-    found = io.loadmat(str(path), variable_names=[name for name, _, _ in listed])
-    arrays = dict(entry for name, _, _ in listed for entry in _arrays(name, found[name]))
-    stored = {name: Stored.of(array, column_major=True) for name, array in arrays.items()}
-    return Container(path, stored, tuple(arrays), arrays.__getitem__)
+    with suppress(TypeError):  # how `whosmat` meets a string or a table, which `loadmat` passes
+        for _, shape, kind in io.whosmat(str(path)):
+            check_size(shape, kind if kind in np.sctypeDict else "u1", reading)
+    arrays = _variables(path)
+    # MATLAB stores a double of small whole numbers as bytes, and bytes look like colour. SciPy
+    # can restore the class, but then drops imaginary parts.
+    if bytewise := [name for name, array in arrays.items() if array.dtype == np.uint8]:
+        owners = list({name.partition(".")[0] for name in bytewise})
+        declared = _variables(path, mat_dtype=True, variable_names=owners)
+        arrays |= {name: declared[name] for name in bytewise}
+    return Container(path, arrays, tuple(arrays), lambda name: whole(arrays[name], reading))
 
 
-def _arrays(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    """The variable itself, or the fields of a struct."""
-    if not isinstance(value, np.ndarray):
+def _variables(path: Path, **options: Any) -> dict[str, Stored]:
+    with warnings.catch_warnings(action="ignore"):
+        found = io.loadmat(str(path), **options)
+    own = (name for name in found if not name.startswith("__"))
+    return dict(entry for name in own for entry in _arrays(name, found[name]))
+
+
+def _arrays(name: str, value: Any) -> Iterator[tuple[str, Stored]]:
+    """The variable itself, the fields of a struct, or cells of one size as frames."""
+    if sparse.issparse(value):
+        dense = lambda index: value.toarray()[index]  # noqa: E731
+        yield name, Stored(shape=value.shape, dtype=value.dtype, fetch=dense, column_major=True)
+    elif type(value) is not np.ndarray:
         return
-    if value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _arrays(f"{name}.{field}", value[field].item())
     elif value.dtype.kind in "biufc":
-        yield name, value
+        yield name, Stored.of(value, column_major=True)
+    elif value.dtype.names:
+        for field in value.dtype.names:
+            yield from _arrays(f"{name}.{field}", value[field])
+    elif value.dtype.hasobject and value.size == 1:
+        yield from _arrays(name, value.item())
+    elif value.dtype.hasobject:
+        cells = [dict(_arrays(name, cell)).get(name) for cell in value.ravel("F")]
+        if series := as_series(cells):
+            yield name, series

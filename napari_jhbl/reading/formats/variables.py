@@ -1,22 +1,29 @@
-"""Picks the data and their mask from a file of named arrays."""
+"""Picks the data from a file of named arrays, or hands the file to the reader of its layout."""
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
+
 from napari_jhbl.model.data import MIN_SIDE
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.container import Container
-from napari_jhbl.reading.stored import Stored, choose, naming, whole
+from napari_jhbl.reading.clues import COIL_MAPS, as_complex
+from napari_jhbl.reading.container import Container, last_name
+from napari_jhbl.reading.joining import as_part, join_parts
+from napari_jhbl.reading.names import families, natural_order, polarisation
+from napari_jhbl.reading.stored import Index, Stored, choose, naming, stack, whole
 
-KSPACE_NAME = re.compile(r"k[-_ ]?(space|data|sp\b)|^k$", re.I)
+KSPACE_NAME = re.compile(r"k[-_ ]?(space|data|sp\b)|^k$|^ksp(_|$)", re.I)
 MASK_NAME = re.compile(r"^(sampling[-_]?|us[-_]?)?mask$|^pattern$", re.I)
-SIDE_DATA_NAME = re.compile(r"mask|sens|maps?$|noise|truth|reconstruction|traj", re.I)
-
+SIDE_DATA_NAME = re.compile(
+    r"mask|maps?$|noise|truth|reconstruction|traj|^(lat|lon)(g?itude)?$|_bnds$", re.I
+)
+REAL_PART = re.compile(r"(?<![a-z])re(al)?$", re.I)
 
 # Layouts within such files. module: a pattern that one of the file's names must match.
 # Each has `load(files: list[Container], reading) -> Stored | None`; None means "not mine".
@@ -37,12 +44,54 @@ def load_container(file: Container, reading: Reading) -> Stored:
 def load_dialect(
     paths: list[Path], contents: Callable[[Path, Reading], Container], reading: Reading
 ) -> Stored | None:
-    """Several files as one sequence, if they are in a dialect that joins them."""
+    """Several files as one sequence, if they are in a layout that joins them."""
     files = []
     for path in paths:
         with naming(path):
             files.append(contents(path, reading))
     return _first_dialect(_dialects(files[0]), files, reading)
+
+
+def pick(file: Container, reading: Reading) -> Stored:
+    """The variable that holds the data, with what the others say of it."""
+    arrays = _with_parts_joined(dict(file.arrays))
+    names = [name for name, array in arrays.items() if math.prod(array.shape) >= MIN_SIDE]
+    plausible = _plausible(names, arrays)
+    if reading.variable is None and _are_frames(plausible, arrays):
+        ordered = sorted(plausible, key=natural_order)
+        parts = [as_part(name, arrays[name], reading) for name in ordered]
+        return join_parts(parts, reading).noting("Each variable is a frame; set variable for one.")
+    name = choose(names, plausible, reading, "variable")
+    stored = arrays.pop(name)
+    stored = replace(
+        stored, variable=name, beside=arrays, axes=stored.axes or _spelled(name, stored)
+    )
+    if KSPACE_NAME.search(last_name(name)):
+        stored = replace(stored, content="kspace")
+    masks = [other for other in arrays if MASK_NAME.match(last_name(other))]
+    kspace = "kspace" in (stored.content, reading.content) or stored.dtype.kind == "c"
+    return (
+        replace(stored, mask=whole(arrays[masks[0]], reading))
+        if len(masks) == 1 and kspace
+        else stored
+    )
+
+
+def as_series(cells: Sequence[Stored | None]) -> Stored | None:
+    """MATLAB cells of one shape, along a new last axis."""
+    found = [cell for cell in cells if cell]
+    if not found or len(found) < len(cells) or len({cell.shape for cell in found}) > 1:
+        return None
+    dtype = np.result_type(*(cell.dtype for cell in found))
+    first = stack([cell.fetch for cell in found], found[0].shape, dtype=dtype)
+
+    def fetch(index: Index) -> np.ndarray:
+        values = first.fetch((index[-1], *index[:-1]))
+        return np.moveaxis(values, 0, -1) if isinstance(index[-1], slice) else values
+
+    shape = (*found[0].shape, len(found))
+    axes = "yxt" if len(shape) == 3 and min(shape[:2]) > 1 and dtype.kind != "c" else None
+    return Stored(shape=shape, dtype=dtype, fetch=fetch, axes=axes, column_major=True)
 
 
 def _dialects(file: Container) -> list[str]:
@@ -57,25 +106,45 @@ def _first_dialect(modules: list[str], files: list[Container], reading: Reading)
     return None
 
 
-def pick(file: Container, reading: Reading) -> Stored:
-    """The variable that holds the data, with its mask."""
-    shapes = {name: array.shape for name, array in file.arrays.items()}
-    arrays = [name for name, shape in shapes.items() if math.prod(shape) >= MIN_SIDE]
-    images = [name for name in arrays if sum(side > 1 for side in shapes[name]) >= 2]
-    large = [n for n in images if math.prod(shapes[n]) >= MIN_SIDE**3] or images or arrays
-    main = [name for name in large if not SIDE_DATA_NAME.search(_last(name))] or large
-    named = [name for name in main if KSPACE_NAME.search(_last(name))]
-    name = choose(arrays, named or main, reading, "variable")
-    stored = replace(file.arrays[name], variable=name)
-    if KSPACE_NAME.search(_last(name)):
-        stored = replace(stored, content="kspace")
-    masks = [other for other in shapes if MASK_NAME.match(_last(other)) and other != name]
-    if len(masks) != 1 or (stored.content is None and stored.dtype.kind != "c"):
-        return stored
-    mask = whole(file.arrays[masks[0]], reading)
-    has_coils = len(stored.shape) == 4 and mask.shape == stored.shape[:1] + stored.shape[2:]
-    return replace(stored, mask=mask, axes="tcyx" if has_coils else stored.axes)
+def _plausible(names: list[str], arrays: dict[str, Stored]) -> list[str]:
+    """The largest first. Each test narrows the list, unless it would leave nothing."""
+    tests: list[Callable[[str], object]] = [
+        lambda name: sum(side > 1 for side in arrays[name].shape) >= 2,
+        lambda name: math.prod(arrays[name].shape) >= MIN_SIDE**3,
+        lambda name: not any(p.search(last_name(name)) for p in (SIDE_DATA_NAME, COIL_MAPS)),
+        lambda name: not re.search("meta_?data|header|calibration", name, re.I),
+        lambda name: KSPACE_NAME.search(last_name(name)),
+    ]
+    for test in tests:
+        names = list(filter(test, names)) or names
+    return sorted(names, key=lambda name: -math.prod(arrays[name].shape))
 
 
-def _last(name: str) -> str:
-    return re.split("[/.]", name)[-1]
+def _are_frames(names: list[str], arrays: dict[str, Stored]) -> bool:
+    """Whether they are single images of one size, numbered or dated alike."""
+    shapes = {arrays[name].shape for name in names}
+    if len(names) < 2 or len(shapes) > 1 or len(shapes.pop()) != 2:
+        return False
+    kspace = any(KSPACE_NAME.search(last_name(name)) for name in names)
+    by_polarisation = len(set(map(polarisation, names))) == len(names)
+    return len(families(names)) == 1 and not kspace and not by_polarisation
+
+
+def _with_parts_joined(arrays: dict[str, Stored]) -> dict[str, Stored]:
+    """kspace_real and kspace_imag count as one complex variable."""
+    for name in [name for name in arrays if REAL_PART.search(name)]:
+        other = REAL_PART.sub(lambda part: "imag" if part[1] else "im", name)
+        if other in arrays and (real := arrays[name]).shape == arrays[other].shape:
+            parts = stack([real.fetch, arrays[other].fetch], real.shape, dtype=real.dtype)
+            joined = replace(as_complex(parts, 0), column_major=real.column_major)
+            del arrays[name], arrays[other]
+            arrays[REAL_PART.sub("", name).rstrip("_./") or "complex"] = joined
+    return arrays
+
+
+def _spelled(name: str, stored: Stored) -> str | None:
+    """The axes in a name like kspace_xyct. The first of x and y is the rows, as in the array."""
+    word = name.lower().rpartition("_")[2]
+    if len(set(word)) == len(word) == len(stored.shape) and {"x", "y"} <= set(word) <= set("xytcz"):
+        return re.sub("[xy]", "{}", word).format("y", "x")
+    return None

@@ -1,0 +1,223 @@
+"""GeoTIFF through rasterio, and the georeferencing in files beside other pictures."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.windows import Window
+
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.notes import warning
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.wording import number, symbol
+from napari_jhbl.reading.axes import luminance
+from napari_jhbl.reading.declared import sar_hints
+from napari_jhbl.reading.names import dates_in
+from napari_jhbl.reading.stored import Index, Stored
+from napari_jhbl.reading.validity import no_data_values, unpacked
+
+RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
+TAKEN = re.compile(
+    r"^(acquisition|sensing|zero_doppler|product|scene)?_?(start|first_line)?_?"
+    r"(date|time|date_?time|date_acquired|time_coverage_start)$",
+    re.I,
+)
+TIFF_STARTS = (b"II", b"MM")
+# GDAL's own guard, in case a reference escapes `_refuse_references`.
+OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "PROJ_NETWORK": "OFF"}
+
+
+def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
+    with _opened(path) as raster:
+        kinds = dict(enumerate(raster.colorinterp if may_be_colour else [None] * raster.count, 1))
+        alpha = next((band for band, kind in kinds.items() if kind == ColorInterp.alpha), None)
+        bands = [band for band in kinds if band != alpha]
+        coloured = tuple(kinds[band] for band in bands) == RGB
+        palette = _palette(raster)
+        labels = [raster.descriptions[band - 1] or "" for band in bands]
+        dates = [_date_taken(raster, band) for band in bands]
+        dtype = np.dtype(raster.dtypes[0].replace("complex_int16", "complex64"))
+        declared = raster.nodata is not None or reading.no_data is not None
+        scaled = set(raster.scales) != {1} or set(raster.offsets) != {0}
+        words = [path.stem, *labels, *filter(None, raster.units), *_told(raster)]
+        stored = Stored(
+            shape=(1 if coloured else len(bands), *raster.shape),
+            dtype=np.result_type(dtype, np.float32) if scaled else dtype,
+            fetch=partial(_fetch, path, bands, alpha, coloured, palette, reading),
+            axes="?yx",
+            content="images",
+            labels=tuple(f"{d} {label}".strip() for d, label in zip(dates, labels, strict=True)),
+            no_data=np.nan if declared else None,
+            geometry=_with_own_times(_geometry(raster), raster),
+            notes=tuple(_notes(raster, coloured or palette is not None, scaled)),
+            **sar_hints(words, is_complex=dtype.kind == "c"),
+        )
+    return replace(stored, labels=stored.labels[:1]) if coloured else stored
+
+
+def georeferenced(stored: Stored, path: Path, driver: str = "GTiff") -> Stored:
+    """Of a file whose pixels another library reads."""
+    with _opened(path, driver) as raster:
+        found, no_data = _geometry(raster), raster.nodata
+    names = ("pixel_size", "unit", "crs", "transform") if found.transform else ()
+    place = {name: getattr(found, name) for name in names}
+    declared = stored.no_data if no_data is None or np.isnan(no_data) else no_data
+    return replace(stored, geometry=replace(stored.geometry, **place), no_data=declared)
+
+
+def on_map(transform: Any, crs: Any) -> Geometry:
+    """`crs` is whatever rasterio takes for one, or None."""
+    a, b, c, d, e, f = map(float, transform[:6])
+    system = rasterio.CRS.from_user_input(crs) if crs else None
+    unit = symbol(system.units_factor[0]) if system else None
+    return Geometry(
+        pixel_size=(math.hypot(b, e), math.hypot(a, d)),
+        unit=None if unit == "unknown" else unit,
+        crs=system.to_wkt() if system else None,
+        transform=(a, b, c, d, e, f),
+    )
+
+
+def geometry_of_bytes(tiff: bytes) -> Geometry:
+    with (
+        warnings.catch_warnings(action="ignore"),
+        rasterio.MemoryFile(tiff) as file,
+        file.open(driver="GTiff") as raster,
+    ):
+        return _geometry(raster)
+
+
+@contextmanager
+def _opened(path: Path, driver: str = "GTiff") -> Iterator[Any]:
+    with warnings.catch_warnings(action="ignore"), rasterio.Env(**OFFLINE):
+        _refuse_references(path)
+        with rasterio.open(path.absolute(), driver=driver) as raster:
+            if raster.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"):
+                raise InputError("it points to another file for its overviews, which is refused.")
+            yield raster
+
+
+def _refuse_references(path: Path) -> None:
+    """GDAL opens a mask or overviews beside a file in any format, also one that names a URL."""
+    for ending in (".msk", ".ovr", ".MSK", ".OVR"):
+        if (beside := path.with_name(path.name + ending)).is_file():
+            with beside.open("rb") as file:
+                if file.read(2) not in TIFF_STARTS:
+                    raise InputError(f"{beside.name} beside it is no TIFF. Move that file away.")
+            with _opened(beside):
+                pass
+
+
+def _geometry(raster: Any) -> Geometry:
+    if raster.transform.is_identity or raster.transform.is_degenerate:
+        return Geometry()
+    return on_map(raster.transform, raster.crs)
+
+
+def _with_own_times(geometry: Geometry, raster: Any) -> Geometry:
+    """Those of our own outputs. Release 0.1.0 kept them in the description."""
+    tags = raster.tags()
+    said = dict(
+        re.findall(r'"(frame_times|tunit)": "([^"]*)"', tags.get("TIFFTAG_IMAGEDESCRIPTION", ""))
+    )
+    if not (times := tags.get("JHBL_FRAME_TIMES", said.get("frame_times"))):
+        return geometry
+    return replace(
+        geometry,
+        frame_times=tuple(map(float, times.split())),
+        time_unit=tags.get("JHBL_TIME_UNIT", said.get("tunit")) or None,
+    )
+
+
+def _date_taken(raster: Any, band: int) -> str:
+    if dates_in(raster.descriptions[band - 1] or ""):
+        return ""
+    tags = (*raster.tags(band).items(), *raster.tags().items(), *raster.tags(ns="IMAGERY").items())
+    dates = (date for name, text in tags if TAKEN.match(name) for date in dates_in(text))
+    return next((date.isoformat() for date in dates), "")
+
+
+def _told(raster: Any) -> list[str]:
+    tags = {**raster.tags(), **raster.tags(1)}
+    about = re.compile("polari[sz]|unit|mission|platform|product_type|convention", re.I)
+    return [text for name, text in tags.items() if about.search(name) and "INPUT" not in name]
+
+
+def _notes(raster: Any, coloured: bool, scaled: bool) -> Iterator[str]:
+    if coloured:
+        yield "Colour was turned into luminance."
+    if scaled:
+        scale, offset = number(raster.scales[0], 6), number(raster.offsets[0], 6)
+        yield f"Stored numbers were multiplied by {scale}, and {offset} was added."
+    if raster.transform.is_identity and (raster.gcps[0] or raster.rpcs):
+        yield warning(
+            "It has control points but no map grid, so dates may not lie on each other. "
+            "Terrain-correct them first, or use `gdalwarp`."
+        )
+
+
+def _palette(raster: Any) -> np.ndarray | None:
+    if raster.colorinterp[0] != ColorInterp.palette:
+        return None
+    return luminance(np.array(list(raster.colormap(1).values()), np.float32))
+
+
+def _fetch(
+    path: Path,
+    bands: list[int],
+    alpha: int | None,
+    coloured: bool,
+    palette: np.ndarray | None,
+    reading: Reading,
+    index: Index,
+) -> np.ndarray:
+    spans = [i if isinstance(i, slice) else slice(i, i + 1) for i in index]
+    wanted = bands if coloured else bands[spans[0]]
+    with _opened(path) as raster:
+        window = Window.from_slices(
+            *(s.indices(n)[:2] for s, n in zip(spans[1:], raster.shape, strict=True))
+        )
+        raw = raster.read(wanted, window=window)
+        absent = _absent(raster, wanted, alpha, window)
+        missing = no_data_values([raster.nodata], reading)
+        scale, offset = (
+            np.take(x, np.subtract(wanted, 1))[:, None, None]
+            for x in (raster.scales, raster.offsets)
+        )
+    values = unpacked(raw, missing, scale, offset)
+    if palette is not None or coloured:
+        absent |= np.isnan(values)
+        grey = palette[raw] if palette is not None else luminance(np.moveaxis(raw, 0, -1))[None]
+        values, absent = grey, absent.all(axis=0)
+    if absent.any():
+        values = np.where(absent, np.float32(np.nan), values)
+    return values[tuple(slice(None) if isinstance(i, slice) else 0 for i in index)]
+
+
+def _absent(raster: Any, bands: list[int], alpha: int | None, window: Any) -> np.ndarray:
+    """By the mask band, by opacity, and where a sparse file leaves out whole blocks."""
+    absent = np.zeros((len(bands), window.height, window.width), bool)
+    if alpha:
+        absent |= raster.read(alpha, window=window) == 0
+    if set(raster.mask_flag_enums[bands[0] - 1]) <= {MaskFlags.per_dataset}:
+        absent |= raster.read_masks(bands, window=window) == 0
+    if raster.nodata is not None:
+        return absent  # GDAL fills absent blocks with it
+    (top, bottom), (left, right), (down, across) = *window.toranges(), raster.block_shapes[0]
+    blocks = range(top // down, -(-bottom // down)), range(left // across, -(-right // across))
+    for (j, band), row, column in product(enumerate(bands), *blocks):
+        if not raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", bidx=band):
+            rows = slice(max(row * down - top, 0), (row + 1) * down - top)
+            absent[j, rows, max(column * across - left, 0) : (column + 1) * across - left] = True
+    return absent

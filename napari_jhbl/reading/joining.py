@@ -1,0 +1,94 @@
+"""Makes one sequence of named parts: the files of a folder, or the labelled bands of a file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+from itertools import product
+
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.axes import UNNAMED
+from napari_jhbl.reading.frames import Frame, Part, join
+from napari_jhbl.reading.names import Meaning, dates_in, meanings, polarisation
+from napari_jhbl.reading.stored import Stored
+
+
+def as_part(name: str, stored: Stored, reading: Reading) -> Part:
+    """Within a sequence, a file's unnamed axis is bands on a map, or slices if the user says so."""
+    if stored.make:
+        raise InputError(f"{name} holds a sequence of its own. Open that file alone.")
+    if stored.geometry.transform and stored.axes and not is_dated_stack(stored):
+        free = "c" if "c" not in stored.axes else UNNAMED
+        stored = replace(stored, axes=stored.axes.replace(UNNAMED, free, 1))
+    part = Part.of(name, stored, reading)
+    free = [a for a in "zc" if a in (reading.axes or "") and a not in part.layout.axes]
+    if not free or part.layout.size("t") == 1:
+        return part
+    return replace(part, layout=replace(part.layout, axes=part.layout.axes.replace("t", free[0])))
+
+
+def is_dated_stack(stored: Stored) -> bool:
+    return len({date for label in stored.labels for date in dates_in(label)[:1]}) > 1
+
+
+def join_parts(parts: Sequence[Part], reading: Reading) -> Stored:
+    """The parts come in the order that holds if nothing else tells."""
+    for part in parts:
+        if part.layout.size("t") > 1:
+            raise InputError(
+                f"{part.name} holds a sequence of its own. Open that file alone, or set "
+                "axes=tzyx if each file holds slices."
+            )
+    named = meanings([stem(part.name) for part in parts])
+    # When a file was written counts only if nothing else is dated, and no two share their day.
+    days = {part.stored.written and part.stored.written.date() for part in parts} - {None}
+    stamps = [_header_date(part.stored) for part in parts]
+    if len(days) == len(parts) and not any(stamps) and not named[0].dates:
+        stamps = [part.stored.written for part in parts]
+    frames = [
+        frame
+        for part, meaning, stamp in zip(parts, named, stamps, strict=True)
+        for frame in _frames(part, meaning, stamp)
+    ]
+    return join(frames, reading)
+
+
+def by_labels(name: str, stored: Stored, reading: Reading) -> Stored:
+    """One file, whose frames may be labelled with dates in any order, or with polarisations."""
+    named = meanings(stored.labels)
+    telling = named and (named[0].dates or all(map(polarisation, stored.labels)))
+    if not telling or reading.axes or stored.make or stored.content == "kspace":
+        return stored
+    part = Part.of(name, stored, reading)
+    if part.layout.size("t") != len(named) or "y" not in part.layout.axes:
+        return stored
+    frames = [frame for t, one in enumerate(named) for frame in _frames(part, one, None, t)]
+    joined = join(frames, reading)
+    geometry = stored.geometry
+    if geometry.frame_times and geometry.dates == joined.geometry.dates:
+        joined = replace(joined, geometry=geometry)  # its own times, in its own unit
+    return replace(joined, variable=stored.variable)
+
+
+def stem(name: str) -> str:
+    base, dot, ending = name.removesuffix(".gz").rpartition(".")
+    return base if dot and ending[:1].isalpha() else name
+
+
+def _frames(part: Part, meaning: Meaning, stamp: datetime | None, t: int = 0) -> Iterator[Frame]:
+    layout, stored = part.layout, part.stored
+    count = layout.size("c")
+    names = next((n for n in (stored.channels, stored.labels) if len(n) == count), [""] * count)
+    bands = [polarisation(name) for name in names]
+    if count > 1 and (not all(bands) or len(set(bands)) < count):
+        bands = [f"#{c} {name}".strip() for c, name in enumerate(names)]
+    clocks = {**meaning.dates, "date in the header": stamp}
+    for z, c in product(range(layout.size("z")), range(count)):
+        channel = bands[c] if polarisation(bands[c]) else f"{meaning.channel} {bands[c]}".strip()
+        yield Frame(part, (t, z, c), clocks, (meaning.slice, z), channel)
+
+
+def _header_date(stored: Stored) -> datetime | None:
+    return next(
+        (d for text in stored.geometry.dates or stored.labels for d in dates_in(text)), None
+    )

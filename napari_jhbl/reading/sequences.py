@@ -1,0 +1,146 @@
+"""Tells a folder that is one sequence from a folder of many."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats import format_of, is_zarr, load_together
+from napari_jhbl.reading.formats.folder import (
+    RECORD,
+    file_families,
+    frame_files,
+    open_part,
+    readable_files,
+)
+from napari_jhbl.reading.frames import Part
+from napari_jhbl.reading.isolation import safely
+from napari_jhbl.reading.names import NO_FRAME, is_dated, natural_order
+from napari_jhbl.saving.picture import MAPS
+
+DEEPEST = 4
+
+
+def sequences(path: Path, reading: Reading) -> list[list[Path]]:
+    """The inputs that a path holds. A folder that is one sequence is given as the folder."""
+    if path.suffix == ".hdr" and path.with_suffix(".cfl").exists():
+        path = path.with_suffix(".cfl")
+    return list(_sequences(path, reading, DEEPEST)) or [[path]]
+
+
+def series_of(path: Path) -> list[Path]:
+    """The files beside a DICOM file that are of its series. Any other file stands alone."""
+    if format_of(path) != "dicom":
+        return [path]
+    files = [file for file, kind in readable_files(path.parent).items() if kind == "dicom"]
+    return next((series for series in _dicom_series(files, Reading()) if path in series), [path])
+
+
+def _sequences(path: Path, reading: Reading, depth: int) -> Iterator[list[Path]]:
+    if depth < DEEPEST and (path / RECORD).exists() and _only_results(path):
+        return
+    if not path.is_dir() or is_zarr(path):
+        yield [path]
+        return
+    children = sorted(filter(Path.is_dir, path.glob("[!.]*")), key=natural_order)
+    files = list(readable_files(path))
+    if not files and len(children) > 1 and all(is_dated(child.name) for child in children):
+        files = frame_files(path)
+        if len(_grouped(files, reading)) == 1 and format_of(files[0]) != "dicom":
+            yield [path]
+            return
+        files = []
+    groups = _grouped(files, reading)
+    whole = len(groups) == 1 and len(groups[0]) > 1 and set(groups[0]) <= set(frame_files(path))
+    yield from [[path]] if whole else groups
+    for child in children if depth else ():
+        yield from _sequences(child, reading, depth - 1)
+
+
+def _only_results(folder: Path) -> bool:
+    """A record of version 1 does not list its files, which are named after their maps."""
+    return all(file.stem.split("_")[0] in MAPS for file in readable_files(folder))
+
+
+def _grouped(files: list[Path], reading: Reading) -> list[list[Path]]:
+    dicom = [file for file in files if format_of(file) == "dicom"]
+    others = [file for file in files if file not in set(dicom)]
+    try:
+        groups = safely(others, _by_content, others, reading) if others else []
+    except InputError:  # one of them crashed its library, and its own job will say which
+        groups = [[file] for file in others]
+    return [*_dicom_series(dicom, reading), *groups]
+
+
+def _dicom_series(files: list[Path], reading: Reading) -> list[list[Path]]:
+    if len(files) < 2 or reading.variable:
+        return [files] if files else []
+    from napari_jhbl.reading.formats.dicom import by_series
+
+    with suppress(InputError):  # its job will name the damaged file
+        series = by_series(files, reading).values()
+        return [list(dict.fromkeys(image.path for image in images)) for images in series]
+    return [files]
+
+
+def _by_content(files: list[Path], reading: Reading) -> list[list[Path]]:
+    """Files that hold a sequence each stand alone. The others are frames, by name and place."""
+    parts: dict[Path, Part | None] = {}
+    for file in files:
+        parts[file] = None
+        with suppress(InputError):
+            parts[file] = open_part(file, file.name, reading)
+    frames = {file: part for file, part in parts.items() if part and _is_frame(part)}
+    groups = [group for members in _families(list(frames)) for group in _by_place(members, frames)]
+    groups = [[file] for g in groups for file in g if _stand_alone(g, frames)] + [
+        group for group in groups if not _stand_alone(group, frames)
+    ]
+    for members in _families([file for file in files if file not in frames]):
+        # A damaged frame fails its sequence, which must not run without it.
+        kin = next((g for g in groups if len(_families([*g, *members])) == 1 and len(g) > 1), None)
+        if kin and not any(map(parts.get, members)):
+            kin += members
+        else:
+            groups += [members] if _join_themselves(members, reading) else [[f] for f in members]
+    loose = [
+        g for g in groups if len(g) == 1 and g[0] in frames and frames[g[0]].layout.size("z") == 1
+    ]
+    if any(len(group) > 1 for group in groups):  # a mask or a screenshot beside frames is no job
+        groups = [g for g in groups if g not in loose or frames[g[0]].stored.geometry.transform]
+    wanted = [group for group in groups if not NO_FRAME.search(group[0].stem)] or groups
+    return sorted((sorted(g, key=natural_order) for g in wanted), key=lambda g: natural_order(g[0]))
+
+
+def _families(files: list[Path]) -> list[list[Path]]:
+    return list(file_families(files).values()) if files else []
+
+
+def _is_frame(part: Part) -> bool:
+    layout = part.layout
+    return layout.size("t") == 1 and layout.content == "images"
+
+
+def _stand_alone(files: list[Path], parts: dict[Path, Part]) -> bool:
+    """Volumes, and maps with bands that have no names, are frames only if they are dated."""
+    deep = any(
+        part.layout.size("z") > 1 or (part.layout.size("c") > 1 and not any(part.stored.labels))
+        for part in map(parts.__getitem__, files)
+    )
+    return deep and not all(is_dated(file.name) for file in files)
+
+
+def _by_place(files: list[Path], parts: dict[Path, Part]) -> list[list[Path]]:
+    if len(files) < 2 or not all(parts[file].stored.geometry.transform for file in files):
+        return [files]
+    from napari_jhbl.reading.grid import by_place
+
+    places = by_place([parts[file] for file in files])
+    return [[file for file in files if parts[file] in place] for place in places]
+
+
+def _join_themselves(files: list[Path], reading: Reading) -> bool:
+    """As the apertures of a phase history do."""
+    with suppress(Exception):
+        return len(files) > 1 and load_together(files, reading) is not None
+    return False
