@@ -34,10 +34,11 @@ def spread(values: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np
 def toeplitz_gains(points: np.ndarray, shape: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
     """Aᴴ·diag(weights)·A is a convolution. These are its gains on images padded to (2H, 2W)."""
     height, width = shape
-    response = spread(weights, 2 * points, (2 * height, 2 * width))
-    return fft.fft2(fft.ifftshift(response), overwrite_x=True).real * (
-        2 / math.sqrt(height * width)
-    )
+    # The response to a point is Hermitian, so only its right half is made.
+    shifted = weights * np.exp(1j * (2 * np.pi * (width // 2) / width * points[:, 1]).astype("f4"))
+    half = spread(shifted, points * np.array([2, 1], np.float32), (2 * height, width))
+    gains = fft.hfft2(fft.ifftshift(half, 0), (2 * height, 2 * width), overwrite_x=True)
+    return gains * math.sqrt(2 / (height * width))
 
 
 class Normal:
@@ -58,35 +59,42 @@ class Normal:
         return fft.ifft(spectrum, axis=-2)[..., :height, :]
 
 
-def areas(points: np.ndarray, shape: tuple[int, ...], rounds: int = 8) -> np.ndarray:
+def areas(
+    points: np.ndarray, shape: tuple[int, ...], rounds: int = 8, real: bool = False
+) -> np.ndarray:
     """Density compensation: the cells of k-space that each sample stands for, about 1 if alone.
 
-    By the iteration of Pipe and Menon (1999), which suits any trajectory.
+    By the iteration of Pipe and Menon (1999), which suits any trajectory. With a `real` image,
+    half of each sample lies at −k.
     """
     onto_nodes = _spline_shares(points, shape)
     from_nodes, weights = onto_nodes.T, np.ones(len(points), np.float32)
     for _ in range(rounds):
-        weights /= 4 * (from_nodes @ (onto_nodes @ weights))
+        density = (onto_nodes @ weights).reshape(2 * shape[0], 2 * shape[1])
+        if real:
+            density = (density + np.roll(density[::-1, ::-1], 2, (0, 1))) / 2
+        weights /= 4 * (from_nodes @ density.ravel())
     return weights
 
 
-def _spline_shares(points: np.ndarray, shape: tuple[int, ...]) -> sparse.csc_array:
+def _spline_shares(points: np.ndarray, shape: tuple[int, ...]) -> sparse.coo_array:
     """(nodes, samples): quadratic B-splines on nodes half a cell apart.
 
     Two of them overlap about as much as their samples say the same of the image. Whole-numbered
     points lie midway between nodes, where neighbours do not overlap at all.
     """
-    places = 2 * points.T.astype(np.float32) + 0.5
+    places = np.ascontiguousarray(2 * points.T + 0.5, np.float32)
     nearest = np.rint(places)
     off = places - nearest
     down, across = np.stack([(0.5 - off) ** 2 / 2, 0.75 - off**2, (0.5 + off) ** 2 / 2], axis=1)
-    sides = 2 * np.array(shape, np.int32)[:, None, None]
     rows, columns = (
-        nearest.astype(np.int32)[:, None] + np.arange(-1, 2, dtype=np.int32)[:, None]
-    ) % sides
-    nodes, shares = rows[:, None] * sides[1] + columns, down[:, None] * across
-    layout = (shares.T.ravel(), nodes.T.ravel(), 9 * np.arange(len(points) + 1, dtype=np.int32))
-    return sparse.csc_array(layout, shape=(sides.prod(), len(points)))
+        np.arange(2 * side, dtype=np.int32).take(along + np.c_[-1:2], mode="wrap")
+        for along, side in zip(nearest.astype(int), shape, strict=True)
+    )
+    nodes, shares = rows[:, None] * (2 * shape[1]) + columns, down[:, None] * across
+    samples = np.tile(np.arange(len(points), dtype=np.int32), 9)
+    layout = (shares.ravel(), (nodes.ravel(), samples))
+    return sparse.coo_array(layout, shape=(4 * shape[0] * shape[1], len(points)))
 
 
 def interpolation(points: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:

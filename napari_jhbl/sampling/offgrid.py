@@ -52,6 +52,8 @@ def weigh(frames: Sequence[Samples], plane: tuple[int, ...], real: bool) -> Step
         if len(points := frames[t].points):
             weights[t] = _votes(points, plane, real)
             gains[t] = toeplitz_gains(points, plane, weights[t])
+            if real:
+                _fold(gains[t])
 
     for done in in_batches(weigh_frame, range(len(frames)), BATCH_PIXELS // gains[0].size):
         yield Progress(STAGE, done)
@@ -60,11 +62,16 @@ def weigh(frames: Sequence[Samples], plane: tuple[int, ...], real: bool) -> Step
 
 def _votes(points: np.ndarray, plane: tuple[int, ...], real: bool) -> np.ndarray:
     """Each sample's area, but no more than is typical of the area that is measured."""
-    # In a real image, the sample at k also measures −k.
-    mirrored = np.concatenate([points, -points]) if real else points
-    area = areas(mirrored, plane, DENSITY_ROUNDS)[: len(points)] * (1 + real)
+    area = areas(points, plane, DENSITY_ROUNDS, real)
     ranked = np.sort(area)
     return np.minimum(area, ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)])
+
+
+def _fold(gains: np.ndarray) -> None:
+    """Move the lower rows onto their mirror images, which act alike on a real image."""
+    middle = len(gains) // 2
+    gains[1:middle] += np.roll(gains[:middle:-1, ::-1], 1, axis=1)
+    gains[middle + 1 :] = 0
 
 
 class OffGridLikelihood:
