@@ -12,9 +12,11 @@ from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.axes import Layout
 from napari_jhbl.reading.kspace_centre import centred, mean_energy, scaled
+from napari_jhbl.reading.reference import reference_beside
 from napari_jhbl.reading.stored import Stored
 from napari_jhbl.sampling.transform import frequencies, to_images, to_kspace
 
+CALIBRATION = 12  # central lines that are enough to learn coil maps from
 SPOKES = (
     "Each of its lines peaks as strongly as the next, as spokes and spiral arms do. If the data "
     "are not Cartesian, set trajectory."
@@ -50,6 +52,11 @@ def as_measurements(
         raise InputError("signals cannot have coils. Name both axes of the image, y and x.")
     mask = None if stored.mask is None else _fit_mask(stored.mask, layout)
     known: dict[str, Any] = {"geometry": layout.geometry(stored), "noise": stored.noise}
+    measured = np.asarray(((kspace != 0).any(axis=1) if mask is None else mask).any(axis=0))
+    if _lacks_calibration(measured, kspace) and (
+        found := reference_beside(stored, layout, reading)
+    ):
+        notes, known["reference"] = [*notes, f"{found[0]} gives the coil maps only."], found[1]
     return on_grid(kspace, reading, notes, mask=mask, fixed=stored.centred, **known)
 
 
@@ -91,6 +98,12 @@ def without_oversampling(kspace: np.ndarray, size: int, axis: int) -> np.ndarray
     start = count // 2 - size // 2
     cropped = to_kspace(to_images(lines, 1)[..., start : start + size], 1)
     return np.moveaxis(cropped * measured[frequencies(size) * count // size + count // 2], -1, axis)
+
+
+def _lacks_calibration(measured: np.ndarray, kspace: np.ndarray) -> bool:
+    """Whether there are coils, and the frames together leave gaps around the middle."""
+    rows, columns = (np.abs(frequencies(n) + 0.5) < CALIBRATION / 2 for n in measured.shape)
+    return kspace.shape[1] > 1 and not measured[np.ix_(rows, columns)].all()
 
 
 def _inside_padding(kspace: np.ndarray) -> np.ndarray:

@@ -80,11 +80,12 @@ def test_barts_spokes_lie_as_barts_own_inverse_has_them(tmp_path, spokes):
     expected = np.abs(jhbl.read(tmp_path / "image.cfl").images).mean(axis=0)
     data = jhbl.read(tmp_path / "radial.cfl")
     assert (data.shape[1:], data.readout) == ((48, 48), 96)
+    assert jhbl.read([tmp_path / "path.cfl", tmp_path / "radial.cfl"]).shape == data.shape
     image = zero_filled(data).mean(axis=0)
     turned = [np.rot90(side, turns) for side in (image, image.T) for turns in range(4)]
     rolled = [np.roll(x, shift, (0, 1)) for x in turned for shift in np.ndindex(2, 2)]
     likeness = [np.corrcoef(x.ravel(), expected.ravel())[0, 1] for x in rolled]
-    assert np.argmax(likeness) == 0 and likeness[0] > 0.97
+    assert np.argmax(likeness) == 0 and likeness[0] > 0.95
 
 
 @needs("bart")

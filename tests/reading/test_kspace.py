@@ -146,3 +146,14 @@ def test_peaks_that_are_no_echo_stay_where_they_are(tmp_path, kind):
     }[kind]
     np.savez(tmp_path / "a.npz", kspace=kspace)
     assert_reads(tmp_path / "a.npz", kspace, "in the middle", half_shift="no", axes="tyx")
+
+
+@pytest.mark.parametrize("name", ["acs", "sens"])
+def test_data_without_a_measured_centre_take_their_maps_from_beside(tmp_path, name):
+    beside = {"acs": COILS[0, :, 8:25, 10:30] / 3, "sens": MAPS}[name]
+    kspace = (COILS + complex_noise(COILS.shape, 1e-3)) * (np.arange(40) % 2 == 0)
+    arrays = {"kspace": kspace.transpose(2, 3, 1, 0), name: beside.transpose(1, 2, 0)}
+    io.savemat(tmp_path / "a.mat", arrays)
+    data = assert_reads(tmp_path / "a.mat", kspace, f"{name} gives the coil maps only")
+    truth = IMAGES * np.linalg.norm(MAPS, axis=0)
+    assert rms(jhbl.recover(data).reconstruction - truth) < 0.05 * rms(truth)

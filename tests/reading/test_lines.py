@@ -202,9 +202,20 @@ def test_what_cannot_be_recovered_is_refused_by_name(read):
         (lines_of(KSPACE[0], flags=("noise",)), PLAIN, "no readout of image data"),
         (lines_of(KSPACE[0]) + lines_of(KSPACE[0, :2]), PLAIN, "number of coils"),
         (lines_of(KSPACE[0], discard=(20, 20)), PLAIN, "no samples"),
+        (lines_of(KSPACE[0], [0] * H), PLAIN, "all have one line counter"),
     ]:
         with pytest.raises(jhbl.InputError, match=cause):
             read(lines, protocol)
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_a_file_for_each_frame(tmp_path, name):
+    for number, frame in zip((1, 2, 10), KSPACE, strict=True):
+        WRITERS[name](tmp_path / f"{number}{name}", PLAIN, lines_of(frame))
+    check(jhbl.read(tmp_path), KSPACE, "3 files")
+    WRITERS[name](tmp_path / f"2{name}", PLAIN, lines_of(KSPACE[0, :2]))
+    with pytest.raises(jhbl.InputError, match=f"2{name}: it has images of 24×28 by 2 coils"):
+        jhbl.read(tmp_path)
 
 
 def test_ismrmrd_encoding_spaces(tmp_path):

@@ -60,6 +60,7 @@ LAYOUTS = {
     "sigpy": ("npz", {"ksp": DATA.swapaxes(0, 1), "coord": POINTS, "dcf": WEIGHTS, "mps": MAPS}),
     "torchkbnufft": ("h5", {"kdata": FLAT, "ktraj": FLAT_POINTS.swapaxes(1, 2) * 2 * np.pi / N}),
     "flat data": ("npz", {"y": FLAT, "samples": POINTS / N}),
+    "no telling name": ("npz", {"signal": DATA, "where": POINTS}),
     "flat points": ("h5", {"scan/raw": DATA, "scan/traj": FLAT_POINTS}),
     "parts": ("npz", {"kspace": np.stack([DATA.real, DATA.imag], -1), "traj": POINTS}),
     "grasp": ("mat", {"kdata": LAST, "k": K.T / N, "w": WEIGHTS.T, "b1": MAPS.transpose(1, 2, 0)}),
@@ -131,6 +132,19 @@ def test_a_trajectory_in_a_file_of_its_own_and_slices(tmp_path):
     np.save(tmp_path / "a.npy", np.stack([2 * DATA, DATA]))
     np.save(tmp_path / "path.npy", POINTS)
     check(jhbl.read(tmp_path / "a.npy", trajectory="path.npy", axes="ztcyx"), "Slice 1")
+
+
+def test_a_file_for_each_frame(tmp_path):
+    for t in range(FRAMES):
+        np.savez(tmp_path / f"{t}.npz", kspace=DATA[t], traj=K[t])
+    check(jhbl.read(tmp_path), "4 files")
+
+
+def test_spokes_that_run_to_and_fro_are_one_frame_to_a_row(tmp_path):
+    fan = np.exp(0.2j * np.arange(SPOKES))[:, None] * (-1) ** np.arange(SPOKES)[:, None] * K[0, 0]
+    k = fan * np.ones((FRAMES, 1, 1))
+    flat = sampled(DISCS[:, None] * MAPS, k).reshape(FLAT.shape)
+    assert read(tmp_path, {"kspace": flat, "traj": k.reshape(FRAMES, -1)}).shape[0] == FRAMES
 
 
 def test_a_mask_and_padding_mark_what_is_unmeasured(tmp_path):

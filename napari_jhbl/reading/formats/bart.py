@@ -9,8 +9,10 @@ import numpy as np
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.formats.bart_file import find_trajectory, fits, mapped
+from napari_jhbl.reading.deciding import chosen_index
+from napari_jhbl.reading.formats.bart_file import find_trajectory, fits, mapped, read_header
 from napari_jhbl.reading.formats.trajectories import NO_TRAJECTORY
+from napari_jhbl.reading.scan_series import in_series
 from napari_jhbl.reading.spokes.assembly import assemble
 from napari_jhbl.reading.spokes.axes import Paired, pair
 from napari_jhbl.reading.spokes.scale import Stated
@@ -37,6 +39,14 @@ def load(path: Path, reading: Reading) -> Stored:
             f"file, or to {NO_TRAJECTORY} if dimensions 1 and 2 are a Cartesian plane."
         )
     return _on_grid(values, reading)
+
+
+def load_many(paths: list[Path], reading: Reading) -> Stored | None:
+    """If a trajectory is among them, the data that it fits."""
+    sizes = {path: read_header(path).sizes for path in paths}
+    data = [path for path in paths if any(fits(own, sizes[path]) for own in sizes.values())]
+    data = [path for path in data if sizes[path][0] == 1]
+    return in_series(data, lambda number: load(data[number], reading)) if data else None
 
 
 def _on_grid(values: np.ndarray, reading: Reading) -> Stored:
@@ -111,9 +121,7 @@ def _listed(values: np.ndarray) -> str:
 
 
 def _channel(values: np.ndarray, reading: Reading) -> np.ndarray:
-    wanted, count = reading.channel or 0, _size(values, CHANNELS)
-    if wanted >= count:
-        raise InputError(f"it has no channel {wanted}: they run from 0 to {count - 1}.")
+    wanted = chosen_index(reading.channel, "c", _size(values, CHANNELS))
     place = np.unravel_index(wanted, [values.shape[axis] for axis in CHANNELS])
     taken = {axis: slice(i, i + 1) for axis, i in zip(CHANNELS, place, strict=True)}
     return values[tuple(taken.get(axis, slice(None)) for axis in range(values.ndim))]

@@ -15,6 +15,7 @@ from napari_jhbl.reading.container import Container
 from napari_jhbl.reading.formats.mrd_header import Header, Space, parse_header
 from napari_jhbl.reading.lines.assembly import as_stored
 from napari_jhbl.reading.lines.scan import COUNTERS, Scan, ranks, refuse, table
+from napari_jhbl.reading.scan_series import in_series
 from napari_jhbl.reading.stored import Stored, check_size, choose
 
 NO_IMAGE_DATA = (
@@ -34,10 +35,13 @@ LINES_AT_ONCE = 256
 
 
 def load(files: list[Container], reading: Reading) -> Stored | None:
-    file = files[0]
+    return in_series([file.path for file in files], lambda number: _load(files[number], reading))
+
+
+def _load(file: Container, reading: Reading) -> Stored | None:
     groups = [name.removesuffix("/xml") for name in file.names if name.endswith("/xml")]
     scans = [g for g in groups if f"{g}/data" in file.names and f"{g}/data" not in file.arrays]
-    if len(files) > 1 or not scans or reading.variable not in (None, *scans):
+    if not scans or reading.variable not in (None, *scans):
         return None
     name = choose(scans, scans, reading, "scan")
     header = parse_header(file.value(f"{name}/xml"))

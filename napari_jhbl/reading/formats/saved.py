@@ -7,13 +7,17 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.container import Container
 from napari_jhbl.reading.saved_geometry import saved_geometry
+from napari_jhbl.reading.scan_series import in_series
 from napari_jhbl.reading.stored import Stored
 from napari_jhbl.saving.measurements import ABOUT, ARRAYS, FACTS, VERSION
 
 
 def load(files: list[Container], reading: Reading) -> Stored | None:
-    file = files[0]
-    if len(files) > 1 or "kspace" not in file.arrays or reading.variable not in (None, "kspace"):
+    return in_series([file.path for file in files], lambda number: _load(files[number], reading))
+
+
+def _load(file: Container, reading: Reading) -> Stored | None:
+    if not {ABOUT, "kspace"} <= set(file.names) or reading.variable not in (None, "kspace"):
         return None
     about = json.loads(str(file.value(ABOUT)))
     if about["version"] > VERSION:

@@ -15,6 +15,7 @@ from napari_jhbl.reading.formats.siemens_file import measurements
 from napari_jhbl.reading.formats.siemens_header import parse_protocol
 from napari_jhbl.reading.lines.assembly import as_stored
 from napari_jhbl.reading.lines.scan import Scan, ranks, table
+from napari_jhbl.reading.scan_series import in_series
 from napari_jhbl.reading.stored import Stored, choose
 
 NO_IMAGE_DATA = (
@@ -59,6 +60,10 @@ def load(path: Path, reading: Reading) -> Stored:
         noise = noise or _noise(earlier.blocks())
     scan = Scan(lines[wanted], encoding, partial(_read, path, blocks), noise, tuple(notes))
     return as_stored(scan, reading)
+
+
+def load_many(paths: list[Path], reading: Reading) -> Stored | None:
+    return in_series(paths, lambda number: load(paths[number], reading))
 
 
 def _heads(blocks: list[Any]) -> np.ndarray:

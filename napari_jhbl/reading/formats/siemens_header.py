@@ -31,13 +31,12 @@ def parse_protocol(protocol: dict[str, Any]) -> Encoding:
     readout = number(
         "Meas.flReadoutOSFactor", number("Dicom.flReadoutOSFactor", USUAL_OVERSAMPLING)
     )
-    phase, slab = (
-        1 + number(f"MeasYaps.sKSpace.d{name}OversamplingForDialog") for name in ("Phase", "Slice")
-    )
+    phase = number("MeasYaps.sKSpace.dPhaseOversamplingForDialog", number("Meas.phaseOversampling"))
+    slab = number("MeasYaps.sKSpace.dSliceOversamplingForDialog")
     return Encoding(
         x=axis(base * readout, width, readout, base),
-        y=axis(lines, height, phase),
-        z=axis(number("MeasYaps.sKSpace.lPartitions"), depth, slab),
+        y=axis(lines, height, 1 + phase),
+        z=axis(number("MeasYaps.sKSpace.lPartitions"), depth, 1 + slab),
         separate_reference=number("MeasYaps.sPat.ucRefScanMode", 1) not in REFERENCE_WITHIN,
     )
 

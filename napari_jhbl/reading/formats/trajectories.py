@@ -11,32 +11,34 @@ from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import listing
-from napari_jhbl.reading.container import Container
+from napari_jhbl.reading.clues import COIL_MAPS
+from napari_jhbl.reading.container import Container, last_name
 from napari_jhbl.reading.formats import load_paths
+from napari_jhbl.reading.scan_series import in_series
 from napari_jhbl.reading.spokes.assembly import assemble
 from napari_jhbl.reading.spokes.axes import Paired, fits, pair
 from napari_jhbl.reading.spokes.scale import Stated
 from napari_jhbl.reading.stored import Stored, choose, naming, whole
 
 NO_TRAJECTORY = "none"
-TRAJECTORY = re.compile(r"traj|^k_?(coord|loc|pos|point|xy)|^kx_?ky$|space_?(coord|loc)", re.I)
+TRAJECTORY = re.compile(r"tra?j|^k_?(coord|loc|pos|point|xy)|^kx_?ky$|space_?(coord|loc)", re.I)
 PERHAPS_TRAJECTORY = re.compile(r"^(kx|om|omega|co?ords?|locs?|points|samples_loc)$", re.I)
 PERHAPS_DATA = re.compile(r"^(k|kk|samples)$", re.I)
-KSPACE = re.compile(r"k_?(space|data|sp\b)|raw", re.I)
-COIL_MAPS = re.compile(r"sens|maps?$|^b1|csm|^mps$|^coils?$", re.I)
+KSPACE = re.compile(r"k_?(space|data|sp\b)|raw|^data$", re.I)
 SIDE_DATA = re.compile(r"dens|dcf|dcw|weight|^wi?$|mask|noise|truth|recon|^im(g|age)?s?$", re.I)
-SIZE = re.compile(r"^(im(g|age)?_?(shape|size)|matrix(_?size)?|shape|n)$", re.I)
+SIZE = re.compile(r"^(im(g|age)?_?(shape|size)|matrix(_?size)?|shape)$", re.I)
 
 
 def load(files: list[Container], reading: Reading) -> Stored | None:
-    file = files[0]
     if reading.trajectory == NO_TRAJECTORY or reading.content == "images":
         return None
+    return in_series([file.path for file in files], lambda number: _load(files[number], reading))
+
+
+def _load(file: Container, reading: Reading) -> Stored | None:
     found = _find(file, reading)
     if found is None:
         return None
-    if len(files) > 1:
-        raise InputError("data off the grid are read one file at a time. Join them in one array.")
     name, trajectory, points = found
     values, column_major = _complex(file.value(name)), file.arrays[name].column_major
     paired = pair(values, points, reading.axes, column_major)
@@ -53,9 +55,10 @@ def load(files: list[Container], reading: Reading) -> Stored | None:
 def _find(file: Container, reading: Reading) -> tuple[str, str, np.ndarray] | None:
     """The names of the data and of their trajectory, and its points."""
     named, perhaps, doubtful = (
-        [name for name in file.arrays if mark.search(_last(name)) and _size(file, name) > 8]
+        [name for name in file.arrays if mark.search(last_name(name)) and _size(file, name) > 8]
         for mark in (TRAJECTORY, PERHAPS_TRAJECTORY, PERHAPS_DATA)
     )
+    doubtful += [name for name in file.arrays if _is_shaped_like_one(file, name)]
     sure = [reading.trajectory] if reading.trajectory else named
     misfit = None
     for trajectory in sure or perhaps + doubtful:
@@ -66,7 +69,7 @@ def _find(file: Container, reading: Reading) -> tuple[str, str, np.ndarray] | No
             continue
         fitting = [name for name in data if _fits(file, name, points)]
         if fitting:
-            likely = [name for name in fitting if KSPACE.search(_last(name))] or fitting
+            likely = [name for name in fitting if KSPACE.search(last_name(name))] or fitting
             return choose(fitting, likely, reading, "variable"), trajectory, points
         misfit = misfit or (trajectory, points.shape, max(data, key=lambda n: _size(file, n)))
     if misfit and sure:
@@ -79,12 +82,22 @@ def _find(file: Container, reading: Reading) -> tuple[str, str, np.ndarray] | No
     return None
 
 
+def _is_shaped_like_one(file: Container, name: str) -> bool:
+    array, others = file.arrays[name], file.arrays.values()
+    if array.dtype.kind != "f" or _size(file, name) <= 8 or SIDE_DATA.search(last_name(name)):
+        return False
+    sizes = [_size(file, name) // parts for parts in (2, 3) if parts in array.shape]
+    return any(o.dtype.kind == "c" and math.prod(o.shape) % n == 0 for o in others for n in sizes)
+
+
 def _data_beside(file: Container, trajectory: str, named: list[str], reading: Reading) -> list[str]:
     others = [n for n in file.arrays if n not in (trajectory, *named) and _size(file, n) > 8]
-    plain = [n for n in others if not (SIDE_DATA.search(_last(n)) or COIL_MAPS.search(_last(n)))]
+    plain = [
+        n for n in others if not (SIDE_DATA.search(last_name(n)) or COIL_MAPS.search(last_name(n)))
+    ]
     if reading.variable:
         plain = [n for n in (others if reading.trajectory else plain) if n == reading.variable]
-    in_parts = [name for name in plain if file.arrays[name].shape[-1] == 2]
+    in_parts = [n for n in plain if file.arrays[n].shape[-1] == 2 and KSPACE.search(last_name(n))]
     return [name for name in plain if file.arrays[name].dtype.kind == "c"] or in_parts
 
 
@@ -119,10 +132,12 @@ def _is_grid(points: np.ndarray) -> bool:
 
 
 def _is_path(points: np.ndarray) -> bool:
-    """Whether they fill their range in small steps, which k-space, with its peak, does not."""
-    size = np.abs(np.nan_to_num(points).astype(float))
-    steps = (np.abs(np.diff(size, axis=i)).mean() for i, n in enumerate(size.shape) if n > 3)
-    return bool(size.mean() > 0.05 * size.max() and min(steps, default=np.inf) < 0.2 * size.mean())
+    """Whether they fill a range about zero in small steps. k-space has a peak, and no steps."""
+    values = np.nan_to_num(points).astype(float)
+    size = np.abs(values)
+    steps = (np.abs(np.diff(values, axis=i)).mean() for i, n in enumerate(size.shape) if n > 3)
+    filled = size.mean() > max(0.05 * size.max(), 4 * abs(values.mean()))
+    return bool(filled and min(steps, default=np.inf) < 0.3 * size.mean())
 
 
 def _fits(file: Container, name: str, points: np.ndarray) -> bool:
@@ -137,7 +152,7 @@ def _complex(values: np.ndarray) -> np.ndarray:
 
 def _mask(file: Container, paired: Paired) -> np.ndarray:
     """It may hold for all coils, or also for all frames."""
-    name = next((name for name in file.arrays if _last(name).lower() == "mask"), None)
+    name = next((name for name in file.arrays if last_name(name).lower() == "mask"), None)
     if name is None:
         return np.array(True)
     mask, sides = file.value(name).squeeze(), paired.values.shape
@@ -150,9 +165,9 @@ def _mask(file: Container, paired: Paired) -> np.ndarray:
 
 def _stated(file: Container, paired: Paired) -> Stated:
     for name, array in file.arrays.items():
-        if SIZE.match(_last(name)) and _size(file, name) <= 2:
+        if SIZE.match(last_name(name)) and _size(file, name) <= 2:
             sides = file.value(name).real.ravel().astype(int).tolist()
-        elif COIL_MAPS.search(_last(name)) and array.dtype.kind == "c":
+        elif COIL_MAPS.search(last_name(name)) and array.dtype.kind == "c":
             sides = [n for n in array.shape if n > 1]
             if len(sides) == 3:
                 del sides[-1 if sides[-1] == paired.size("c") != sides[0] else 0]
@@ -165,7 +180,3 @@ def _stated(file: Container, paired: Paired) -> Stated:
 
 def _size(file: Container, name: str) -> int:
     return math.prod(file.arrays[name].shape)
-
-
-def _last(name: str) -> str:
-    return re.split("[/.]", name)[-1]

@@ -39,6 +39,11 @@ def as_stored(scan: Scan, reading: Reading) -> Stored:
 
 def _on_grid(scan: Scan, chosen: Selection, weigh: partial, reading: Reading) -> Measurements:
     lines, notes = chosen.lines, list(chosen.notes)
+    if not np.ptp(lines["line"]):
+        raise InputError(
+            "its readouts all have one line counter, so they cannot be sorted into an image. "
+            "It may be a spectrum, or a Pulseq scan without labels."
+        )
     starts, stops = readout_extents(lines)
     y = fitted(int(lines["line"].min()), int(lines["line"].max()), scan.encoding.y)
     x = fitted(int(starts.min()), int(stops.max()) - 1, scan.encoding.x)

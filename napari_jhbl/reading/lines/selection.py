@@ -8,6 +8,7 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import count
+from napari_jhbl.reading.deciding import chosen_index
 from napari_jhbl.reading.lines.scan import COUNTERS, Scan, ranks, refuse
 
 DAY = 86_400_000  # in ms
@@ -66,9 +67,8 @@ def _one_channel(lines: np.ndarray, reading: Reading) -> tuple[np.ndarray, list[
     names = {"set": "sets", "contrast": "echoes"}
     if _distinct(lines, "user") > _distinct(lines):
         names["user"] = "values of the sequence's own counters"
-    channels, wanted = ranks(*(lines[name] for name in names)), reading.channel or 0
-    if wanted > channels.max():
-        raise InputError(f"it has no channel {wanted}: they run from 0 to {channels.max()}.")
+    channels = ranks(*(lines[name] for name in names))
+    wanted = chosen_index(reading.channel, "c", int(channels.max()) + 1)
     kinds = [f"{n} {word}" for name, word in names.items() if (n := len(set(lines[name]))) > 1]
     note = (
         f"It has {' and '.join(kinds)}. Channel {wanted} of 0–{channels.max()} was read; "

@@ -129,6 +129,13 @@ def _likeness(values: np.ndarray, axis: int) -> float:
     return float(np.vdot(first[1:], first[:-1]).real / (norms or 1))
 
 
+def _is_one_readout(path: np.ndarray) -> bool:
+    """Spokes that are strung together leap from one to the next, or run to and fro."""
+    radius = np.linalg.norm(path, axis=-1)
+    crossings = int(np.diff(radius > radius.max() / 2).sum())
+    return readout_length(path) == len(path) and crossings <= 3
+
+
 def _guess(points: np.ndarray, likeness: list[float]) -> str:
     sides, radius = points.shape[:-1], np.linalg.norm(points, axis=-1)
     shared = [axis for axis, n in enumerate(sides) if n > 1]
@@ -137,9 +144,7 @@ def _guess(points: np.ndarray, likeness: list[float]) -> str:
     readout = max(shared, key=lambda a: (change[a] >= max(change.values()) / 2, sides[a]))
     path = np.moveaxis(points, readout, 0).reshape(sides[readout], -1, 2)[:, 0]
     shared.sort(key=lambda axis: (abs(axis - readout), -sides[axis]))
-    letters = dict(
-        zip(shared, "xytz" if readout_length(path) == len(path) else "xtz", strict=False)
-    )
+    letters = dict(zip(shared, "xytz" if _is_one_readout(path) else "xtz", strict=False))
     free = sorted((axis for axis, n in enumerate(sides) if n == 1), key=likeness.__getitem__)
     if free and ("t" in letters.values() or likeness[free[0]] < ALIKE or len(free) > 2):
         letters[free.pop(0)] = "c"

@@ -16,7 +16,7 @@ Shape = tuple[int, int]
 UNITS = {"fov": "cycles per field of view", "pixel": "cycles per pixel", "radians": "radians"}
 BAND_EDGES = {"pixel": 0.5, "radians": math.pi}
 SPOKE_STEPS = (0.2, 1.3)  # what scanners use, in cycles per field of view
-SPILL = 0.01  # the share of the energy that may lie outside the field of view
+SPILL = 0.002  # the share of the energy that may lie outside the field of view
 SPOKES_TRIED = 256
 
 
@@ -158,8 +158,11 @@ def _spill(spokes: Spokes, extent: np.ndarray, step: float) -> float:
     samples, points = np.nan_to_num(spokes.samples[tried]), spokes.points[tried]
     samples = samples / np.abs(samples).max()
     energy = np.sum(np.abs(np.fft.ifft(samples, axis=1)) ** 2, axis=-1)
-    energy -= np.quantile(energy.mean(axis=0), 0.1)  # the noise
+    distance = np.abs(np.fft.fftfreq(points.shape[1], step))
+    energy -= energy[:, distance > 0.9 * distance.max()].mean()  # the noise
     middle = points.shape[1] // 2
-    direction = np.abs(points[:, middle] - points[:, middle - 1]) / step
-    outside = np.abs(np.fft.fftfreq(points.shape[1], step)) > (direction @ extent)[:, None] / 2
-    return float(energy[outside].sum() / energy.sum())
+    half_widths = np.abs(points[:, middle] - points[:, middle - 1]) @ extent / (2 * step)
+    # Spokes along a diagonal cannot tell the corners from what lies beside the field of view.
+    telling = half_widths <= np.quantile(half_widths, 0.25)
+    outside = distance > half_widths[telling, None] + distance[1]
+    return float(energy[telling][outside].sum() / energy[telling].sum())
