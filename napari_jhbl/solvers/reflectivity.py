@@ -8,7 +8,6 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from napari_jhbl.calibration.echo_recognition import of_real_images
 from napari_jhbl.calibration.echoes import RAYLEIGH_MEAN, Echo, echoes_of, speckled
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.speckled import calibrate_speckle
+from napari_jhbl.calibration.units import thinned
 from napari_jhbl.model.data import Data, ImageSequence, Measurements
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.progress import Progress, Steps, relay, within
@@ -27,7 +27,8 @@ from napari_jhbl.sampling.transform import zero_filled
 from napari_jhbl.solvers.joint import joint
 
 STAGE = "Refocusing echoes"
-ROUNDS, STEPS, POINT_STEPS = 3, 20, 8
+MOST_ROUNDS, SETTLED_DB = 6, 0.6
+STEPS, POINT_STEPS = 20, 8  # of conjugate gradients
 BRIGHT = 10.0  # times the ground's power: speckle gets there once in 20,000 pixels
 SIDE_LOBE = 0.1  # of a point's power, at most
 DARKEST = 0.05  # of the typical power: darker ground slows the steps, and gains nothing
@@ -56,19 +57,36 @@ def _amplitudes(echoes: Sequence[Echo]) -> Steps[np.ndarray]:
         frames.append(_Frame(echo, scale))
     if blurred := [frame for frame in frames if frame.look]:
         yield from within(_advance([frame.points_first() for frame in blurred]), 0, 0.2)
-        for start, end in pairwise(np.linspace(0.2, 1, ROUNDS + 1)):
-            yield from within(_round(frames), start, end)
+        yield from within(_rounds(frames), 0.2, 1)
     return np.array([frame.amplitudes() for frame in frames]) * scale
 
 
-def _round(frames: Sequence["_Frame"]) -> Steps[None]:
+def _rounds(frames: Sequence["_Frame"]) -> Steps[None]:
+    """Most scenes settle in two, so each round takes half of what is left of the progress."""
+    before = None
+    for start, middle, end in (1 - np.array([1, 0.7, 0.5]) / 2**n for n in range(MOST_ROUNDS)):
+        ground = yield from within(_despeckled(frames), start, middle)
+        levels = zip(frames, np.square(ground), strict=True)
+        yield from within(_advance([f.on_ground(r) for f, r in levels if f.look]), middle, end)
+        if before is not None and _decibels_apart(ground, before) < SETTLED_DB:
+            return
+        before = ground
+
+
+def _despeckled(frames: Sequence["_Frame"]) -> Steps[np.ndarray]:
     images, settings = speckled(np.array([f.amplitudes() for f in frames])), Settings(align=False)
     problem = calibrate_speckle(images, settings).pose(images, settings)
-    estimate = yield from relay(joint(problem, settings), lambda p: Progress(STAGE, p.fraction / 2))
+    estimate = yield from relay(joint(problem, settings), lambda p: Progress(STAGE, p.fraction))
     assert estimate.images is not None
-    levels = zip(frames, problem.restore(estimate.images), strict=True)
-    work = [frame.on_ground(np.square(level)) for frame, level in levels if frame.look]
-    yield from within(_advance(work), 0.5, 1)
+    yield Progress(STAGE, 1)
+    return problem.restore(estimate.images)
+
+
+def _decibels_apart(amplitudes: np.ndarray, others: np.ndarray) -> float:
+    """As a root mean square, in which the darkest ground counts less."""
+    one, other = thinned(amplitudes), thinned(others)
+    floor = DARKEST * np.nanmean(one) + WEAKEST
+    return float(20 * np.sqrt(np.nanmean(np.log10((one + floor) / (other + floor)) ** 2)))
 
 
 class _Frame:
