@@ -3,18 +3,18 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from napari_jhbl.calibration.problem import Calibration, as_planes
+from napari_jhbl.calibration.problem import Calibration
 from napari_jhbl.calibration.speckled import SpeckleCalibration
 from napari_jhbl.model.data import Data, ImageSequence, Measurements
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.sampling.transform import coil_images, frequencies, to_kspace
+from napari_jhbl.sampling.transform import coil_images, to_kspace
 
 FRAMES_TRIED, LARGEST_SIDE, FEWEST_SAMPLES = 3, 512, 512
-NEAR = 0.1  # of the spectrum's width
-# Over the typical power near it, the peak of speckle is the log of the number of samples, plus at
-# most PEAK_MARGIN. Oversampling and a taper raise that typical power over the mean of all.
-PEAK_MARGIN, MOST_TAPER = 10, 40
+PEAK = 6.0  # the strongest sample over the strong ones: about 2 for speckle, 5 with a taper
 BLOCKS, SIGNIFICANCE = 16, 4.0
+# Speckle takes 12% of the pixels below this share of the mean around them.
+FADED, FEWEST_FADED, WINDOW = 0.4, 0.08, 15
+COHERENT = 0.05
 REAL = 0.25  # the imaginary part's energy over the real part's
 
 
@@ -29,61 +29,76 @@ def has_echoes(data: Data, settings: Settings, calibration: Calibration | None =
         return noise == "speckle"
     if len(data.shape) < 3 or settings.image_type == "real":
         return False
-    if isinstance(data, ImageSequence):
-        return _has_random_phase(data)
-    if data.coils > 1 or data.real or not _has_random_phase(data):
+    if isinstance(data, Measurements) and (data.coils > 1 or data.real):
         return False
-    return _shows_ground(data) and not _is_real(data)  # fine dots spread their energy too
+    if not _has_random_phase(data):
+        return False
+    images = [_image(data, frame) for frame in _tried(data)]
+    if not _fades(images):
+        return False
+    # Fine dots, a rough phase and mere noise can spread their energy too.
+    return isinstance(data, ImageSequence) or (
+        _shows_ground(images) and not _is_real(images) and not _is_coherent(images)
+    )
+
+
+def of_real_images(data: Measurements) -> bool:
+    """Whether the data are those of amplitudes, with no phase at all."""
+    smooth = data.coils == 1 and not _has_random_phase(data)
+    return smooth and _is_real([_image(data, j) for j in _tried(data)])
+
+
+def _tried(data: Data) -> range:
+    return range(0, data.shape[0], -(-data.shape[0] // FRAMES_TRIED))
+
+
+def _image(data: Data, frame: int) -> np.ndarray:
+    """The middle of a complex frame, with zeros for no-data."""
+    image = data.images[frame] if isinstance(data, ImageSequence) else coil_images(data, frame)[0]
+    starts = (max(0, (side - LARGEST_SIDE) // 2) for side in image.shape)
+    middle = image[tuple(slice(start, start + LARGEST_SIDE) for start in starts)]
+    return np.where(np.isfinite(middle), middle, 0).astype(complex)
 
 
 def _has_random_phase(data: Data) -> bool:
-    verdicts = (_is_spread(*_spectrum(data, frame)) for frame in _tried(data))
+    """Whether no frequency stands out. This alone runs on MRI, and mostly on one frame."""
+    verdicts = (_is_spread(data, frame) for frame in _tried(data))
     decided = (verdict for verdict in verdicts if verdict is not None)
-    return bool(next(decided, False)) and all(decided)
+    return next(decided, False) and all(decided)
 
 
-def _spectrum(data: Data, frame: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Magnitudes, zero where unmeasured, and their y and x in cycles per pixel."""
+def _is_spread(data: Data, frame: int) -> bool | None:
+    """None with too few samples to tell."""
     if isinstance(data, ImageSequence):
-        image = as_planes(data.images)[frame]
-        middle = image[tuple(_middle(side) for side in image.shape)]
-        values = to_kspace(_clipped(middle))
-    elif data.trajectory is None:
-        values = data.kspace[frame].reshape(as_planes(data.mask).shape[1:])
+        # An oversampled image fills only a part of its spectrum.
+        magnitudes, strong = np.abs(fft.fftn(_clipped(_image(data, frame)))), 0.02
     else:
-        y, x = (data.trajectory[frame] / data.shape[1:]).T
-        return np.abs(data.kspace[frame].ravel()), y, x
-    y, x = (frequencies(side) / side for side in values.shape)
-    return np.abs(values), y[:, None], x
-
-
-def _middle(side: int) -> slice:
-    start = max(0, (side - LARGEST_SIDE) // 2)
-    return slice(start, start + LARGEST_SIDE)
-
-
-def _is_spread(magnitudes: np.ndarray, y: np.ndarray, x: np.ndarray) -> bool | None:
-    """Whether the strongest sample is no more than speckle makes it. None with too few to tell."""
-    measured = magnitudes > 0
-    if (count := np.count_nonzero(measured)) < FEWEST_SAMPLES:
+        magnitudes, strong = np.abs(data.kspace[frame]), 0.15
+    if (measured := magnitudes[magnitudes > 0]).size < FEWEST_SAMPLES:
         return None
-    peak = np.unravel_index(magnitudes.argmax(), magnitudes.shape)
-    down, across = (
-        np.abs((k - np.broadcast_to(k, magnitudes.shape)[peak] + 0.5) % 1 - 0.5) < NEAR
-        for k in (y, x)
-    )
-    typical = np.median(magnitudes[down & across & measured] / magnitudes[peak]) ** 2 / np.log(2)
-    if typical * (np.log(count) + PEAK_MARGIN) < 1:
-        return False
-    return bool(typical < MOST_TAPER * np.square(magnitudes / magnitudes[peak]).sum() / count)
+    return bool(np.mean(measured > measured.max() / PEAK) > strong)
 
 
-def _shows_ground(data: Measurements) -> bool:
-    """Whether two independent looks agree on where it is bright. Those of mere noise do not."""
+def _clipped(image: np.ndarray) -> np.ndarray:
+    """A bright wall or the side lobes of a point would gather energy as a smooth phase does."""
+    magnitudes = np.abs(image)
+    lit = magnitudes[magnitudes > 0]
+    return image / np.maximum(magnitudes, np.quantile(lit, 0.75)) if lit.size else image
+
+
+def _fades(images: list[np.ndarray]) -> bool:
+    """Whether even the bright parts have the dark pixels of speckle."""
+    amplitudes = np.abs(images)
+    means = ndimage.uniform_filter(amplitudes, (1, WINDOW, WINDOW))
+    bright = (means >= np.quantile(means, 0.8)) & (amplitudes > 0)
+    return bool(np.sum(amplitudes[bright] < FADED * means[bright]) > FEWEST_FADED * bright.sum())
+
+
+def _shows_ground(images: list[np.ndarray]) -> bool:
+    """Whether two halves of the spectrum agree on where it is bright. Those of noise do not."""
     agreements = []
-    for frame in _tried(data):
-        spectrum = to_kspace(coil_images(data, frame)[0])
-        energy = np.cumsum(np.abs(spectrum.astype(complex)) ** 2).reshape(spectrum.shape)
+    for spectrum in map(to_kspace, images):
+        energy = np.cumsum(np.abs(spectrum) ** 2).reshape(spectrum.shape)
         upper = energy < energy[-1, -1] / 2
         first, second = (_brightness_ranks(spectrum * half) for half in (upper, ~upper))
         agreements += list(first * second)
@@ -99,24 +114,12 @@ def _brightness_ranks(spectrum: np.ndarray) -> np.ndarray:
     return (ranks - ranks.mean()) / (ranks.std() or 1) * (np.ptp(blocks) > 0)
 
 
-def of_real_images(data: Measurements) -> bool:
-    """Whether the data are those of amplitudes, with no phase at all."""
-    return not _has_random_phase(data) and _is_real(data)
-
-
-def _is_real(data: Measurements) -> bool:
-    images = (coil_images(data, frame).astype(complex) for frame in _tried(data))
+def _is_real(images: list[np.ndarray]) -> bool:
     return all(np.sum(image.imag**2) <= REAL * np.sum(image.real**2) for image in images)
 
 
-def _clipped(images: np.ndarray) -> np.ndarray:
-    """With no no-data, and the brightest hundredth no brighter than the rest."""
-    images = np.where(np.isfinite(images), images, 0)
-    magnitudes = np.abs(images)
-    if not (lit := magnitudes[magnitudes > 0]).size:
-        return images
-    return images / np.maximum(magnitudes, np.quantile(lit, 0.99))
-
-
-def _tried(data: Data) -> range:
-    return range(0, data.shape[0], -(-data.shape[0] // FRAMES_TRIED))
+def _is_coherent(images: list[np.ndarray]) -> bool:
+    """Whether the phase stays from frame to frame. That of speckle is new in each."""
+    phases = np.sign(images)
+    stays = np.abs(np.mean(phases[1:] * phases[:-1].conj(), axis=(1, 2)))
+    return bool(stays.size and stays.min() > COHERENT)

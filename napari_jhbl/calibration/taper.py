@@ -6,7 +6,8 @@ from scipy import fft, ndimage
 
 FEWEST = 32  # pixels along each axis, to learn a spectrum from
 MOST_LINES = 512
-WEAKEST = 0.03  # of the peak power: below it, undoing the taper would raise mostly noise
+# The band ends where the power nears the floor outside it, within these shares of the peak.
+OVER_FLOOR, BAND_EDGE = 3, (0.005, 0.1)
 DEGREE = 6
 NARROWEST = 0.15  # of the spectrum: a narrower band is that of an image with smooth phase
 FLAT = 1.5  # a ratio of powers that is no taper
@@ -51,5 +52,9 @@ def _mean_spectrum(lines: np.ndarray) -> np.ndarray:
 def _band(power: np.ndarray) -> np.ndarray:
     """The frequencies around the strongest, in order. The band may lie across the wrap."""
     around = np.roll(np.arange(len(power)), -power.argmin())
-    runs, _ = ndimage.label(power[around] > WEAKEST * power.max())
-    return around[runs == runs[power[around].argmax()]]
+    edge = np.clip(OVER_FLOOR * power.min() / power.max(), *BAND_EDGE)
+    runs, _ = ndimage.label(power[around] > edge * power.max())
+    band = around[runs == runs[power[around].argmax()]]
+    # Its edges leak outwards, and a frequency wrongly taken as measured would keep the side lobes.
+    margin = 0 if len(band) == len(power) else 1 + len(power) // 64
+    return band[margin : len(band) - margin]
