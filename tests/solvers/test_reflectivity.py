@@ -22,7 +22,7 @@ def test_side_lobes_are_neither_edges_nor_change():
     beside = np.s_[:, 36, 14:]
     assert despeckled(images_of(data.kspace))[beside].mean() > 3
     assert result.reconstruction[beside].mean() == pytest.approx(1, abs=0.25)
-    assert result.edges[beside].max() < 0.5 * result.edges[:, 8, 10:30].mean()
+    assert result.edges[beside].mean() < 0.2 * result.edges[:, 8, 10:30].mean()
     assert result.reconstruction[:, 36, 10].mean() > 30
     assert result.change_mask.mean() < 0.005
     assert decibel_error(result.reconstruction, ground) < 1.2

@@ -76,8 +76,8 @@ def _geometry(file: Container, group: str) -> Geometry:
         found = [f"{group}/{name}" for name in names]
         return [file.value(n).ravel() for n in found] if set(found) <= set(file.names) else []
 
-    if on_map := values("xCoordinates", "yCoordinates", "projection"):
-        return _on_map(*on_map)
+    if grid := values("xCoordinates", "yCoordinates", "projection"):
+        return _on_map(*grid)
     along = "sceneCenterAlongTrackSpacing"
     spacing = values(along, "sceneCenterGroundRangeSpacing") or values(along, "slantRangeSpacing")
     if not spacing:
@@ -87,15 +87,10 @@ def _geometry(file: Container, group: str) -> Geometry:
 
 def _on_map(x: np.ndarray, y: np.ndarray, epsg: np.ndarray) -> Geometry:
     """The coordinates are those of the pixels' centres."""
-    from rasterio.crs import CRS
+    from napari_jhbl.reading.formats.geotiff import on_map
 
-    crs, (dx, dy) = CRS.from_epsg(int(epsg[0])), (float(np.diff(k).mean()) for k in (x, y))
-    return Geometry(
-        pixel_size=(abs(dy), abs(dx)),
-        unit="m" if crs.is_projected else "degree",
-        crs=crs.to_wkt(),
-        transform=(dx, 0.0, float(x[0]) - dx / 2, 0.0, dy, float(y[0]) - dy / 2),
-    )
+    dx, dy = (float(np.diff(along).mean()) for along in (x, y))
+    return on_map((dx, 0, x[0] - dx / 2, 0, dy, y[0] - dy / 2), f"EPSG:{epsg[0]}")
 
 
 def _dated(geometry: Geometry, file: Container, group: str) -> Geometry:
