@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from napari_jhbl.calibration.echo_recognition import of_real_images
 from napari_jhbl.calibration.echoes import RAYLEIGH_MEAN, Echo, echoes_of, speckled
@@ -114,10 +115,11 @@ class _Frame:
             yield from self._refocus(np.where(power > threshold, power, ground), POINT_STEPS)
 
     def on_ground(self, despeckled: np.ndarray) -> Iterator[None]:
-        """Bright points keep their own power, which despeckling would spread."""
+        """Bright points keep their own power, which despeckling would spread. Dark specks are
+        filled, since a pixel that is held to be dark gets too little of the data to recover."""
         assert self.look
-        power = self.look.power
-        return self._refocus(np.where(power > BRIGHT * despeckled, power, despeckled), STEPS)
+        power, ground = self.look.power, ndimage.grey_closing(np.nan_to_num(despeckled), 3)
+        yield from self._refocus(np.where(power > BRIGHT * ground, power, ground), STEPS)
 
     def _refocus(self, level: np.ndarray, steps: int) -> Iterator[None]:
         """White noise looks like even ground, so any share of the darkest can stand for it."""
@@ -126,7 +128,7 @@ class _Frame:
         dark = max(dark, DARKEST * typical, WEAKEST)
         noise = max(min(dark / 2, MOST_ASSUMED * max(typical, dark)), self._noise)
         floor = max(dark, 2 * noise)
-        yield from self.look.refocus(np.fmax(level, floor), noise, max(typical, floor), steps)
+        yield from self.look.refocus(np.maximum(level, floor), noise, max(typical, floor), steps)
 
     def _quantiles(self, power: np.ndarray) -> list[float]:
         """The dark and the typical power."""

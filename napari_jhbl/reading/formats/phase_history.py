@@ -141,7 +141,7 @@ def _frames(apertures: list[_Pulses], each: int | None) -> tuple[list[_Pulses], 
 
 
 def _ground_grid(frames: list[_Pulses]) -> tuple[float, tuple[int, int]]:
-    """The square pixel that holds every frame's band, and the shape within which none folds over."""
+    """The square pixel that holds every frame's band, and the shape in which none folds over."""
     from scipy.fft import prev_fast_len
 
     bands = [np.ptp(part) for frame in frames for part in (frame.places.real, frame.places.imag)]
