@@ -1,6 +1,7 @@
 """One job from file to folder, as `jhbl run` and `jhbl batch` do it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.pipeline import recovery
+from napari_jhbl.reading.formats.bart_file import find_trajectory
 from napari_jhbl.reading.opening import Opened, blame, open_source
 from napari_jhbl.reading.saved_geometry import saved_geometry
 from napari_jhbl.saving.folder import claiming
@@ -28,7 +30,7 @@ def run_job(
     if uncertainty:
         require_error_bars(job)
     with claiming(folder, run_files(uncertainty), overwrite, job.inputs) as output:
-        before = stamp(job.inputs, folder)
+        before = stamps(job, folder)
         opened = open_job(job)
         check(opened)
         output.require_space(least_size(opened.data))
@@ -38,7 +40,7 @@ def run_job(
             yield Progress("Error bars", recovered)
             yield from within(result.error_bars.compute(), recovered, 0.85)
         run = Run(opened.data, result, job.inputs, job.reading, opened.name, job.array)
-        yield from within(write_run(run, output, input_stamp=before), 0.85, 1)
+        yield from within(write_run(run, output, **before), 0.85, 1)
     return result
 
 
@@ -49,6 +51,17 @@ def open_job(job: Job) -> Opened:
         images, known = np.load(job.inputs[0]), job.array
         declared = {name: known[name] for name in ("noise", "sar_values")}
         return Opened(ImageSequence(images, geometry=saved_geometry(known), **declared), "input")
+
+
+def stamps(job: Job, folder: Path) -> dict[str, str]:
+    """They change when the input does, or the file that holds its trajectory."""
+    path, named = Path(job.inputs[0]), job.reading.trajectory
+    beside: Path | None = path.parent / named if named else None
+    with suppress(OSError, ValueError):  # reading the input will report it
+        if path.suffix in (".cfl", ".hdr"):
+            beside = find_trajectory(path, job.reading)
+    own = {"input_stamp": stamp(job.inputs, folder)}
+    return own | ({"trajectory_stamp": stamp([str(beside)], folder)} if beside else {})
 
 
 def require_error_bars(job: Job) -> None:

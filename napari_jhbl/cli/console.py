@@ -1,5 +1,7 @@
 """What the commands print. Users' text is never read as markup."""
 
+import math
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     from napari_jhbl.reading.opening import Opened
 
 T = TypeVar("T")
+LOG_SECONDS = 60
 
 
 def console(errors: bool = False) -> Console:
@@ -50,8 +53,8 @@ def complain(message: str) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[Progress], None]]:
-    """A bar on a terminal. In a log, a line for each stage."""
-    target, stages = console(errors=True), set[str]()
+    """A bar on a terminal. In a log, a line for each stage, and one a minute within a long one."""
+    target, stages = console(errors=True), dict[str, float]()
     columns = (bars.TextColumn("{task.description:<28}", markup=False), bars.BarColumn())
     with bars.Progress(
         *columns,
@@ -65,8 +68,9 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
 
         def report(progress: Progress) -> None:
             bar.update(task, description=progress.stage, completed=progress.fraction)
-            if not target.is_terminal and progress.stage not in stages:
-                stages.add(progress.stage)
+            silent = time.monotonic() - stages.get(progress.stage, -math.inf)
+            if not target.is_terminal and silent > LOG_SECONDS:
+                stages[progress.stage] = time.monotonic()
                 say(f"{progress.fraction:4.0%} {progress.stage}")
 
         yield report

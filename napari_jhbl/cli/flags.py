@@ -1,6 +1,8 @@
 """Makes each declared setting a flag."""
 
 import inspect
+import os
+import tempfile
 from collections.abc import Callable, Collection
 from functools import wraps
 from pathlib import Path
@@ -21,6 +23,17 @@ GROUPS: dict[str, tuple[type[Declared], str]] = {
     "reading": (Reading, "Reading the input"),
 }
 
+
+def _as_last_resort(output: Path) -> Path:
+    """Matplotlib needs a temporary folder, and a container may let us write to the output alone."""
+    try:
+        tempfile.gettempdir()
+    except FileNotFoundError:
+        places = (output.absolute(), *output.absolute().parents)
+        os.environ["TMPDIR"] = str(next(filter(os.path.isdir, places)))
+    return output
+
+
 Inputs = Annotated[
     list[Path],
     typer.Argument(
@@ -29,7 +42,10 @@ Inputs = Annotated[
         show_default=False,
     ),
 ]
-Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Where to write.")]
+Output = Annotated[
+    Path,
+    typer.Option("--output", "-o", metavar="DIR", help="Where to write.", callback=_as_last_resort),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that are in the way.")]
 Uncertainty = Annotated[
     bool,

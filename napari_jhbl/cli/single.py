@@ -108,9 +108,10 @@ def job_for(inputs: list[Path], settings: Given, reading: Given) -> tuple["Job",
 
     repeated = len(inputs) == 1 and inputs[0].suffix.lower() == ".json"
     record = _record_to_repeat(inputs[0]) if repeated else {}
+    paths = tuple(map(str, record["inputs"] if record else map(absolute, inputs)))
     job = Job(
-        tuple(map(str, record["inputs"] if record else map(absolute, inputs))),
-        Reading(**record.get("reading", {}) | reading),
+        paths,
+        Reading(**record.get("reading", {}) | _anchored(reading, Path(paths[0]).parent)),
         Settings(**record.get("settings", {}) | settings),
         record.get("array"),
     )
@@ -121,6 +122,16 @@ def job_for(inputs: list[Path], settings: Given, reading: Given) -> tuple["Job",
 def warn_of_unused(settings: Given, method: str) -> None:
     for name in sorted(set(settings) - {"method", "reconstruct", *find_method(method).settings}):
         warn(f"{method} does not use --{name.replace('_', '-')}.")
+
+
+def _anchored(reading: Given, data_folder: Path) -> Given:
+    """A trajectory's file that is named from this directory must be found from any other."""
+    name = reading.get("trajectory") or ""
+    beside, here = (
+        any((folder / (name + ending)).is_file() for ending in ("", ".cfl"))
+        for folder in (data_folder, Path.cwd())
+    )
+    return reading | {"trajectory": str(Path.cwd() / name)} if here and not beside else reading
 
 
 def _record_to_repeat(path: Path) -> dict[str, Any]:

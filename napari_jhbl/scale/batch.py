@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from napari_jhbl.jobs import require_error_bars, run_job
+from napari_jhbl.jobs import require_error_bars, run_job, stamps
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import finish
 from napari_jhbl.model.reading import Reading
@@ -18,7 +18,7 @@ from napari_jhbl.reading.opening import absolute, source_name
 from napari_jhbl.saving.atomic import Draft, require_writable
 from napari_jhbl.saving.folder import result_files, slice_folder, slice_folders
 from napari_jhbl.saving.names import safe_names
-from napari_jhbl.saving.record import NAME, Job, other_version, record_in, stamp
+from napari_jhbl.saving.record import NAME, Job, other_version, record_in
 from napari_jhbl.scale.workers import Workers
 from napari_jhbl.solvers import find_method
 
@@ -93,7 +93,7 @@ def _is_finished(item: Item) -> bool:
     files = {*result_files(record), *["uncertainty.tif"] * item.uncertainty}
     return (
         Job.of_record(record) == item.job
-        and record.get("input_stamp") == stamp(item.job.inputs, item.folder)
+        and stamps(item.job, item.folder).items() <= record.items()
         and all((item.folder / name).exists() for name in files)
     )
 

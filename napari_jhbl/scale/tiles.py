@@ -115,6 +115,7 @@ class _Stages:
             results[index] = outcome
             self.report(Progress(stage, start + (end - start) * len(results) / len(tasks)))
 
+        self.report(Progress(stage, start))
         self.workers.run(tasks, done, processes=False)
         return [results[index] for index in range(len(tasks))]
 
