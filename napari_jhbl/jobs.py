@@ -55,13 +55,16 @@ def open_job(job: Job) -> Opened:
 
 def stamps(job: Job, folder: Path) -> dict[str, str]:
     """They change when the input does, or the file that holds its trajectory."""
+    own, beside = {"input_stamp": stamp(job.inputs, folder)}, trajectory_file(job)
+    return own | ({"trajectory_stamp": stamp([str(beside)], folder)} if beside else {})
+
+
+def trajectory_file(job: Job) -> Path | None:
     path, named = Path(job.inputs[0]), job.reading.trajectory
-    beside: Path | None = path.parent / named if named else None
     with suppress(OSError, ValueError):  # reading the input will report it
         if path.suffix in (".cfl", ".hdr"):
-            beside = find_trajectory(path, job.reading)
-    own = {"input_stamp": stamp(job.inputs, folder)}
-    return own | ({"trajectory_stamp": stamp([str(beside)], folder)} if beside else {})
+            return find_trajectory(path, job.reading)
+    return path.parent / named if named else None
 
 
 def require_error_bars(job: Job) -> None:

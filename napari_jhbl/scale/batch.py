@@ -1,20 +1,18 @@
 """Many sequences, each into its own folder. A rerun does only what is left to do."""
 
-from collections.abc import Callable, Iterator, Sequence
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from napari_jhbl.jobs import require_error_bars, run_job, stamps
+from napari_jhbl.jobs import require_error_bars, run_job, stamps, trajectory_file
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import finish
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.reading.axes import lay_out
-from napari_jhbl.reading.formats import format_of, load_paths
-from napari_jhbl.reading.formats.folder import natural_order
-from napari_jhbl.reading.isolation import safely
-from napari_jhbl.reading.opening import absolute, source_name
+from napari_jhbl.reading.opening import absolute, outline, source_name
+from napari_jhbl.reading.sequences import sequences
 from napari_jhbl.saving.atomic import Draft, require_writable
 from napari_jhbl.saving.folder import result_files, slice_folder, slice_folders
 from napari_jhbl.saving.names import safe_names
@@ -51,9 +49,8 @@ def plan(
     if uncertainty:
         require_error_bars(Job((), reading, settings))
     require_writable(folder := absolute(folder))
-    found = (paths for given in inputs for paths in _sequences(absolute(given), reading, folder))
     items = []
-    for paths, home in _homes(list(dict.fromkeys(found)), folder).items():
+    for paths, home in _homes(_sequences(inputs, reading, folder), folder).items():
         slices = _slices(paths, reading) if reading.slice is None else 1
         for index in range(slices) if slices > 1 else [None]:
             chosen = reading if index is None else reading.model_copy(update={"slice": index})
@@ -109,8 +106,7 @@ def _homes(sequences: list[Paths], folder: Path) -> dict[Paths, Path]:
             for path in owners[home]:
                 earlier.pop(path, None)
     new = [paths for paths in sequences if paths not in homes]
-    wished = (source_name([Path(path) for path in paths]) for paths in new)
-    names = safe_names(wished, taken=[home.name for home, paths in owners.items() if paths])
+    names = safe_names(map(_name, new), taken=[home.name for home in owners if owners[home]])
     homes |= {paths: folder / name for paths, name in zip(new, names, strict=True)}
     return {paths: homes[paths] for paths in sequences}
 
@@ -121,40 +117,27 @@ def _owners(folder: Path) -> set[str]:
     return {path for place in places for path in record_in(place).get("inputs", ())}
 
 
+def _name(paths: Paths) -> str:
+    """Several sequences may share a folder, so a list of files goes by what their names share."""
+    files = [Path(path) for path in paths]
+    shared = os.path.commonprefix([file.stem for file in files]).rstrip("0123456789_-. ")
+    return shared if len(files) > 1 and len(shared) > 2 else source_name(files)
+
+
 def _slices(paths: Paths, reading: Reading) -> int:
-    return _extent(Path(paths[0]), reading)[0]
-
-
-def _sequences(path: Path, reading: Reading, output: Path) -> Iterator[Paths]:
-    return ((str(found),) for found in _found(path, reading))
-
-
-def _found(path: Path, reading: Reading) -> Iterator[Path]:
-    """A folder of frames is one sequence, and a folder of sequences is many."""
-    if path.suffix == ".hdr" and path.with_suffix(".cfl").exists():
-        path = path.with_suffix(".cfl")
-    children = sorted(path.glob("[!.]*"), key=natural_order) if path.is_dir() else []
-    files = [c for c in children if c.is_file() and c.suffix != ".hdr" and format_of(c)]
-    if any(format_of(file) != "dicom" and _extent(file, reading)[1] for file in files[:16]):
-        yield from files
-    elif children and not files and path.suffix != ".zarr" and all(map(Path.is_dir, children)):
-        yield from children
-    else:
-        yield path
-
-
-def _extent(path: Path, reading: Reading) -> tuple[int, bool]:
-    """Its slices, and whether it is more than one frame. Its own task reports a bad file."""
     try:
-        return safely([path], _read_extent, path, reading)
-    except Exception:
-        return 1, False
+        return outline(paths, reading).slices
+    except InputError:
+        return 1  # its own job will report it
 
 
-def _read_extent(path: Path, reading: Reading) -> tuple[int, bool]:
-    stored = load_paths([path], reading)
-    content = stored.content if reading.content == "auto" else reading.content
-    kspace = content == "kspace" or (content is None and stored.dtype.kind == "c")
-    layout = lay_out(stored, reading, kspace)
-    several = layout.size("t") * layout.size("z") > 1 and not stored.geometry.transform
-    return layout.size("z"), several or content == "kspace"
+def _sequences(inputs: Sequence[Path], reading: Reading, output: Path) -> list[Paths]:
+    """Neither an earlier result nor the trajectory of other data is a job."""
+    found = [
+        tuple(map(str, paths))
+        for given in map(absolute, inputs)
+        for paths in sequences(given, reading)
+        if given.is_relative_to(output) or not paths[0].is_relative_to(output)
+    ]
+    trajectories = {str(trajectory_file(Job(paths, reading))) for paths in found}
+    return [paths for paths in dict.fromkeys(found) if paths[0] not in trajectories]

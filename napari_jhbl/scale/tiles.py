@@ -21,7 +21,6 @@ from napari_jhbl.calibration.posing import calibrate
 from napari_jhbl.change.drawing import doubts
 from napari_jhbl.change.regions import Regions, joined
 from napari_jhbl.jobs import require_error_bars
-from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, finish, within
 from napari_jhbl.model.result import Result
@@ -34,7 +33,7 @@ from napari_jhbl.saving.record import PACKAGE, Job, stamp
 from napari_jhbl.saving.summary import heading
 from napari_jhbl.scale.products import Stitched, write_products
 from napari_jhbl.scale.scene import Scene
-from napari_jhbl.scale.tiling import ALIGNMENT, Tiling
+from napari_jhbl.scale.tiling import ALIGNMENT, Tiling, declared
 from napari_jhbl.scale.workers import Workers
 
 
@@ -56,7 +55,7 @@ def run_tiles(
         learned |= {"name": source_name(list(scene.paths)), "shape": scene.shape}
         output.require_space(math.prod(scene.shape))
         report(Progress("Learning the noise", 0))
-        calibration = calibrate(ImageSequence(scene.mosaic()), job.settings)
+        calibration = calibrate(declared(scene, scene.mosaic()), job.settings)
         tiling = Tiling(scene, job.settings, calibration, output.draft.kept, side, uncertainty)
         with _going_on(tiling, [version(PACKAGE), job.as_json(), learned, uncertainty]):
             stitched, found = _stitch(tiling, _Stages(workers, report), learned["name"])

@@ -57,7 +57,7 @@ class Tiling:
         if not np.isfinite(images).any():
             self._write_receipt(tile, {})
             return None
-        result = finish(recovery(ImageSequence(images), self.settings, self.calibration))
+        result = finish(recovery(declared(self.scene, images), self.settings, self.calibration))
         if self.uncertainty:
             finish(result.error_bars.compute())
         assert result.evidence
@@ -94,6 +94,11 @@ class Tiling:
     def _write_receipt(self, tile: Tile, about: dict[str, Any]) -> None:
         with writing(self.receipt(tile), overwrite=True) as partial:
             partial.write_text(json.dumps(about))
+
+
+def declared(scene: Scene, images: np.ndarray) -> ImageSequence:
+    """A part of the scene, with what its files say of the values."""
+    return ImageSequence(images, noise=scene.noise, sar_values=scene.sar_values)
 
 
 def _maps_of(evidence: Evidence) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from results import on_map
 from scenes import kspace_of, moving_square, noisy
 
 import napari_jhbl as jhbl
+from napari_jhbl.jobs import stamps
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.reading.results import load_results
@@ -101,6 +102,16 @@ def test_each_sequence_in_a_mixed_folder_gets_a_job(tmp_path):
     batch([tmp_path / "p3.npy"], tmp_path / "out")
     items = plan([tmp_path], tmp_path / "out", Reading(), Settings())
     assert sorted(item.folder.name for item in items) == ["p1", "p2", "p3", "p4", "site1", "site2"]
+
+
+def test_a_trajectory_is_no_job_but_part_of_one(tmp_path):
+    for name, sizes in (("spokes", (1, 32, 8)), ("t", (3, 32, 8))):
+        (tmp_path / f"{name}.hdr").write_text(f"# Dimensions\n{' '.join(map(str, sizes))}\n")
+        np.ones(sizes, "c8").tofile(tmp_path / f"{name}.cfl")
+    (item,) = plan(sorted(tmp_path.iterdir()), tmp_path / "out", Reading(), Settings())
+    before = stamps(item.job, item.folder)
+    os.utime(tmp_path / "t.cfl", (0, 0))
+    assert item.folder.name == "spokes" and stamps(item.job, item.folder) != before
 
 
 def test_a_local_worker_that_dies_loses_only_its_own_task():
