@@ -1,9 +1,9 @@
 """Many sequences, each into its own folder. A rerun does only what is left to do."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 from napari_jhbl.jobs import require_error_bars, run_job, stamps, trajectory_file
@@ -120,7 +120,8 @@ def _owners(folder: Path) -> set[str]:
 def _name(paths: Paths) -> str:
     """Several sequences may share a folder, so a list of files goes by what their names share."""
     files = [Path(path) for path in paths]
-    shared = os.path.commonprefix([file.stem for file in files]).rstrip("0123456789_-. ")
+    alike = takewhile(lambda at: len(set(at)) == 1, zip(*(f.stem for f in files), strict=False))
+    shared = "".join(at[0] for at in alike).rstrip("0123456789_-. ")
     return shared if len(files) > 1 and len(shared) > 2 else source_name(files)
 
 
