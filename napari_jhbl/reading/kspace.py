@@ -75,8 +75,9 @@ def on_grid(
     filled = (kspace != 0).any(axis=1)
     found = centred(kspace, filled if mask is None else mask, reading, fixed)
     kspace, mask = found.kspace, found.mask
-    if (unpadded := mask & _inside_padding(kspace)).sum() < mask.sum():
-        mask, source = unpadded, f"{source}, without the zero padding"
+    # Only a noiseless image of one value or one wave has next to nothing but empty lines.
+    if 0.1 < (trimmed := mask & _filled_lines(kspace)).sum() / max(mask.sum(), 1) < 1:
+        mask, source = trimmed, f"{source}, without its lines that are zero throughout"
     if reference is not None:
         reference = centred(
             reference[None], (reference[None] != 0).any(axis=1), reading, fixed
@@ -106,16 +107,11 @@ def _lacks_calibration(measured: np.ndarray, kspace: np.ndarray) -> bool:
     return kspace.shape[1] > 1 and not measured[np.ix_(rows, columns)].all()
 
 
-def _inside_padding(kspace: np.ndarray) -> np.ndarray:
-    """(H, W): all but the outer rows and columns that are zero throughout. Only a noiseless
-    image of one value or one wave has next to nothing else."""
-    filled = (kspace != 0).any(axis=(0, 1))
-    rows, columns = (
-        np.maximum.accumulate(along) & np.maximum.accumulate(along[::-1])[::-1]
-        for along in (filled.any(axis=1), filled.any(axis=0))
-    )
-    inside = np.outer(rows, columns)
-    return inside if inside.mean() > 0.1 else np.ones_like(inside)
+def _filled_lines(kspace: np.ndarray) -> np.ndarray:
+    """(frames, H, W): all but the rows and columns of zeros, which are padding or were skipped."""
+    filled = (kspace != 0).any(axis=1)
+    columns = filled.any(axis=1, keepdims=True) | (filled.shape[1] == 1)
+    return filled.any(axis=2, keepdims=True) & columns
 
 
 def _fit_mask(mask: np.ndarray, layout: Layout) -> np.ndarray:

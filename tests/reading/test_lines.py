@@ -84,6 +84,13 @@ def test_the_data_show_the_centre_line_that_the_header_misplaces(read, centre):
     check(data, KSPACE * np.isin(ROWS, rows), "the data peak -6 rows" if centre else "")
 
 
+def test_the_readouts_overrule_a_header_that_is_wrong_about_oversampling(read):
+    wide = kspace_of(np.pad(SEEN, [(0, 0)] * 3 + [(W // 2, W // 2)]))
+    for data in (read(frames_of(wide)), read(frames_of(KSPACE), Protocol(2 * W, H, oversampling=2))):
+        check(data, KSPACE)
+        assert data.geometry.pixel_size == (3, 2)
+
+
 def test_partial_echo_and_discarded_samples(read):
     padded = np.pad(KSPACE[..., 6:], [(0, 0)] * 3 + [(2, 3)], constant_values=99)
     data = read(frames_of(padded, echo=W // 2 - 4, discard=(2, 3)))
@@ -148,9 +155,12 @@ def test_phase_oversampling_goes_if_every_line_is_measured(read):
     assert data.geometry.pixel_size == fast.geometry.pixel_size == (3, 2)
 
 
-@pytest.mark.parametrize(("declared", "first"), [(True, 0), (False, 0), (True, 8)])
-def test_a_separate_reference_scan_is_no_data(read, declared, first):
-    reference = lines_of(KSPACE[0] / 3, range(8, 16), first, flags=("reference",))
+@pytest.mark.parametrize(
+    ("declared", "first", "counters"),
+    [(True, 0, {}), (True, 8, {}), (False, 0, {}), (False, 0, {"repetition": 3})],
+)
+def test_a_separate_reference_scan_is_no_data(read, declared, first, counters):
+    reference = lines_of(KSPACE[0] / 3, range(8, 16), first, counters, flags=("reference",))
     lines = reference + frames_of(KSPACE, rows=range(0, H, 2))
     data = read(lines, replace(PLAIN, separate=declared))
     check(data, KSPACE * (ROWS % 2 == 0), "coil maps only")
@@ -202,6 +212,7 @@ def test_what_cannot_be_recovered_is_refused_by_name(read):
         (lines_of(KSPACE[0], flags=("noise",)), PLAIN, "no readout of image data"),
         (lines_of(KSPACE[0]) + lines_of(KSPACE[0, :2]), PLAIN, "number of coils"),
         (lines_of(KSPACE[0], discard=(20, 20)), PLAIN, "no samples"),
+        (lines_of(KSPACE[0] * np.nan), PLAIN, "readout 0 holds NaN"),
         (lines_of(KSPACE[0], [0] * H), PLAIN, "all have one line counter"),
     ]:
         with pytest.raises(jhbl.InputError, match=cause):

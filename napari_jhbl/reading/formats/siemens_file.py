@@ -9,6 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from napari_jhbl.model.errors import InputError
 
 TABLE_ENTRY = "<8xQQ128x"  # since VD, two numbers and one of these for each measurement lead a file
@@ -38,7 +40,7 @@ class Measurement:
         from twixtools.mdb import Mdb
 
         found, place = list[Any](), self.first_block
-        with self.path.open("rb") as file:
+        with self.path.open("rb") as file, np.errstate(over="ignore"):
             while place + BLOCK_HEADERS[self.since_vd] <= self.end:
                 file.seek(place)
                 try:

@@ -1,5 +1,6 @@
 """From a table of readouts to `Measurements`."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import count
 from napari_jhbl.reading.kspace import on_grid, without_oversampling
-from napari_jhbl.reading.lines.grid import Side, fitted, gather, kept_samples, readout_extents
+from napari_jhbl.reading.lines.grid import Side, fitted, gather, kept_samples, readout_axis, readout_extents
 from napari_jhbl.reading.lines.partitions import depth, slice_weights, whole_lines
 from napari_jhbl.reading.lines.scan import Encoding, Scan, ranks
 from napari_jhbl.reading.lines.selection import Selection, select, slices_in_order
@@ -45,8 +46,10 @@ def _on_grid(scan: Scan, chosen: Selection, weigh: partial, reading: Reading) ->
             "It may be a spectrum, or a Pulseq scan without labels."
         )
     starts, stops = readout_extents(lines)
-    y = fitted(int(lines["line"].min()), int(lines["line"].max()), scan.encoding.y)
-    x = fitted(int(starts.min()), int(stops.max()) - 1, scan.encoding.x)
+    along = int(starts.min()), int(stops.max()) - 1
+    encoding = replace(scan.encoding, x=readout_axis(*along, scan.encoding.x))
+    y = fitted(int(lines["line"].min()), int(lines["line"].max()), encoding.y)
+    x = fitted(*along, encoding.x)
     whole = whole_lines(chosen.frames, lines["line"] + y.centre, lines["partition"])
     if not whole.all():
         notes.append(f"{count((~whole).sum(), 'readout')} lay on lines that lack partitions.")
@@ -57,7 +60,7 @@ def _on_grid(scan: Scan, chosen: Selection, weigh: partial, reading: Reading) ->
         reference = _reference(scan, chosen.reference, weigh, (y, x), reading)
     else:
         reference = kspace[:0]
-    (kspace, reference), cropped = _cropped(kspace, reference, scan.encoding)
+    (kspace, reference), cropped = _cropped(kspace, reference, encoding)
     times = np.bincount(frames, chosen.clock[whole]) / np.bincount(frames)
     return on_grid(
         kspace,
@@ -65,7 +68,7 @@ def _on_grid(scan: Scan, chosen: Selection, weigh: partial, reading: Reading) ->
         notes=notes + cropped,
         reference=reference[0] if has_reference else None,
         noise_covariance=_covariance(scan.noise, kspace.shape[1]),
-        geometry=scan_geometry(scan.encoding.pixel_size(y.size, x.size), times),
+        geometry=scan_geometry(encoding.pixel_size(y.size, x.size), times),
     )
 
 

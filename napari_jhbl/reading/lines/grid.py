@@ -1,6 +1,6 @@
 """Lays Cartesian readouts on their grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,18 @@ def fitted(first: int, last: int, axis: Axis) -> Side:
     finest = round(axis.wanted_size * axis.oversampling)
     size = max(axis.size, last - first + 1, finest if axis.size + 2 < symmetric <= finest else 0)
     return Side(size, int(np.clip(size // 2, -first, size - 1 - last)))
+
+
+def readout_axis(first: int, last: int, axis: Axis) -> Axis:
+    """Programs leave a header as it is when they remove twofold oversampling, or never state it."""
+    span = last - first + 1
+    if abs(first + last) > 2 or not axis.wanted_field:
+        return axis
+    if axis.oversampling > 1 and span == axis.wanted_size == axis.size / 2:
+        return replace(axis, size=span, field=axis.wanted_field)
+    if axis.oversampling == 1 and span == 2 * axis.size:
+        return replace(axis, size=span, field=2 * axis.field)
+    return axis
 
 
 def readout_extents(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,4 +78,7 @@ def gather(
 
 def kept_samples(values: np.ndarray, line: np.void) -> np.ndarray:
     """Of values whose last axis is the readout."""
-    return values[..., line["discard"][0] : line["samples"] - line["discard"][1]]
+    kept = values[..., line["discard"][0] : line["samples"] - line["discard"][1]]
+    if not np.isfinite(kept).all():
+        raise InputError(f"readout {line['number']} holds NaN or infinite values.")
+    return kept

@@ -91,10 +91,13 @@ def _like(lines: np.ndarray, model: np.void) -> np.ndarray:
 
 
 def _apart(extra: np.ndarray, lines: np.ndarray) -> bool:
-    """Calibration lines within a scan fill the gaps of its frames. Others repeat their lines."""
-    both = np.append(extra, lines)
-    places = ranks(*(both[n] for n in ("repetition", "phase", "average", "partition", "line")))
-    return bool(np.isin(places[: len(extra)], places[len(extra) :]).mean() > 0.1)
+    """Calibration lines within a scan fill the gaps of its frames. Others repeat lines that it
+    has, or are counted as a frame of their own."""
+    both, split = np.append(extra, lines), len(extra)
+    frames = ranks(both["repetition"], both["phase"])
+    places = ranks(frames, both["average"], both["partition"], both["line"])
+    repeated = np.isin(places[:split], places[split:]).mean() > 0.1
+    return bool(repeated or not np.isin(frames[:split], frames[split:]).any())
 
 
 def _repeats(lines: np.ndarray) -> list[str]:
