@@ -86,7 +86,10 @@ def test_the_data_show_the_centre_line_that_the_header_misplaces(read, centre):
 
 def test_the_readouts_overrule_a_header_that_is_wrong_about_oversampling(read):
     wide = kspace_of(np.pad(SEEN, [(0, 0)] * 3 + [(W // 2, W // 2)]))
-    for data in (read(frames_of(wide)), read(frames_of(KSPACE), Protocol(2 * W, H, oversampling=2))):
+    for data in (
+        read(frames_of(wide)),
+        read(frames_of(KSPACE), Protocol(2 * W, H, oversampling=2)),
+    ):
         check(data, KSPACE)
         assert data.geometry.pixel_size == (3, 2)
 

@@ -205,6 +205,14 @@ def test_ismrmrd_spokes_in_any_units_with_gadgetrons_weights(tmp_path, scale):
     assert jhbl.read(tmp_path / "a.h5", spokes_per_frame=10).geometry.frame_times == (0, 100)
 
 
+def test_an_ismrmrd_matrix_that_counts_the_spokes_is_not_the_images(tmp_path):
+    path, points = tmp_path / "a.h5", np.stack([K.real, K.imag], axis=-1) / N
+    raw_writers.mrd(path, RADIAL, spokes_as_lines(DATA, points))
+    with h5py.File(path, "r+") as file:
+        file["dataset/xml"][0] = file["dataset/xml"][0].replace(b"<y>32</y>", b"<y>5</y>")
+    check(jhbl.read(path))
+
+
 def test_an_ismrmrd_stack_of_stars_is_read_slice_by_slice(tmp_path):
     points = np.stack([K.real, K.imag], axis=-1)
     first, second = 2 * DATA, DATA

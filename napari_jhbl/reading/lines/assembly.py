@@ -10,7 +10,14 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import count
 from napari_jhbl.reading.kspace import on_grid, without_oversampling
-from napari_jhbl.reading.lines.grid import Side, fitted, gather, kept_samples, readout_axis, readout_extents
+from napari_jhbl.reading.lines.grid import (
+    Side,
+    fitted,
+    gather,
+    kept_samples,
+    readout_axis,
+    readout_extents,
+)
 from napari_jhbl.reading.lines.partitions import depth, slice_weights, whole_lines
 from napari_jhbl.reading.lines.scan import Encoding, Scan, ranks
 from napari_jhbl.reading.lines.selection import Selection, select, slices_in_order
@@ -132,6 +139,8 @@ def _turns(groups: np.ndarray) -> np.ndarray:
 
 def _stated(encoding: Encoding) -> Stated:
     y, x = encoding.y, encoding.x
+    if y.wanted_field * x.wanted_size > 2 * x.wanted_field * y.wanted_size:
+        y = x  # its matrix counts the spokes
     if min(y.wanted_size, x.wanted_size) < 8:
         return Stated()
     pixel_size = (y.wanted_field / y.wanted_size, x.wanted_field / x.wanted_size)
