@@ -5,6 +5,8 @@ import numpy as np
 import pydicom
 from pydicom import uid
 
+import napari_jhbl as jhbl
+
 GEOTAGS = [
     (33550, "d", 3, (10.0, 20.0, 0.0)),
     (33922, "d", 6, (0.0, 0.0, 0.0, 500000.0, 4100000.0, 0.0)),
@@ -40,3 +42,25 @@ def cfl(path, values):
     sizes = " ".join(map(str, values.shape))
     path.with_suffix(".hdr").write_text(f"# Dimensions\n{sizes} \n# Command\nphantom 1 2\n")
     values.astype("c8").ravel("F").tofile(path.with_suffix(".cfl"))
+
+
+def geotiff(path, values, corner=(500000, 4100000), pixel=10, crs="EPSG:32633", **profile):
+    """`edit` is called with the open file."""
+    import rasterio
+
+    bands, edit = values.reshape(-1, *values.shape[-2:]), profile.pop("edit", None)
+    transform = rasterio.Affine(pixel, 0, corner[0], 0, -pixel, corner[1])
+    sizes = dict(zip(("count", "height", "width"), bands.shape, strict=True))
+    profile = {"dtype": bands.dtype, "crs": crs, "transform": transform, **sizes, **profile}
+    with rasterio.open(path, "w", driver="GTiff", **profile) as file:
+        file.write(bands)
+        if edit:
+            edit(file)
+
+
+def assert_reads(source, expected, note="", **options):
+    data = jhbl.read(source, **options)
+    np.testing.assert_allclose(data.images, expected, rtol=1e-5)
+    assert data.shape == np.shape(expected)
+    assert note in " ".join(data.notes)
+    return data

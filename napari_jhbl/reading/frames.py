@@ -187,7 +187,7 @@ def _read_all(frames: list[Frame], read: Reader, window: Window) -> list[np.ndar
     times = defaultdict(list)
     for frame in frames:
         times[frame.part, *frame.at[1:]].append(frame.at[0])
-    images = {}
+    images: dict[tuple[Any, ...], np.ndarray] = {}
     for (part, z, c), own in times.items():
         start = min(own)
         run = read(part, slice(start, max(own) + 1), z, c, window)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import product
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.wording import SECONDS
 from napari_jhbl.reading.axes import UNNAMED
 from napari_jhbl.reading.frames import Frame, Part, join
 from napari_jhbl.reading.names import Meaning, dates_in, meanings, polarisation
@@ -18,8 +19,7 @@ def as_part(name: str, stored: Stored, reading: Reading) -> Part:
     if stored.make:
         raise InputError(f"{name} holds a sequence of its own. Open that file alone.")
     if stored.geometry.transform and stored.axes and not is_dated_stack(stored):
-        free = "c" if "c" not in stored.axes else UNNAMED
-        stored = replace(stored, axes=stored.axes.replace(UNNAMED, free, 1))
+        stored = replace(stored, axes=stored.axes.replace(UNNAMED, "c", "c" not in stored.axes))
     part = Part.of(name, stored, reading)
     free = [a for a in "zc" if a in (reading.axes or "") and a not in part.layout.axes]
     if not free or part.layout.size("t") == 1:
@@ -54,20 +54,27 @@ def join_parts(parts: Sequence[Part], reading: Reading) -> Stored:
 
 
 def by_labels(name: str, stored: Stored, reading: Reading) -> Stored:
-    """One file, whose frames may be labelled with dates in any order, or with polarisations."""
-    named = meanings(stored.labels)
-    telling = named and (named[0].dates or all(map(polarisation, stored.labels)))
-    if not telling or reading.axes or stored.make or stored.content == "kspace":
+    """One file, whose frames may have dates or times in any order, or be polarisations."""
+    geometry, labels = stored.geometry, stored.labels
+    times, named = geometry.frame_times or (), meanings(labels)
+    backwards = list(times) != sorted(times) and geometry.time_unit in SECONDS
+    labelled = named and (named[0].dates or all(map(polarisation, labels)))
+    if not (labelled or backwards) or reading.axes or stored.make or stored.content == "kspace":
         return stored
+    if not labelled:
+        second = timedelta(seconds=SECONDS[str(geometry.time_unit)])
+        named = [Meaning({"time": time * second}, "", 0) for time in times]
     part = Part.of(name, stored, reading)
     if part.layout.size("t") != len(named) or "y" not in part.layout.axes:
         return stored
     frames = [frame for t, one in enumerate(named) for frame in _frames(part, one, None, t)]
-    joined = join(frames, reading)
-    geometry = stored.geometry
-    if geometry.frame_times and geometry.dates == joined.geometry.dates:
-        joined = replace(joined, geometry=geometry)  # its own times, in its own unit
-    return replace(joined, variable=stored.variable)
+
+    def completed(joined: Stored) -> Stored:
+        own = times and not backwards and len(times) == len(joined.geometry.dates or ())
+        timed = replace(joined.geometry, frame_times=times, time_unit=geometry.time_unit)
+        return replace(joined, geometry=timed if own else joined.geometry, variable=stored.variable)
+
+    return join(frames, reading).amended(completed)
 
 
 def stem(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -40,7 +40,7 @@ DATED = "dated"
 
 @dataclass(frozen=True)
 class Meaning:
-    dates: dict[str, datetime]
+    dates: Mapping[str, datetime | timedelta]  # by their clocks
     channel: str
     slice: int
 

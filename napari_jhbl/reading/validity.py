@@ -97,4 +97,4 @@ def _in_runs(marked: np.ndarray, length: int) -> np.ndarray:
     """Those that are among at least `length` in a row."""
     windows = np.lib.stride_tricks.sliding_window_view
     starts = windows(marked, length, axis=1).all(axis=-1)
-    return windows(np.pad(starts, [(0, 0), (length - 1,) * 2]), length, axis=1).any(axis=-1)
+    return windows(np.pad(starts, [(0, 0), (length - 1,) * 2]), length, axis=1).max(axis=-1)

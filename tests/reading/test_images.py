@@ -8,19 +8,13 @@ import zarr
 from PIL import Image
 from scenes import complex_noise
 from scipy import io
+from writers import assert_reads
 
 import napari_jhbl as jhbl
 
 FRAMES = np.random.default_rng(0).integers(0, 255, (5, 20, 24), np.uint8)
 RGB = np.moveaxis(FRAMES[:3], 0, -1)
 WEIGHTS = [0.2126, 0.7152, 0.0722]
-
-
-def assert_reads(source, expected, note="", **options):
-    data = jhbl.read(source, **options)
-    np.testing.assert_allclose(data.images, expected, rtol=1e-5)
-    assert note in " ".join(data.notes)
-    return data
 
 
 def test_a_folder_is_read_in_natural_order_without_its_clutter(tmp_path):

@@ -39,7 +39,7 @@ def letters(names: Sequence[str]) -> str:
         fitting = (a for a, words in DIMENSIONS.items() if re.fullmatch(words, name, re.I))
         axes += next((axis for axis in fitting if axis not in axes), UNNAMED)
     for axis in "xy":
-        if axis not in axes and "x" not in axes[: 0 if axis == "x" else axes.find(UNNAMED) + 1]:
+        if axis not in axes:
             axes = axes[::-1].replace(UNNAMED, axis, 1)[::-1]
     return axes
 
@@ -49,7 +49,7 @@ def stated_dimensions(attributes: Attributes) -> list[str]:
     if "axistags" in attributes:
         return [axis["key"] for axis in json.loads(text(attributes["axistags"]))["axes"]]
     keys = ("_ARRAY_DIMENSIONS", "DIMENSION_LABELS", "dims", "dimensions", "axes")
-    stated = next((attributes[key] for key in keys if key in attributes), [])
+    stated: Any = next((attributes[key] for key in keys if key in attributes), [])
     if isinstance(stated, str | bytes):
         words = re.findall(r"\w+", text(stated))
         return list(words[0]) if len(words) == 1 else words

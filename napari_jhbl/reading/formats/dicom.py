@@ -52,7 +52,7 @@ def by_series(files: list[Path], reading: Reading) -> dict[str, list[Image]]:
 
 
 def _without_copies(files: list[Path], reading: Reading) -> Iterator[Image]:
-    seen = defaultdict(list)
+    seen: dict[str, list[Path]] = defaultdict(list)
     for file in files:
         images = read_images(file, reading)
         alike = seen[repr([(image.identity, image.clocks, image.corner) for image in images[:1]])]

@@ -186,7 +186,7 @@ def _kind(tag: Tags, header: Any, number: int) -> dict[str, str]:
     """All that makes it another image of the same moment."""
     types = [str(word) for word in np.ravel(tag("FrameType") or tag("ImageType") or [])]
     by_ge = {1: "P", 2: "R", 3: "I"}.get(_private(header, GE, 0x2F, "<i2"))
-    components = (tag("ComplexImageComponent"), by_ge, *types[2:])
+    components: Any = (tag("ComplexImageComponent"), by_ge, *types[2:])
     weights = (
         tag("DiffusionBValue"),
         _private(header, SIEMENS, 0x0C, ""),

@@ -199,7 +199,7 @@ def _fetch(
     if palette is not None or coloured:
         absent |= np.isnan(values)
         grey = palette[raw] if palette is not None else luminance(np.moveaxis(raw, 0, -1))[None]
-        values, absent = grey, absent.all(axis=0)
+        values, absent = grey, absent.min(axis=0)
     if absent.any():
         values = np.where(absent, np.float32(np.nan), values)
     return values[tuple(slice(None) if isinstance(i, slice) else 0 for i in index)]
@@ -214,7 +214,8 @@ def _absent(raster: Any, bands: list[int], alpha: int | None, window: Any) -> np
         absent |= raster.read_masks(bands, window=window) == 0
     if raster.nodata is not None:
         return absent  # GDAL fills absent blocks with it
-    (top, bottom), (left, right), (down, across) = *window.toranges(), raster.block_shapes[0]
+    (top, bottom), (left, right) = window.toranges()
+    down, across = raster.block_shapes[0]
     blocks = range(top // down, -(-bottom // down)), range(left // across, -(-right // across))
     for (j, band), row, column in product(enumerate(bands), *blocks):
         if not raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", bidx=band):

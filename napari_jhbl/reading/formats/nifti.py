@@ -41,7 +41,7 @@ def load(path: Path, reading: Reading) -> Stored:
         notes.append(
             f"Right in the image is the {TOWARDS[codes[0]]}, down the {TOWARDS[codes[1]]}."
         )
-    geometry = _geometry(image, *units, timed=not why_no_time)
+    geometry = _geometry(image, units[0], units[1], timed=not why_no_time)
     corners = image.affine @ [[0, shape[0], 0], [0, 0, (*shape, 1)[1]], [0, 0, 0], [1, 1, 1]]
     return Stored(
         shape=(*shape, 3) if coloured else shape,

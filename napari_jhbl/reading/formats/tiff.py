@@ -69,9 +69,8 @@ def _wanted_series(tiff: Any, reading: Reading) -> tuple[list[int], str | None]:
         raise InputError("it holds no image.")
     if tiff.is_ome and len(tiff.series) > 1:
         names = [f"{number}: {series.name}" for number, series in enumerate(tiff.series)]
-        if reading.variable in map(str, range(len(names))):
-            return [int(reading.variable)], names[int(reading.variable)]
-        name = choose(names, names, reading, "image")
+        numbered = {str(number): name for number, name in enumerate(names)}
+        name = numbered.get(reading.variable or "") or choose(names, names, reading, "image")
         return [names.index(name)], name
     pages = enumerate(series.keyframe for series in tiff.series)
     return [number for number, page in pages if not (page.is_reduced or page.is_mask)] or [0], None
