@@ -21,7 +21,9 @@ def read(source: Source, **options: Any) -> Data:
         A file, a folder of frames, the frames' files, or a sample such as "sample:brain".
     **options
         Corrections of what is otherwise detected: `content`, `axes`, `variable`, `slice`,
-        `channel`, `centre`, `half_shift` and `no_data`. `size_limit_gb` raises the size limit.
+        `channel`, `order`, `centre`, `half_shift` and `no_data`, and off the grid `trajectory`,
+        `trajectory_units`, `image_size` and `spokes_per_frame`. `size_limit_gb` raises the size
+        limit.
 
     Returns
     -------

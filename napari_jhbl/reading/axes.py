@@ -7,7 +7,6 @@ import numpy as np
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.stored import Index, Stored
 
 WORDS = {
@@ -111,9 +110,3 @@ def in_words(axes: str, shape: tuple[int, ...], content: Content) -> str:
     words = {**WORDS, "c": "coil"} if content == "kspace" else WORDS
     named = zip(shape, axes, strict=True)
     return " × ".join(f"{n} {words[axis]}" for n, axis in named if axis != UNUSED)
-
-
-def lay_out(stored: Stored, reading: Reading, kspace: bool) -> Layout:
-    from napari_jhbl.reading.deciding import decide
-
-    return decide(stored, reading)[1]

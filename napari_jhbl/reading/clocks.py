@@ -26,8 +26,8 @@ class Timeline:
 
 
 def put_in_order(frames: Sequence[Clocks], reading: Reading) -> Timeline:
-    """Each clock proposes an order. The one against which the fewest clocks run backwards wins,
-    since a trigger time restarts with each heartbeat, and an archive may renumber its files."""
+    """Each clock proposes an order, and the others vote. No one clock can be trusted: a trigger
+    time restarts with each heartbeat, and an archive may renumber its files."""
     columns = {name: [frame.get(name) for frame in frames] for name in frames[0]}
     known: dict[str, list[Any]] = {n: ticks for n, ticks in columns.items() if None not in ticks}
     running = {name: ticks for name, ticks in known.items() if len(set(ticks)) > 1}
@@ -38,14 +38,25 @@ def put_in_order(frames: Sequence[Clocks], reading: Reading) -> Timeline:
     }
     exact = [name for name, ticks in running.items() if len(set(ticks)) == len(frames)]
 
-    def agreeing(order: list[int]) -> list[str]:
-        return [n for n, t in running.items() if all(t[i] <= t[j] for i, j in pairwise(order))]
+    def steps(name: str, order: list[int]) -> list[Any]:
+        return [running[name][j] - running[name][i] for i, j in pairwise(order)]
 
-    best = max(orders, key=lambda n: (len(agreeing(orders[n])), n in exact), default=NAME)
+    def backwards(name: str, order: list[int]) -> int:
+        return sum(step < step * 0 for step in steps(name, order))
+
+    def votes(name: str) -> tuple[bool, int, int, bool]:
+        order, betters = orders[name], list(running)[: list(running).index(name)]
+        overruled = any(n in exact and 2 * backwards(n, order) >= len(order) for n in betters)
+        agreeing = sum(not backwards(n, order) for n in running)
+        restarting = sum(_keep_pace(steps(n, order), steps(name, order)) for n in running)
+        return not overruled, agreeing, restarting, name in exact
+
+    best = max(orders, key=votes, default=NAME)
     orders[NAME] = listed
     clock = best if len(frames) == 1 else _asked(reading, list(orders)) or best
     order = orders[clock]
-    timed = [n for n in agreeing(order) if isinstance(known[n][0], datetime | timedelta)]
+    timed = [n for n in running if not backwards(n, order)]
+    timed = [n for n in timed if isinstance(known[n][0], datetime | timedelta)]
     timer = next((n for n in timed if n in exact or known[n] == _days(known[n])), None)
     if len(frames) == 1:
         timer = next((name for name in known if name.startswith("date")), None)
@@ -73,6 +84,14 @@ def with_moments(geometry: Geometry, moments: Sequence[Any], dated: bool = True)
         dates = (moment.date() if whole_days else moment for moment in moments)
         geometry = replace(geometry, dates=tuple(date.isoformat() for date in dates))
     return geometry
+
+
+def _keep_pace(steps: list[Any], others: list[Any]) -> bool:
+    """Whether two clocks advance alike from most frames to the next."""
+    if not isinstance(steps[0], timedelta) or not isinstance(others[0], timedelta):
+        return False
+    alike = sum(abs(a - b) < abs(b) / 10 for a, b in zip(steps, others, strict=True))
+    return 2 * alike > len(steps)
 
 
 def _days(moments: Sequence[Any]) -> list[datetime]:

@@ -14,6 +14,7 @@ from napari_jhbl.reading.container import last_name
 from napari_jhbl.reading.stored import Index, Stored, check_size, whole
 
 COIL_MAPS = re.compile(r"sens|^b1|csm|s_?maps?$|^maps?$|coil_?maps?|^mps$", re.I)
+REFERENCE = re.compile(r"acs|calib|ref_?scan|^(k_?)?ref$", re.I)  # a scan for the coil maps
 COUNTS = {
     "t": re.compile(r"^(n|num|no)_?(t|fr|frames?|phases?|dyn(amics)?|times?)$", re.I),
     "c": re.compile(r"^(n|num|no)_?(c|ch|coils?|channels?)$", re.I),

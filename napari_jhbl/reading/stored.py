@@ -141,5 +141,5 @@ def choose(names: Iterable[str], plausible: Iterable[str], reading: Reading, nou
         return plausible[0]
     problem = f"it has no {noun} {wanted!r}" if wanted else f"it holds more than one {noun}"
     ranked = tuple(dict.fromkeys((*plausible, *names)))
-    shown = listing(ranked, min(MOST_CHOICES, max(len(plausible), 3)))
+    shown = listing(ranked, min(MOST_CHOICES, max(len(plausible) + 1, 3)))
     raise ChoiceNeeded(f"{problem}. Set variable to one of: {shown}.", ranked)

@@ -137,7 +137,7 @@ def test_a_zarr_that_would_be_unpickled(tmp_path):
         zarr_format=2,
         compressors=numcodecs.Pickle(),
     )
-    refused(tmp_path / "a.zarr", "pickled")
+    refused(tmp_path / "a.zarr", "pickle")
 
 
 @pytest.mark.parametrize("kind", [nibabel.Nifti1Pair, nibabel.Nifti2Pair, nibabel.Spm2AnalyzeImage])

@@ -2,6 +2,7 @@
 
 import http.server
 import threading
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -181,7 +182,7 @@ def test_no_reference_in_a_file_is_followed(tmp_path):
     )
     (tmp_path / "disguised.tif").write_text(virtual)
     geotiff(tmp_path / "masked.tif", GROUND[0])
-    (tmp_path / "masked.tif.Msk").write_text(virtual)
+    (tmp_path / "masked.tif.msk").write_text(virtual)
     geotiff(
         tmp_path / "pointing.tif",
         GROUND[0],
@@ -191,6 +192,9 @@ def test_no_reference_in_a_file_is_followed(tmp_path):
         for path in tmp_path.glob("*.tif"):
             with pytest.raises(jhbl.InputError, match=r"virtual raster|no TIFF|another file"):
                 jhbl.read(path)
+        (tmp_path / "masked.tif.msk").rename(tmp_path / "masked.tif.Msk")
+        with suppress(jhbl.InputError):  # where file names know no case
+            assert_reads(tmp_path / "masked.tif", GROUND[:1])
     finally:
         server.shutdown()
         server.server_close()

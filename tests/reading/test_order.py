@@ -107,7 +107,7 @@ def test_dates_in_headers_order_the_files(tmp_path):
         exif.get_ifd(0x8769)[0x9003] = f"2020:05:0{day} 10:00:00"
         for kind in ("exif", "gdal", "written", "same day"):
             (tmp_path / kind).mkdir(exist_ok=True)
-        Image.fromarray(frame).save(tmp_path / "exif" / f"{name}.png", exif=exif)
+        Image.fromarray(frame).save(tmp_path / "exif" / f"{name}.png", exif=exif.tobytes())
         tags = {"ACQUISITION_START_TIME": f"2020-05-0{day}T10:00:00Z"}
         writers.geotiff(
             tmp_path / "gdal" / f"{name}.tif", frame, edit=lambda f, t=tags: f.update_tags(**t)

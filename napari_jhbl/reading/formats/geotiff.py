@@ -23,6 +23,7 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import number, symbol
 from napari_jhbl.reading.axes import luminance
 from napari_jhbl.reading.declared import sar_hints
+from napari_jhbl.reading.formats import FORMATS
 from napari_jhbl.reading.names import dates_in
 from napari_jhbl.reading.stored import Index, Stored
 from napari_jhbl.reading.validity import no_data_values, unpacked
@@ -33,9 +34,12 @@ TAKEN = re.compile(
     r"(date|time|date_?time|date_acquired|time_coverage_start)$",
     re.I,
 )
-TIFF_STARTS = (b"II", b"MM")
-# GDAL's own guard, in case a reference escapes `_refuse_references`.
-OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none", "PROJ_NETWORK": "OFF"}
+# GDAL looks only for the exact names that `_refuse_references` checks, and fetches nothing.
+OFFLINE = {
+    "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",
+    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
+    "PROJ_NETWORK": "OFF",
+}
 
 
 def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
@@ -113,7 +117,7 @@ def _refuse_references(path: Path) -> None:
     for ending in (".msk", ".ovr", ".MSK", ".OVR"):
         if (beside := path.with_name(path.name + ending)).is_file():
             with beside.open("rb") as file:
-                if file.read(2) not in TIFF_STARTS:
+                if file.read(4) not in FORMATS["tiff"][1]:
                     raise InputError(f"{beside.name} beside it is no TIFF. Move that file away.")
             with _opened(beside):
                 pass

@@ -5,14 +5,13 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from napari_jhbl.model.data import MIN_SIDE
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.clues import COIL_MAPS, as_complex
+from napari_jhbl.reading.clues import COIL_MAPS, REFERENCE, as_complex
 from napari_jhbl.reading.container import Container, last_name
 from napari_jhbl.reading.joining import as_part, join_parts
 from napari_jhbl.reading.names import families, natural_order, polarisation
@@ -99,9 +98,8 @@ def _dialects(file: Container) -> list[str]:
 
 
 def _first_dialect(modules: list[str], files: list[Container], reading: Reading) -> Stored | None:
-    for name in (f"{__package__}.{module}" for module in modules):
-        load = find_spec(name) and getattr(import_module(name), "load", None)
-        if load and (stored := load(files, reading)):
+    for module in modules:
+        if stored := import_module(f"{__package__}.{module}").load(files, reading):
             return stored
     return None
 
@@ -111,8 +109,10 @@ def _plausible(names: list[str], arrays: dict[str, Stored]) -> list[str]:
     tests: list[Callable[[str], object]] = [
         lambda name: sum(side > 1 for side in arrays[name].shape) >= 2,
         lambda name: math.prod(arrays[name].shape) >= MIN_SIDE**3,
-        lambda name: not any(p.search(last_name(name)) for p in (SIDE_DATA_NAME, COIL_MAPS)),
-        lambda name: not re.search("meta_?data|header|calibration", name, re.I),
+        lambda name: (
+            not any(p.search(last_name(name)) for p in (SIDE_DATA_NAME, COIL_MAPS, REFERENCE))
+        ),
+        lambda name: not re.search("meta_?data|header", name, re.I),
         lambda name: KSPACE_NAME.search(last_name(name)),
     ]
     for test in tests:
