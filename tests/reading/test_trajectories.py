@@ -161,6 +161,7 @@ def test_a_mask_and_padding_mark_what_is_unmeasured(tmp_path):
         ({"traj": np.where(np.arange(2 * N) == 7, np.nan, K)}, "NaN or infinite values, first in"),
         ({"traj": K, "image_shape": [16, 16]}, "beyond the band of a 16×16"),
         ({"traj": POINTS[..., [0, 1, 1]]}, "three-dimensional"),
+        ({"kx": K.real, "ky": K.imag, "kz": K.real}, "three-dimensional"),
         ({"traj": POINTS * (1, 0)}, "does not leave an axis"),
     ],
 )
@@ -211,6 +212,17 @@ def test_an_ismrmrd_matrix_that_counts_the_spokes_is_not_the_images(tmp_path):
     with h5py.File(path, "r+") as file:
         file["dataset/xml"][0] = file["dataset/xml"][0].replace(b"<y>32</y>", b"<y>5</y>")
     check(jhbl.read(path))
+
+
+def test_ismrmrd_trajectories_with_nan_or_an_uncounted_kz_are_refused(tmp_path):
+    for third, cause in (
+        (np.nan, "trajectory of readout 0 holds NaN"),
+        (K.real[..., :1], "three-d"),
+    ):
+        points = np.stack([K.real, K.imag, third + 0 * K.real], axis=-1)
+        raw_writers.mrd(tmp_path / "a.h5", RADIAL, spokes_as_lines(DATA, points))
+        with pytest.raises(jhbl.InputError, match=cause):
+            jhbl.read(tmp_path / "a.h5")
 
 
 def test_an_ismrmrd_stack_of_stars_is_read_slice_by_slice(tmp_path):

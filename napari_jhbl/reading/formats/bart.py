@@ -11,11 +11,11 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.deciding import chosen_index
 from napari_jhbl.reading.formats.bart_file import find_trajectory, fits, mapped, read_header
-from napari_jhbl.reading.formats.trajectories import NO_TRAJECTORY
 from napari_jhbl.reading.scan_series import in_series
 from napari_jhbl.reading.spokes.assembly import assemble
 from napari_jhbl.reading.spokes.axes import Paired, pair
 from napari_jhbl.reading.spokes.scale import Stated
+from napari_jhbl.reading.spokes.variables import NO_TRAJECTORY
 from napari_jhbl.reading.stored import Index, Stored, check_size, naming
 
 # Dimensions 0 to 2 are space. Where several share a meaning, the first counts the slowest.

@@ -76,9 +76,9 @@ def gather(
     return kspace * measured
 
 
-def kept_samples(values: np.ndarray, line: np.void) -> np.ndarray:
+def kept_samples(values: np.ndarray, line: np.void, what: str = "readout") -> np.ndarray:
     """Of values whose last axis is the readout."""
     kept = values[..., line["discard"][0] : line["samples"] - line["discard"][1]]
     if not np.isfinite(kept).all():
-        raise InputError(f"readout {line['number']} holds NaN or infinite values.")
+        raise InputError(f"{what} {line['number']} holds NaN or infinite values.")
     return kept

@@ -1,10 +1,13 @@
 """One slice of a 3-D scan: the inverse transform across its partitions, as a weighted sum."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.reading.lines.scan import Axis
 
+Weigh = Callable[[np.ndarray], np.ndarray]  # `slice_weights` of one slice
 FEW_LINES = 0.1  # the share of lines with gaps that may be left out
 
 

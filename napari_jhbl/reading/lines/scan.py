@@ -76,6 +76,15 @@ class Scan:
     noise: list[np.ndarray]  # (coils, n) each
     notes: tuple[str, ...]
 
+    def noise_covariance(self, coils: int) -> np.ndarray | None:
+        """From the noise scans of so many coils, if they are long enough."""
+        noise = np.hstack(
+            [np.empty((coils, 0), complex), *(n for n in self.noise if len(n) == coils)]
+        )
+        if noise.shape[1] <= 4 * coils or not np.isfinite(noise).all() or not noise.any():
+            return None
+        return noise @ noise.conj().T / noise.shape[1]
+
 
 def table(count: int, **columns: Any) -> np.ndarray:
     lines = np.zeros(count, LINE)
