@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 FEWEST = 32  # pixels along each axis, to learn a spectrum from
 MOST_LINES = 512
 # The band ends where the power nears the floor outside it, within these shares of the peak.
-OVER_FLOOR, BAND_EDGE = 3, (0.005, 0.1)
+OVER_FLOOR, BAND_EDGE = 10, (0.005, 0.05)
 DEGREE = 6
 NARROWEST = 0.15  # of the spectrum: a narrower band is that of an image with smooth phase
 FLAT = 1.5  # a ratio of powers that is no taper

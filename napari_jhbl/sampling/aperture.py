@@ -12,7 +12,8 @@ from scipy import fft
 Aperture = Callable[[np.ndarray], np.ndarray]
 
 TOLERANCE = 0.003  # of the ground's amplitude
-LEAK_ROUNDS = 4
+LEAK_ROUNDS = 3
+MOST_LEAKING = 10.0  # times the typical level
 RESPONSE_NOISE, RESPONSE_STEPS = 0.1, 6
 
 
@@ -61,14 +62,20 @@ class Look:
     def fixed_share(self, level: np.ndarray, typical: float) -> np.ndarray:
         """γ = level / (level + leak). The leak is the others' uncertainty, through the side lobes.
 
-        This is exact for even ground, and close to it otherwise.
+        This is exact for even ground, and close to it otherwise. The pixels of a bright point are
+        very uncertain, but their errors cancel, so little of that reaches the ground around it.
         """
         leak = np.full_like(level, typical) if self._leak is None else self._leak
         for _ in range(LEAK_ROUNDS):
-            uncertainty = fft.rfft2(level * leak / (level + leak))
-            leak = np.maximum(fft.irfft2(uncertainty * self._lobes, level.shape), 0) / self._share
-        self._leak = leak
+            uncertainty = level * leak / (level + leak)
+            leak = self._spread(uncertainty)
+        self._leak, bright = leak, MOST_LEAKING * typical
+        if uncertainty.max() > bright:
+            leak = np.where(level > bright, leak, self._spread(np.minimum(uncertainty, bright)))
         return level / (level + leak)
+
+    def _spread(self, power: np.ndarray) -> np.ndarray:
+        return np.maximum(fft.irfft2(fft.rfft2(power) * self._lobes, power.shape), 0) / self._share
 
 
 def conjugate_gradients(
