@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -239,6 +239,7 @@ def _clocks(tag: Tags, number: int) -> Clocks:
         "cardiac phase": value("NominalPercentageOfCardiacPhase"),
         "respiratory phase": value("NominalPercentageOfRespiratoryPhase"),
         "inversion time": lapse(value("InversionTime") or _nth(tag, "InversionTimes", 0)),
+        "series time": _moment(tag, "Series"),
         "acquisition number": value("AcquisitionNumber", "FrameAcquisitionNumber"),
         "content time": created,
         "instance number": None if instance is None else instance + number / 1e6,
@@ -258,11 +259,14 @@ def _moment(tag: Tags, event: str) -> datetime | None:
         if stamp := tag(f"{event}DateTime"):
             exact: Any = DT(str(stamp))
             return datetime.combine(exact.date(), exact.time())
-        if event in ("Acquisition", "Content") and (clock := tag(f"{event}Time")):
-            time: Any = TM(str(clock))
-            if day := DA(str(tag(f"{event}Date") or "")):
-                return datetime.combine(day, time)
+        if event.startswith("Frame"):
+            return None
+        day: Any = DA(str(tag(f"{event}Date") or ""))
+        clock: Any = TM(str(tag(f"{event}Time") or ""))
+        if day:
+            return datetime.combine(day, clock or time())
+        if clock:
             # Without a date, a time long before the series began is past midnight.
-            began: Any = TM(str(tag("SeriesTime") or tag("StudyTime") or clock))
-            return datetime.combine(date(2000, 1, 1 + (began.hour - time.hour > 12)), time)
+            began = TM(str(tag("SeriesTime") or tag("StudyTime") or "")) or clock
+            return datetime.combine(date(2000, 1, 1 + (began.hour - clock.hour > 12)), clock)
     return None

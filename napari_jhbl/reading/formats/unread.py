@@ -32,6 +32,11 @@ UNREAD: dict[str, tuple[str, tuple[bytes, ...], str]] = {
     "HDF4": (".h4", (b"\x0e\x03\x13\x01",), "Convert it with `h4toh5`"),
     "Philips PAR/REC": (".par .rec", (), "Convert it to NIfTI with `dcm2niix`"),
     "Philips raw data": (".lab .sin .list", (), "Convert it with `philips_to_ismrmrd`"),
+    "an MRD 2 stream": (
+        "",
+        (b"yardl",),
+        "Convert it with `mrd_to_ismrmrd` and `ismrmrd_stream_to_hdf5`",
+    ),
     "GE raw data": (".7", (), "Convert it with `ge_to_ismrmrd`"),
     "Bruker data": ("2dseq fid .job0", (), "Convert it to NIfTI with `brkraw`"),
     "a medical volume": (

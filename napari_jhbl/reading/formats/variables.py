@@ -37,6 +37,7 @@ DIALECTS = {
 
 
 def load_container(file: Container, reading: Reading) -> Stored:
+    file = replace(file, arrays=_with_parts_joined(dict(file.arrays)))
     return _first_dialect(_dialects(file), [file], reading) or pick(file, reading)
 
 
@@ -53,7 +54,7 @@ def load_dialect(
 
 def pick(file: Container, reading: Reading) -> Stored:
     """The variable that holds the data, with what the others say of it."""
-    arrays = _with_parts_joined(dict(file.arrays))
+    arrays = dict(file.arrays)
     names = [name for name, array in arrays.items() if math.prod(array.shape) >= MIN_SIDE]
     plausible = _plausible(names, arrays)
     if reading.variable is None and _are_frames(plausible, arrays):
