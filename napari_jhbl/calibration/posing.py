@@ -1,13 +1,12 @@
 """Sends each kind of data to the steps that pose it as a problem."""
 
-from typing import Any
-
 import numpy as np
 
 from napari_jhbl.calibration.echo_recognition import has_echoes
 from napari_jhbl.calibration.echoes import untapered_amplitudes
 from napari_jhbl.calibration.images import calibrate_images
 from napari_jhbl.calibration.kspace import pose_kspace
+from napari_jhbl.calibration.offgrid import pose_offgrid
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.speckled import calibrate_speckle, has_speckle
 from napari_jhbl.model.data import Data, ImageSequence
@@ -20,8 +19,7 @@ def pose(data: Data, settings: Settings, calibration: Calibration | None = None)
     yield Progress("Preparing", 0)
     if isinstance(data, ImageSequence):
         return (calibration or calibrate(data, settings)).pose(data, settings)
-    posed: Any = pose_kspace(data, settings)
-    return posed if isinstance(posed, Problem) else (yield from posed)
+    return (yield from (pose_kspace if data.trajectory is None else pose_offgrid)(data, settings))
 
 
 def calibrate(data: ImageSequence, settings: Settings) -> Calibration:
