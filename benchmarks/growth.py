@@ -5,7 +5,7 @@ import re
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -25,6 +25,13 @@ GROWTH = [
     ((6, 256, 256), (6, 810, 810)),
     ((6, 128, 128), (60, 128, 128)),
     ((20, 128, 128), (200, 128, 128)),
+]
+
+# Frames, side, and spokes in each frame.
+OFF_GRID = [
+    ((6, 128, 32), (6, 128, 320)),
+    ((6, 128, 32), (6, 405, 101)),
+    ((6, 128, 32), (60, 128, 32)),
 ]
 
 
@@ -76,14 +83,28 @@ def words(shape: tuple[int, ...]) -> str:
     return "×".join(map(str, shape))
 
 
+def ratios(runs: Sequence[Callable[[], object]]) -> list[str]:
+    """The time and the memory of the second run over those of the first."""
+    costs = (map(cost, runs) for cost in (partial(median_seconds, repeats=3), allocated))
+    return [f"{more / less:.1f}" for less, more in costs]
+
+
 def growth_row(small: tuple[int, ...], large: tuple[int, ...]) -> list[str]:
     cells = [f"{words(small)} → {words(large)}"]
     for method in ("joint", "refined"):
         runs = [partial(jhbl.recover, measurements(shape), method) for shape in (small, large)]
-        for cost in (partial(median_seconds, repeats=3), allocated):
-            less, more = map(cost, runs)
-            cells.append(f"{more / less:.1f}")
+        cells += ratios(runs)
     return cells
+
+
+def spokes(frames: int, side: int, count: int) -> jhbl.Measurements:
+    made = jhbl.simulate(scene((frames, side, side)), snr_db=10, pattern="spokes", readouts=count)
+    return jhbl.Measurements(made.kspace, trajectory=made.trajectory, image_shape=(side, side))
+
+
+def off_grid_row(*sizes: tuple[int, int, int]) -> list[str]:
+    label = " → ".join(f"{frames}×{side}×{side}, {count} spokes" for frames, side, count in sizes)
+    return [label, *ratios([partial(jhbl.recover, spokes(*size)) for size in sizes])]
 
 
 def tile_rows(folder: str) -> list[list[str]]:
@@ -102,6 +123,7 @@ def tile_rows(folder: str) -> list[list[str]]:
 def main() -> None:
     header = ["Data", "`joint` time", "`joint` memory", "`refined` time", "`refined` memory"]
     print_table(header, (growth_row(*pair) for pair in GROWTH))
+    print_table(["Off the grid", *header[1:3]], (off_grid_row(*pair) for pair in OFF_GRID))
     seconds, peak = alone(recover_large, (20, 1024, 1024))
     print(f"20×1024×1024 through joint: {seconds:.1f} s, with a peak of {peak / 1000:.2f} GB.\n")
     with tempfile.TemporaryDirectory() as folder:

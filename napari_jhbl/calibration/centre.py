@@ -1,7 +1,5 @@
 """What the centre of k-space tells, where a trajectory measures the same values many times."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import linalg
 
@@ -29,10 +27,12 @@ class CentreFit:
 
     def __init__(self, samples: Samples, sigma: float) -> None:
         down, across = np.exp(-2j * np.pi * samples.points.T[..., None] * NODES)
-        self._model = (down[:, :, None] * across[:, None]).reshape(len(down), -1)
+        self._model = (down[:, :, None] * across[:, None]).reshape(-1, NODES.size**2)
         self.values = samples.values.T.astype(complex)
+        self._outer = np.hypot(*samples.points.T) > 1
         self._gram = self._model.conj().T @ self._model
-        share = sigma**2 / (power(self.values).mean() + sigma**2)
+        self._sigma, self._energy = sigma, float(power(self.values).sum())
+        share = sigma**2 / (self._energy / max(self.values.size, 1) + sigma**2)
         self._gram += len(self._gram) * max(share, FINEST) * np.eye(len(self._gram))
         self._factor = linalg.cho_factor(self._gram, check_finite=False)
         self._sources = self._solve(self.values)
@@ -47,30 +47,24 @@ class CentreFit:
         places = np.reshape(np.meshgrid(NODES, NODES, indexing="ij"), (2, -1, 1))
         return self._model @ (-2j * np.pi * places * self._sources)
 
-    def real_residual(self) -> np.ndarray:
-        """What no real image explains."""
+    def is_real(self) -> bool:
+        """Whether a real image explains one coil's samples about as well as a complex one."""
+        noise = NODES.size**2 * self._sigma**2
         sources = np.linalg.solve(self._gram.real, (self._model.conj().T @ self.values).real)
-        return self.values - self._model @ sources
+        misfit = power(self.values - self._model @ sources).sum()
+        allowed = 2 * power(self.residual).sum() + noise + 100 * FINEST * self._energy
+        return bool(self._energy > 2 * noise and misfit < allowed)
+
+    def disagreement(self) -> float:
+        """The share of the energy, the mean's aside, that neither an image nor noise explains."""
+        values, residual = self.values[self._outer], self.residual[self._outer]
+        excess = power(residual).sum() - 2 * values.size * self._sigma**2
+        return float(max(excess, 0) / (power(values).sum() or 1))
 
     def _solve(self, values: np.ndarray) -> np.ndarray:
         return linalg.cho_solve(self._factor, self._model.conj().T @ values, check_finite=False)
 
 
-def is_real(frames: Sequence[Samples], sigma: float) -> bool:
-    """Whether a real image explains one coil's central samples as well as a complex one.
-
-    One frame alone may have too few to tell, and all together disagree where something moves.
-    """
-    fullest = max(frames, key=lambda frame: len(frame.points))
-    return _fits_real(fullest, sigma) and _fits_real(Samples.joined(frames), sigma)
-
-
-def _fits_real(samples: Samples, sigma: float) -> bool:
+def centre_fit(samples: Samples, sigma: float) -> CentreFit:
     near = central(samples.points)
-    values = samples.values[:, near]
-    energy, noise = float(power(values).sum()), NODES.size**2 * sigma**2
-    if energy <= 2 * noise:
-        return False
-    fit = CentreFit(Samples(values, samples.points[near]), sigma)
-    complex_misfit, real_misfit = power(fit.residual).sum(), power(fit.real_residual()).sum()
-    return bool(real_misfit < 2 * complex_misfit + noise + 100 * FINEST * energy)
+    return CentreFit(Samples(samples.values[:, near], samples.points[near]), sigma)

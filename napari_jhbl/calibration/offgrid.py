@@ -1,23 +1,25 @@
 """Poses Fourier data off the grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from napari_jhbl.calibration import coils
-from napari_jhbl.calibration.centre import is_real
+from napari_jhbl.calibration.centre import CentreFit, centre_fit
 from napari_jhbl.calibration.offgrid_maps import maps_and_average
 from napari_jhbl.calibration.offgrid_noise import offgrid_noise
 from napari_jhbl.calibration.problem import NOISE_FLOOR, Problem, is_periodic
 from napari_jhbl.calibration.timing import retimed
 from napari_jhbl.calibration.units import RANGE_IN_STDS, LinearUnits
 from napari_jhbl.model.data import Measurements
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.offgrid import OffGridLikelihood, Samples, Weighting, weigh
 from napari_jhbl.sampling.spectrum import power
 
+DISAGREEMENT = 0.02  # of the central samples' energy; a scanner's own errors leave a tenth of it
 ROUNDING = 1e-7  # of the largest sample
 MEAN_RADIUS = 0.56  # a disc of one cell's area, which holds the images' mean
 
@@ -28,8 +30,12 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
     yield Progress("Preparing", 0.05)
     sigma = max(offgrid_noise(frames), ROUNDING)
     frames, timing = retimed(frames, sigma)
+    centre = centre_fit(max(frames, key=lambda frame: len(frame.points)), sigma)
     real = data.real if settings.image_type == "auto" else settings.image_type == "real"
-    real = data.coils == 1 and (is_real(frames, sigma) if real is None else real)
+    if real is None and data.coils == 1:
+        # One frame may have too few samples to tell, and all disagree where something moves.
+        real = centre.is_real() and centre_fit(Samples.joined(frames), sigma).is_real()
+    real = bool(real) and data.coils == 1
     weighting = yield from within(weigh(frames, data.image_shape, real), 0.1, 0.4)
     scale = _range(frames, weighting, data.shape)
     frames = [replace(frame, values=frame.values / scale) for frame in frames]
@@ -49,7 +55,7 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
         real=real,
         may_be_positive=real,
         periodic=is_periodic(settings, data.periodic),
-        notes=(*timing, *_notes(data, settings, real)),
+        notes=(*_doubts(frames, centre), *timing, *_notes(data, settings, real)),
     )
 
 
@@ -76,6 +82,16 @@ def _range(frames: Sequence[Samples], weighting: Weighting, shape: tuple[int, ..
         total += energy.sum()
         contrast += energy[np.hypot(*frame.points.T) > MEAN_RADIUS].sum()
     return RANGE_IN_STDS * float(np.sqrt(max(contrast, 1e-6 * total) / np.prod(shape))) or 1.0
+
+
+def _doubts(frames: Sequence[Samples], centre: CentreFit) -> Iterator[str]:
+    if not any((np.abs(frame.points).max(axis=1) < 1).any() for frame in frames):
+        yield warning("No sample lies at the centre of k-space, so the brightness is unknown.")
+    if centre.disagreement() > DISAGREEMENT:
+        yield warning(
+            "The samples disagree where their paths cross. Either the trajectory is not theirs, "
+            "in its order or its units, or the object reaches beyond the images."
+        )
 
 
 def _notes(data: Measurements, settings: Settings, real: bool) -> list[str]:

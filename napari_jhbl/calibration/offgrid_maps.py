@@ -10,7 +10,7 @@ from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.sampling.gram import Gram
 from napari_jhbl.sampling.likelihood import as_complex, as_parts
 from napari_jhbl.sampling.nonuniform import interpolation, spread
-from napari_jhbl.sampling.offgrid import STAGE, Samples, Weighting, normal_product
+from napari_jhbl.sampling.offgrid import STAGE, Samples, Weighting, each, normal_product
 from napari_jhbl.sampling.spectrum import power
 from napari_jhbl.sampling.transform import to_kspace
 
@@ -28,8 +28,16 @@ def maps_and_average(
     pairs = list(zip(frames, weighting.weights, strict=True))
     turns = np.ones(len(frames), np.float32) if real else _undrifting(pairs)
     weights = np.concatenate([w * turn for (_, w), turn in zip(pairs, turns, strict=True)])
-    gridded = as_parts(spread(pooled.values * weights, pooled.points, plane))[: 1 if real else 2]
-    average = yield from within(_least_squares(weighting.gains.sum(axis=0), gridded), 0, 0.4)
+    gridded = np.empty((1 if real else 2, len(pooled.values), *plane), np.float32)
+
+    def grid_coil(coil: int) -> None:
+        image = spread(pooled.values[coil] * weights, pooled.points, plane)
+        gridded[:, coil] = as_parts(image)[: len(gridded)]
+
+    yield from within(
+        each(grid_coil, len(pooled.values), weights.size + gridded[0, 0].size), 0, 0.2
+    )
+    average = yield from within(_least_squares(weighting.gains.sum(axis=0), gridded), 0.2, 0.4)
     if real:
         return np.ones((1, *plane), np.complex64), average[:, 0]
     images, counts = as_complex(average), _counts(pooled.points, plane)

@@ -14,20 +14,19 @@ from napari_jhbl.sampling.offgrid import Samples
 from napari_jhbl.sampling.spectrum import power
 
 STRETCH = 32  # samples
-MOST_SAMPLES = 2**17  # but at least one frame
+MOST_SAMPLES = 2**16  # but at least one frame
 JUMP = 3  # a step of this many typical ones ends a spoke or an arm
 PASSBAND = 0.39  # cycles per sample: beyond it, a scanner's filter takes noise away
 QUIET_BINS = 4
 TWINS, PAIRS = 0.25, 80  # how close they lie, in cells, and how many it takes
-RINGS, FEWEST_STRETCHES = 4, 80
+RINGS, FEWEST_STRETCHES = 4, 40
 
 
 def offgrid_noise(frames: Sequence[Samples]) -> float:
-    """σ of a sample. The coils must be sorted by their signal, strongest first."""
-    weaker = slice(len(frames[0].values) // 2, None)
-    wanted = -(-MOST_SAMPLES // max(frame.values[weaker].size for frame in frames))
+    """σ of a sample, over all coils."""
+    wanted = -(-MOST_SAMPLES // max(frame.values.size for frame in frames))
     pooled = Samples.joined([frame for frame in frames if len(frame.points)][:wanted])
-    values, points = pooled.values[weaker], pooled.points
+    values, points = pooled.values, pooled.points
     powers = _spectra(values, points)
     rings = np.array_split(powers, np.clip(len(powers) // FEWEST_STRETCHES, 1, RINGS))
     return float(np.sqrt(min(*map(_quiet_level, rings), _twins_level(values, points))))
@@ -43,7 +42,7 @@ def _twins_level(values: np.ndarray, points: np.ndarray) -> float:
     powers = powers[powers > 0]  # a sample that two frames share
     if powers.size < PAIRS:
         return np.inf
-    return float(np.median(powers) / np.log(2) * (1 + 3 / np.sqrt(powers.size)))
+    return _mean_of_noise(powers) * (1 + 3 / powers.size**0.5)  # so that luck seldom wins
 
 
 def _spectra(values: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -65,7 +64,12 @@ def _spectra(values: np.ndarray, points: np.ndarray) -> np.ndarray:
 def _quiet_level(powers: np.ndarray) -> float:
     """Each half of the stretches picks the quietest bins for the other, so that luck picks none."""
     if len(powers) < 2:
-        return float(np.median(powers))
-    halves = [powers[start::2].mean(axis=0) for start in (0, 1)]
-    pairs = zip(halves, halves[::-1], strict=True)
-    return float(np.mean([one[np.argsort(other)[:QUIET_BINS]] for one, other in pairs]))
+        return _mean_of_noise(powers)
+    halves = [powers[0::2], powers[1::2]]
+    picked = [np.argsort(half.mean(axis=0))[:QUIET_BINS] for half in halves]
+    return _mean_of_noise(np.concatenate([halves[0][:, picked[1]], halves[1][:, picked[0]]]))
+
+
+def _mean_of_noise(powers: np.ndarray) -> float:
+    """Of exponentially distributed powers, among which some hold signal."""
+    return float(np.median(powers) / np.log(2))

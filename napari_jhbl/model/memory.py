@@ -18,9 +18,19 @@ CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def check_memory(data: Data, settings: Settings) -> None:
-    coils = data.coils if isinstance(data, Measurements) else 1
-    needed = math.prod(data.shape) * (BYTES_PER_PIXEL + BYTES_PER_COIL_SAMPLE * (coils - 1))
-    require_memory(needed, f"Recovering {'×'.join(map(str, data.shape))} with {settings.method}")
+    job = f"Recovering {'×'.join(map(str, data.shape))} with {settings.method}"
+    require_memory(peak_bytes(data), job)
+
+
+def peak_bytes(data: Data) -> int:
+    pixels = math.prod(data.shape)
+    if not isinstance(data, Measurements):
+        return pixels * BYTES_PER_PIXEL
+    if data.trajectory is None:
+        return pixels * (BYTES_PER_PIXEL + BYTES_PER_COIL_SAMPLE * (data.coils - 1))
+    # Frames are padded to twice their sides, and so is each coil's time average.
+    planes = (2 * pixels + data.coils * math.prod(data.image_shape)) * BYTES_PER_PIXEL
+    return planes + (data.kspace.size + data.mask.size) * BYTES_PER_COIL_SAMPLE
 
 
 def require_memory(needed: int, job: str) -> None:

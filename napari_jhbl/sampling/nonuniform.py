@@ -110,7 +110,10 @@ def interpolation(points: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_arra
 
 def gridded(values: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The plain reconstruction: Aᴴ of the values, weighted by their areas."""
-    return spread(values * areas(points, shape), points, shape)
+    weights = areas(points, shape)
+    # Where the centre is measured, its areas must add up, or the images would be dim.
+    gain = float(weights @ np.exp(-np.square(points).sum(axis=1))) / np.pi
+    return spread(values * (weights / gain if gain > 0.6 else weights), points, shape)
 
 
 def _plan(kind: int, points: np.ndarray, shape: tuple[int, ...], count: int) -> Any:

@@ -4,7 +4,7 @@ Paths crowd the centre of k-space, so a plain gradient step that is safe there w
 the rest. Crowded samples therefore share one vote, and all others keep their own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +12,12 @@ import numpy as np
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.threads import in_batches
 from napari_jhbl.sampling.gram import Gram
-from napari_jhbl.sampling.likelihood import as_parts
+from napari_jhbl.sampling.likelihood import as_complex, as_parts
 from napari_jhbl.sampling.nonuniform import areas, spread, toeplitz_gains
 from napari_jhbl.sampling.spectrum import Spectrum
 
 STAGE = "Gridding"
-BATCH_PIXELS = 2**20  # for each thread, between two chances to cancel
+BATCH = 2**20  # pixels and samples for each thread, between two chances to cancel
 DENSITY_ROUNDS = 4
 LARGEST_GAIN = 1.2  # of a step. Few images come near it, and momentum is stable up to 4/3.
 LANCZOS_STEPS = 6
@@ -44,6 +44,16 @@ class Weighting:
     gains: np.ndarray  # (frames, 2H, 2W)
 
 
+def each(work: Callable[[int], None], count: int, size: int) -> Steps[None]:
+    """Do `count` pieces of work, each on `size` pixels and samples, on all cores."""
+    for done in in_batches(work, range(count), BATCH // size):
+        yield Progress(STAGE, done)
+
+
+def _longest(frames: Sequence[Samples]) -> int:
+    return max(len(frame.points) for frame in frames)
+
+
 def weigh(frames: Sequence[Samples], plane: tuple[int, ...], real: bool) -> Steps[Weighting]:
     weights = [np.zeros(0, np.float32)] * len(frames)
     gains = np.zeros((len(frames), 2 * plane[0], 2 * plane[1]), np.float32)
@@ -55,8 +65,7 @@ def weigh(frames: Sequence[Samples], plane: tuple[int, ...], real: bool) -> Step
             if real:
                 _fold(gains[t])
 
-    for done in in_batches(weigh_frame, range(len(frames)), BATCH_PIXELS // gains[0].size):
-        yield Progress(STAGE, done)
+    yield from each(weigh_frame, len(frames), gains[0].size + 2 * _longest(frames))
     return Weighting(weights, gains)
 
 
@@ -94,18 +103,19 @@ class OffGridLikelihood:
         self.noise_gain = float(np.sqrt(every @ every / every.sum()))
 
     def grid(self) -> Steps[None]:
-        """Make AᴴWg, which every step needs."""
-        conjugate = self._maps.conj()
+        """Make AᴴWg, which every step needs. A complex frame is turned to the average's phase."""
+        conjugate, parts = self._maps.conj(), len(self._target)
 
         def grid_frame(t: int) -> None:
             frame = self._frames[t]
             coils = spread(frame.values * self._weights[t], frame.points, conjugate.shape[1:])
-            self._target[:, t] = as_parts((coils * conjugate).sum(axis=0))[: len(self._target)]
+            image = (coils * conjugate).sum(axis=0)
+            if parts == 2:
+                image *= np.exp(1j * np.angle(np.vdot(image, as_complex(self._average))))
+            self._target[:, t] = as_parts(image)[:parts]
 
-        for done in in_batches(
-            grid_frame, range(len(self._frames)), BATCH_PIXELS // conjugate.size
-        ):
-            yield Progress(STAGE, done)
+        size = conjugate.size + len(conjugate) * _longest(self._frames)
+        yield from each(grid_frame, len(self._frames), size)
 
     def start(self) -> np.ndarray:
         images = np.repeat(self._average[:, None], len(self._frames), axis=1)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.memory import require_memory
 from napari_jhbl.model.simulation import Simulation
 from napari_jhbl.sampling.masks import highest_frequency
 
+BYTES_PER_SAMPLE = 100
 GOLDEN_ANGLE = np.pi * (np.sqrt(5) - 1) / 2
 COVERING_ARMS = 16  # this many spiral arms lie one cell apart at the rim
 DENSER_CENTRE = 1.5  # an arm's radius grows as this power of its angle
@@ -21,6 +23,7 @@ def sampling_paths(shape: tuple[int, ...], simulation: Simulation) -> np.ndarray
         path, turn = _spoke(reach), GOLDEN_ANGLE
     else:
         path, turn = _arm(reach), 2 * GOLDEN_ANGLE
+    require_memory(BYTES_PER_SAMPLE * frames * count * len(path), f"Simulating {count} readouts")
     paths = np.exp(1j * turn * np.arange(frames * count)).reshape(frames, count, 1) * path
     return np.stack([paths.imag, paths.real], axis=-1) * np.array(shape[1:]) / side
 

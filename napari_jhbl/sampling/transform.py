@@ -1,9 +1,12 @@
 """The centred, unitary Fourier transform, as `bart fft -u` computes it."""
 
+import math
+
 import numpy as np
 from scipy import fft
 
 from napari_jhbl.model.data import Measurements
+from napari_jhbl.model.memory import require_memory
 from napari_jhbl.model.threads import for_each
 from napari_jhbl.sampling.nonuniform import gridded
 
@@ -30,6 +33,7 @@ def zero_filled(data: Measurements) -> np.ndarray:
 
     Samples off the grid are gridded.
     """
+    require_memory(8 * math.prod(data.shape), f"Showing {'×'.join(map(str, data.shape))} images")
     images = np.empty(data.shape, np.float32)
 
     def fill(frame: int) -> None:
