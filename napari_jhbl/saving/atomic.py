@@ -14,7 +14,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.saving.lock import try_lock
+from napari_jhbl.saving.lock import release, try_lock
 from napari_jhbl.saving.names import safe_names
 
 
@@ -86,7 +86,7 @@ def drafting(folder: Path, last: str) -> Iterator[Draft]:
             raise InputError(
                 f"Another job is writing {folder / last}. Wait for it, or choose another place."
             )
-        undo.enter_context(lock)
+        undo.callback(release, lock)
         undo.callback(_tidy, draft)
         if draft.interrupted:
             draft.carry_out()
@@ -160,8 +160,6 @@ def _tidy(draft: Draft) -> None:
         if path not in (draft.kept, draft.hidden / "lock"):
             with suppress(OSError):
                 remove(path)
-    with suppress(OSError):
-        (draft.hidden / "lock").unlink()
 
 
 def _move(names: Iterable[str], source: Path, target: Path) -> None:

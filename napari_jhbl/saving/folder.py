@@ -17,7 +17,8 @@ OVERVIEW, DATES = "overview.png", "change_dates.png"
 TABLE, OUTLINES = "changed_regions.csv", "changed_regions.geojson"
 SAVED_INPUTS = SAVED_IMAGES, SAVED_MEASUREMENTS = "saved_input.npy", "saved_input.npz"
 TIFFS = tuple(f"{name}.tif" for name in MAPS)
-PYRAMIDS = (*(f"{name}.ome.zarr" for name in MAPS), ".zgroup", ".zattrs")
+PYRAMIDS = tuple(f"{name}.ome.zarr" for name in MAPS)
+GROUP = ".zgroup"  # makes the folder a Zarr group of its pyramids
 REPORTS = (OVERVIEW, DATES, TABLE, OUTLINES)
 SLICE = re.compile(r"slice_([0-9]{3,})")
 # A GIS keeps a raster's statistics and overviews beside it, and would show them for the next.
@@ -83,7 +84,7 @@ def claiming(
 def result_files(record: dict[str, Any]) -> list[str]:
     """Whatever an edited record lists, no file of another name is ever removed."""
     listed = record.get("files") or ()
-    return [name for name in (*TIFFS, *PYRAMIDS, *REPORTS, *SAVED_INPUTS) if name in listed]
+    return [name for name in (*TIFFS, *PYRAMIDS, GROUP, *REPORTS, *SAVED_INPUTS) if name in listed]
 
 
 def slice_folder(folder: Path, index: int) -> Path:

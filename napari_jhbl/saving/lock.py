@@ -11,7 +11,7 @@ HELD = (errno.EAGAIN, errno.EACCES)
 
 
 def try_lock(path: Path) -> BinaryIO | None:
-    """An open file, which holds the lock until it is closed. None if another holds it."""
+    """An open file, which holds the lock until `release`. None if another holds it."""
     file = path.open("ab")
     try:
         _lock(file)
@@ -25,6 +25,15 @@ def try_lock(path: Path) -> BinaryIO | None:
                 return file
     file.close()
     return None
+
+
+def release(lock: BinaryIO) -> None:
+    """Windows deletes no open file, so there it is safe to let go first."""
+    if sys.platform == "win32":
+        lock.close()
+    with suppress(OSError):
+        Path(lock.name).unlink()
+    lock.close()
 
 
 def _lock(file: BinaryIO) -> None:

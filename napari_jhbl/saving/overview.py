@@ -53,7 +53,7 @@ def overview(summary: Summary) -> Figure:
     page, top = Page(WIDTH), 0.35
     page.write(summary.title, MARGIN, top, fontsize="large", weight="bold")
     for note in filter(is_warning, summary.notes):
-        for line in textwrap.wrap(note, 160):
+        for line in textwrap.wrap(note.encode(errors="replace").decode(), 160):
             page.write(line, MARGIN, top := top + LINE, color="firebrick", fontsize="small")
     if "first_change" not in summary.maps:
         _draw_one_frame(page, summary, top + 0.4)

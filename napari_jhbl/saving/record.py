@@ -150,9 +150,7 @@ def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
     names = [
         n for n in FIRST_MAPS if n != "reconstruction" or record["settings"].get("reconstruct")
     ]
-    ending, other = (
-        (".ome.zarr", [".zgroup", ".zattrs"]) if "tile" in record else (".tif", ["overview.png"])
-    )
+    ending, other = (".ome.zarr", [".zgroup"]) if "tile" in record else (".tif", ["overview.png"])
     return record | {"files": [*(name + ending for name in names), *other]}
 
 

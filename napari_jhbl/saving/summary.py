@@ -70,4 +70,5 @@ class Summary:
 
 
 def heading(name: str, method: str, noise_level: float) -> str:
+    name = name.encode(errors="replace").decode()  # a file's name may not be valid Unicode
     return f"{name} · {method} · noise level {number(noise_level)}"

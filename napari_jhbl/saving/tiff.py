@@ -38,6 +38,8 @@ def write_geotiff(
     """A window at a time, so `values` may lie on disk. `overviews` names their resampling."""
     import rasterio
 
+    if str(path).encode(errors="ignore").decode() != str(path):
+        raise OSError("GDAL cannot write to a path that is not valid UTF-8")
     bands, height, width = (1, *values.shape)[-3:]
     windows = [
         (band, ((top, min(top + WINDOW, height)), (left, min(left + WINDOW, width))))

@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import zarr
 
 from napari_jhbl.calibration.posing import calibrate
 from napari_jhbl.change.drawing import doubts
@@ -25,8 +24,8 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, finish, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.reading.opening import source_name
-from napari_jhbl.saving.atomic import remove
-from napari_jhbl.saving.folder import PYRAMIDS, claiming
+from napari_jhbl.saving.atomic import Draft, remove
+from napari_jhbl.saving.folder import GROUP, PYRAMIDS, claiming
 from napari_jhbl.saving.output import run_files
 from napari_jhbl.saving.pyramid import ENDING, level_shapes, shrink_tile, tiles_of
 from napari_jhbl.saving.record import PACKAGE, Job, stamp
@@ -62,7 +61,7 @@ def run_tiles(
             finish(within(write_products(stitched, output.draft.new), 0.92, 1), report)
         for name, store in stitched.stores.items():
             store.rename(output.draft.new / (name + ENDING))
-        zarr.open_group(output.draft.new, mode="a", zarr_format=2)  # the maps form a Zarr group
+        _make_group(output.draft)
         learned |= found | {"seconds": round(time.perf_counter() - started, 3)}
         output.write_record(job, learned)
     return learned
@@ -77,6 +76,13 @@ def _check(job: Job, side: int, uncertainty: bool) -> None:
         )
     if uncertainty:
         require_error_bars(job)
+
+
+def _make_group(draft: Draft) -> None:
+    """Unless the folder is the user's own Zarr group already."""
+    marks = (draft.folder / name for name in (GROUP, "zarr.json") if name not in draft.outdated)
+    if not any(map(Path.exists, marks)):
+        (draft.new / GROUP).write_text(json.dumps({"zarr_format": 2}))
 
 
 @contextmanager

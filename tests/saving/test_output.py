@@ -130,4 +130,4 @@ def test_a_folder_of_version_1_opens_and_is_replaced_whole(tmp_path, name):
     assert list(saved.maps) == ["reconstruction", "edges", "change", "change_mask", "q"]
     assert list(saved.maps["edges"][0].shape) == saved.record["shape"]
     finish(save_run(run_of(), folder, overwrite=True))
-    assert not list(folder.glob("*.zarr")) + list(folder.glob(".*"))
+    assert not list(folder.glob("*.zarr")) + list(folder.glob(".zgroup"))

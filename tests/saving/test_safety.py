@@ -174,3 +174,19 @@ def test_a_study_runs_again_where_it_is_moved_or_copied(jhbl_command, tmp_path):
     os.chdir(tmp_path)
     Path("study").rename("moved")
     assert jhbl_command("run", "moved/out/run.json", "-o", "again")[::2] == (0, "")
+
+
+def test_it_runs_where_only_the_output_can_be_written():
+    """No folder can be made below a file, which holds for root too, unlike permission bits."""
+    script = """
+import os, tempfile
+from napari_jhbl.cli import main
+tempfile._candidate_tempdir_list = lambda: [os.environ["TMPDIR"]]
+main(["simulate", "in.npy", "-o", "out"])
+"""
+    places = ("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "MPLCONFIGDIR", "TMPDIR")
+    nowhere = dict.fromkeys(places, str(Path("in.npy", "home").absolute()))
+    subprocess.run([sys.executable, "-c", script], env=os.environ | nowhere, check=True)
+    assert sorted(path.name for path in Path().rglob("*")) == sorted(
+        ["in.npy", "out", "measurements.npz", "simulation.png"]
+    )

@@ -69,6 +69,7 @@ def test_tiled_and_whole_results_agree(tmp_path, jhbl_command, degrade):
     halved = whole.reconstruction[:, :162].reshape(3, 81, 2, 95, 2).mean(axis=(2, 4))
     np.testing.assert_allclose(tiled.maps["reconstruction"][1][:, :81], halved, atol=2e-3)
     assert jhbl.read(out / "edges.ome.zarr").geometry == data.geometry == tiled.geometry
+    assert "q.ome.zarr" in zarr.open_group(out, mode="r")
     assert "exist" in jhbl_command("tiles", out / "run.json", "-o", out)[2]
 
 
@@ -106,6 +107,14 @@ def test_a_killed_run_goes_on_from_its_tiles_unless_the_input_changed(
     (whole,), (resumed,) = (load_results(tmp_path / name) for name in ("whole", "killed"))
     for name, levels in whole.maps.items():
         np.testing.assert_array_equal(resumed.maps[name][0], levels[0])
+
+
+def test_the_maps_join_the_zarr_group_of_their_input(tmp_path, jhbl_command):
+    group = zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=2, attributes={"by": "me"})
+    group["raw"] = noisy(scene(40, 48))
+    assert jhbl_command("tiles", tmp_path / "a.zarr" / "raw", "-o", tmp_path / "a.zarr")[0] == 0
+    group = zarr.open_group(tmp_path / "a.zarr", mode="r")
+    assert group.attrs["by"] == "me" and group["edges.ome.zarr/0"].shape == group["raw"].shape
 
 
 def test_a_large_scene_is_only_ever_read_in_windows(tmp_path, jhbl_command, monkeypatch):
