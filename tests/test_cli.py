@@ -63,7 +63,7 @@ def test_a_version_1_record_finds_the_input_of_its_moved_study(jhbl_command, tmp
 
 def test_a_doubt_is_printed_as_a_warning(jhbl_command, tmp_path):
     images = noisy(moving_square(2))
-    images[1] += 1
+    images[1] = 1 - images[1]
     np.save(tmp_path / "a.npy", images)
     for command in ("run", "tiles"):
         _, printed, errors = jhbl_command(command, tmp_path / "a.npy", "-o", tmp_path / command)
@@ -147,10 +147,13 @@ def test_compare_scores_and_keeps_a_name_as_text(measured, jhbl_command):
 
 
 def test_compare_goes_on_past_a_method_that_refuses(measured, jhbl_command):
-    code, printed, _ = jhbl_command("compare", "truth.npy", "-o", "c", "--methods", "fixed-beta,tv")
+    kspace = jhbl.read(measured).kspace
+    kspace[1] = 0
+    np.savez("gap.npz", kspace=kspace)
+    code, printed, _ = jhbl_command("compare", "gap.npz", "-o", "c", "--methods", "cf,joint")
     assert code == 0
     assert "no scores without a truth" in printed
-    assert "noise precision" in Path("c/scores.csv").read_text("utf-8-sig")
+    assert "Frame 1 has no samples" in Path("c/scores.csv").read_text("utf-8-sig")
 
 
 def test_reproduce_draws_eight_figures(jhbl_command, tmp_path):

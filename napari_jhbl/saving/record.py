@@ -137,7 +137,7 @@ def inputs_near(record: dict[str, Any], folder: Path) -> list[str] | None:
 def other_version(record: dict[str, Any]) -> str | None:
     """The release that wrote a record, unless it is this one."""
     theirs = str(record.get("versions", {}).get(PACKAGE, "of unknown version"))
-    return None if theirs == version(PACKAGE) else theirs
+    return None if (theirs, record["format_version"]) == (version(PACKAGE), VERSION) else theirs
 
 
 def absolute(path: Path) -> Path:

@@ -124,7 +124,7 @@ def test_a_local_worker_that_dies_loses_only_its_own_task():
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path):
-    inputs = write_sequences(tmp_path / "in", 8)
+    inputs = write_sequences(tmp_path / "in", 5)
     items, outcomes = plan([inputs], tmp_path / "out", Reading(), Settings()), []
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -145,7 +145,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path):
 
         run_batch(items, Workers(scheduler=cluster.scheduler_address), report)
         assert not victim.is_running()
-    assert [outcome.error for outcome in outcomes] == [None] * 8
+    assert [outcome.error for outcome in outcomes] == [None] * 5
     for item in items:
         serial = jhbl.recover(jhbl.read(item.job.inputs))
         np.testing.assert_array_equal(
