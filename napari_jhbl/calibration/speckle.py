@@ -5,53 +5,54 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from napari_jhbl.calibration.noise import BLOCK, block_spectrum, textured_blocks
 from napari_jhbl.calibration.recognition import has_negatives, kind_of_values
-from napari_jhbl.calibration.units import thinned
+from napari_jhbl.calibration.still_ground import commonest, local_ratios
 from napari_jhbl.model.errors import InputError
 
 FLOOR = 0.1  # added before the log, as a share of the mean, to tame the darkest pixels
-DARK = 0.5  # below this share of the mean, the floor damps the speckle
 BIAS_WINDOW = 25
+DECIBELS = 20 / np.log(10).item()  # in one unit of the log amplitude
 
 
 @dataclass(frozen=True)
 class SpeckleUnits:
-    """value = log(amplitude / brightness + FLOOR) − shift, with both numbers per frame."""
+    """value = log(amplitude / brightness + FLOOR), with a brightness for each frame."""
 
     values: str  # "amplitude", "intensity" or "db"
     brightness: np.ndarray
-    shift: np.ndarray
     scale = 1.0  # edges, change and noise stay in units of the log
 
     @classmethod
     def of_images(cls, images: np.ndarray, values: str) -> "SpeckleUnits":
-        sample = thinned(images)
+        """Each frame has its own mean as its brightness."""
         values = _checked_kind(images, values)
-        amplitudes = _amplitude(sample, values)
-        brightness = np.array([_brightness(frame) for frame in amplitudes])[:, None, None]
-        logs = np.log(amplitudes / brightness + FLOOR)
-        # The median of a ratio is the gain of what stayed the same, however much else changed.
-        steps = [
-            _median(ndimage.uniform_filter1d(np.nan_to_num(d), 5)[~np.isnan(d)])
-            for d in np.diff(logs, axis=0)
-        ]
-        return cls(values, brightness, np.cumsum([0, *steps])[:, None, None])
+        return cls(values, np.array([_brightness(_amplitude(image, values)) for image in images]))
+
+    def levelled(self, logs: np.ndarray) -> "SpeckleUnits":
+        """The units in which still ground is alike in all frames, from aligned `logs` in these."""
+        gains, earlier, last = np.zeros(len(logs)), None, 0
+        for j, log in enumerate(logs):
+            if not np.any((later := np.exp(log) - FLOOR) > FLOOR):
+                continue
+            if earlier is not None:
+                none = np.log(self.brightness[last] / self.brightness[j])
+                gains[j] = gains[last] + commonest(local_ratios(earlier, later), expected=none)
+            earlier, last = later, j
+        return SpeckleUnits(self.values, self.brightness * np.exp(gains - np.median(gains)))
 
     def normalise(self, images: np.ndarray) -> np.ndarray:
         logs = np.empty(images.shape, np.float32)
         for j, image in enumerate(images):
-            amplitude = _amplitude(image, self.values)
-            logs[j] = np.log(amplitude / self.brightness[j] + FLOOR) - self.shift[j]
+            logs[j] = np.log(_amplitude(image, self.values) / self.brightness[j] + FLOOR)
         return logs
 
     def restore(self, logs: np.ndarray, noisy_logs: np.ndarray) -> np.ndarray:
         """Back to the input's units. Local means are restored, since denoising is not linear."""
         exponent = 1 if self.values == "amplitude" else 2
         images = np.empty(logs.shape, np.float32)
-        for j, shift in enumerate(self.shift.astype(np.float32)):
+        for j, brightness in enumerate(self.brightness):
             clean, noisy = (
-                np.maximum(np.exp(x[j] + shift) - FLOOR, 0) ** exponent for x in (logs, noisy_logs)
+                np.maximum(np.exp(x[j]) - FLOOR, 0) ** exponent for x in (logs, noisy_logs)
             )
             weight = np.where(np.isnan(noisy), 0, 1 / (ndimage.uniform_filter(clean, 5) + FLOOR))
             wanted, found = (
@@ -60,28 +61,10 @@ class SpeckleUnits:
             )
             level = clean * np.maximum(wanted / found, 0)
             if self.values == "db":
-                images[j] = 10 * np.log10(np.maximum(level, 1e-6) * self.brightness[j] ** 2)
+                images[j] = 10 * np.log10(np.maximum(level, 1e-6) * brightness**2)
             else:
-                images[j] = level * self.brightness[j] ** exponent
+                images[j] = level * brightness**exponent
         return images
-
-
-def noise_spectrum(logs: np.ndarray) -> np.ndarray:
-    """The speckle's standard deviation, over the local mean, in each DCT coefficient of a block.
-
-    Speckle is correlated over a few pixels, so it is stronger at low frequencies.
-    """
-    amplitudes = np.exp(logs)
-    for frame in amplitudes:
-        known = ~np.isnan(frame)
-        total, count = (ndimage.uniform_filter(x, 15) for x in (np.nan_to_num(frame), 1.0 * known))
-        lit = total > (DARK + FLOOR) * count
-        frame *= count / np.where(lit, total, np.nan)
-    blocks, differences, _ = textured_blocks(amplitudes)
-    source = differences if len(differences) else blocks
-    if not len(source):
-        source = textured_blocks(logs)[0]
-    return block_spectrum(source) if len(source) else np.zeros((BLOCK, BLOCK))
 
 
 def _checked_kind(images: np.ndarray, asked: str) -> str:
@@ -90,8 +73,7 @@ def _checked_kind(images: np.ndarray, asked: str) -> str:
     values = kind_of_values(images) if asked == "auto" else asked
     if values != "db" and has_negatives(images):
         raise InputError(f"Many pixels are negative, so they are no {asked}. Are they in dB?")
-    sample = thinned(images)
-    if values == "db" and np.abs(sample[np.isfinite(sample)]).max() > 380:
+    if values == "db" and np.abs(images[np.isfinite(images)]).max(initial=0) > 380:
         raise InputError(
             "Speckle needs amplitudes, intensities or dB, and these values are none of them. "
             "If a large negative number marks no-data, replace it with NaN."
@@ -111,7 +93,3 @@ def _brightness(amplitudes: np.ndarray) -> float:
     """The mean of the lit pixels, without the few brightest scatterers."""
     lit = amplitudes[amplitudes > 0]
     return float(np.minimum(lit, np.quantile(lit, 0.99)).mean()) if lit.size else 1.0
-
-
-def _median(values: np.ndarray) -> float:
-    return float(np.median(values)) if values.size else 0.0

@@ -5,6 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from napari_jhbl.calibration import alignment
+from napari_jhbl.calibration.looks import speckle_of
+from napari_jhbl.calibration.mosaic import mosaic
 from napari_jhbl.calibration.problem import (
     NOISE_FLOOR,
     Problem,
@@ -13,7 +16,8 @@ from napari_jhbl.calibration.problem import (
     known_pixels,
 )
 from napari_jhbl.calibration.recognition import looks_speckled
-from napari_jhbl.calibration.speckle import SpeckleUnits, noise_spectrum
+from napari_jhbl.calibration.speckle import SpeckleUnits
+from napari_jhbl.calibration.speckle_notes import choice_note, date_notes
 from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.likelihood import as_parts
@@ -23,23 +27,27 @@ from napari_jhbl.sampling.speckle import SpeckleLikelihood
 @dataclass(frozen=True)
 class SpeckleCalibration:
     units: SpeckleUnits
+    shifts: np.ndarray  # (frames, 2): the rows and columns that bring each frame onto the first
     spectrum: np.ndarray  # the speckle in each DCT coefficient of a block
+    by_date: np.ndarray  # each frame's multiple of it
+    notes: tuple[str, ...]
 
     @property
     def noise_level(self) -> float:
         return float(np.sqrt(np.mean(self.spectrum**2)))
 
+    @property
+    def margin(self) -> int:
+        """The pixels that a tile needs around it to be aligned."""
+        return alignment.reach(self.shifts)
+
     def pose(self, data: ImageSequence, settings: Settings) -> Problem:
-        logs = self.units.normalise(as_planes(data.images))
-        note = (
-            f"Speckle: the pixels were taken as {self.units.values.replace('db', 'dB')}. "
-            "Edges, change and the noise level are those of the log amplitude. "
-            "Set noise or sar_values to overrule this."
-        )
+        logs = _aligned(self.units.normalise(as_planes(data.images)), self.shifts)
+        usual = np.median(self.by_date)
         return Problem(
-            likelihood=SpeckleLikelihood(as_parts(logs)),
+            likelihood=SpeckleLikelihood(as_parts(logs), np.minimum(usual / self.by_date, 1)),
             shape=logs.shape,
-            noise=float(self.spectrum[0, 0]),
+            noise=float(self.spectrum[0, 0] * usual),
             noise_level=self.noise_level,
             scale=self.units.scale,
             restore=partial(self.units.restore, noisy_logs=logs),
@@ -47,7 +55,7 @@ class SpeckleCalibration:
             speckle=True,
             known=known_pixels(logs),
             periodic=is_periodic(settings, by_default=False),
-            notes=(note,),
+            notes=self.notes,
             automatic={"sar_values": self.units.values},
         )
 
@@ -56,15 +64,26 @@ def has_speckle(data: ImageSequence, settings: Settings) -> bool:
     """As the user or the file says, or else as the images look. Complex ones must be declared."""
     if (noise := _declared(settings.noise, data.noise)) != "auto":
         return noise == "speckle"
-    return not np.iscomplexobj(data.images) and looks_speckled(as_planes(data.images))
+    return not np.iscomplexobj(data.images) and looks_speckled(mosaic(as_planes(data.images)))
+
+
+def calibrate_speckle(data: ImageSequence, settings: Settings) -> SpeckleCalibration:
+    images = mosaic(as_planes(data.images))
+    units = SpeckleUnits.of_images(images, _declared(settings.sar_values, data.sar_values))
+    logs = units.normalise(images)
+    shifts = alignment.find_shifts(logs) if settings.align else np.zeros((len(logs), 2))
+    units = units.levelled(_aligned(logs, shifts))
+    spectrum, by_date = speckle_of(_aligned(units.normalise(images), shifts))
+    recognised = _declared(settings.noise, data.noise) == "auto"
+    notes = (choice_note(units.values, recognised), *date_notes(units, shifts, by_date))
+    return SpeckleCalibration(units, shifts, np.maximum(spectrum, NOISE_FLOOR), by_date, notes)
+
+
+def _aligned(logs: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    for log, shift in zip(logs, shifts, strict=True):
+        log[...] = alignment.moved(log, shift)
+    return logs
 
 
 def _declared(by_user: str, by_file: str) -> str:
     return by_file if by_user == "auto" else by_user
-
-
-def calibrate_speckle(data: ImageSequence, settings: Settings) -> SpeckleCalibration:
-    images = as_planes(data.images)
-    units = SpeckleUnits.of_images(images, _declared(settings.sar_values, data.sar_values))
-    spectrum = noise_spectrum(units.normalise(images))
-    return SpeckleCalibration(units, np.maximum(spectrum, NOISE_FLOOR))

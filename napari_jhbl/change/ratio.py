@@ -1,48 +1,92 @@
-"""Change under speckle, from the ratio of despeckled amplitudes."""
+"""Change under speckle, from the ratio of despeckled amplitudes.
+
+A change has a core that stands out, and reaches as far as the ratio keeps a share of its height.
+"""
 
 import numpy as np
 from scipy import ndimage
 
 from napari_jhbl.calibration.problem import Problem
+from napari_jhbl.calibration.speckle import DECIBELS, FLOOR
 from napari_jhbl.model.evidence import Evidence
+from napari_jhbl.model.threads import for_each
+from napari_jhbl.sampling.speckle import SpeckleLikelihood
 
-DECIBELS = 20 / np.log(10).item()  # in one unit of the log amplitude
-RATIO_POOLING = 0.9  # pixels
-RATIO_BINS, LARGEST_RATIO = 4096, 8.0
-RATIO_FLOOR = 0.55  # in noise levels
-SMALLEST_RATIO = 0.01
-CORE, CORE_REACH = 1.4, 16  # times the threshold; pixels, bounded so that tiles agree
+POOLING, CORE_POOLING = 0.8, 2.5  # pixels
+SPECKLE_LEFT = 0.7  # in noise levels: no core of speckle alone is as high
+POINT, RIM = 2.6, 0.75  # what a single pixel needs to be a core, and to join one, in thresholds
+HEIGHT, PLATEAU = 0.36, 0.8  # an outline's share of the height nearby; a flat part's evenness
+NEARBY, FLAT, CORE_REACH = 13, 5, 12  # pixels
+DARKEST = 0.01  # of the mean amplitude
+SMALLEST_DB, LEAST_THRESHOLD = 1.0, 0.01
 
 
 def ratio_evidence(problem: Problem, logs: np.ndarray) -> Evidence:
-    """The log ratio of local mean amplitudes, from despeckled log images.
+    """From despeckled log images.
 
     Amplitudes are averaged, not logs, since a mixed pixel's echo is the sum of its parts'.
     """
-    means = ndimage.gaussian_filter(np.exp(logs), (0, RATIO_POOLING, RATIO_POOLING))
-    ratio = np.diff(np.log(means), axis=0)
+    size, significance, clutter = np.empty((3, len(logs) - 1, *logs.shape[1:]), np.float32)
+    thresholds = np.maximum(SPECKLE_LEFT * _pair_noise(problem), LEAST_THRESHOLD)
+
+    def weigh(pair: int) -> None:
+        known = None if problem.known is None else problem.known[pair] & problem.known[pair + 1]
+        earlier, later = (_pooled(np.exp(log), POOLING, known) for log in logs[pair : pair + 2])
+        size[pair] = DECIBELS * np.log(_unfloored(later) / _unfloored(earlier))
+        ratio = np.log(later / earlier) / np.float32(thresholds[pair])
+        core = np.abs(_pooled(ratio, CORE_POOLING, known))
+        significance[pair] = _significance(ratio if known is None else ratio * known, core)
+        clutter[pair] = np.where(ndimage.maximum_filter(core, NEARBY) < 1, core, np.nan)
+
+    for_each(weigh, range(len(size)))
     return Evidence(
-        size=DECIBELS * ratio, significance=np.abs(ratio), speckle=True, noise=problem.noise
+        size=size,
+        significance=significance,
+        smallest=SMALLEST_DB,
+        speckle=True,
+        clutter=clutter,
+        speckle_db=DECIBELS * thresholds,
     )
 
 
-def ratio_histogram(evidence: np.ndarray) -> np.ndarray:
-    """Counts on fixed bins, so that those of several tiles add up."""
-    return np.histogram(evidence, RATIO_BINS, (0, LARGEST_RATIO))[0]
+def _pair_noise(problem: Problem) -> np.ndarray:
+    variances = np.ones(problem.shape[0])
+    if isinstance(problem.likelihood, SpeckleLikelihood):
+        variances /= problem.likelihood.weights**2
+    return problem.noise * np.sqrt((variances[1:] + variances[:-1]) / 2)
 
 
-def ratio_threshold(histogram: np.ndarray, noise: float) -> float:
-    """Otsu's split between still and changed, unless that lies within the noise."""
-    from skimage.filters import threshold_otsu
+def _pooled(image: np.ndarray, width: float, known: np.ndarray | None) -> np.ndarray:
+    """What the solver filled into no-data counts for next to nothing."""
+    if known is None:
+        return ndimage.gaussian_filter(image, width)
+    weight = known + np.float32(1e-6)
+    return ndimage.gaussian_filter(image * weight, width) / ndimage.gaussian_filter(weight, width)
 
-    centres = (np.arange(RATIO_BINS) + 0.5) * LARGEST_RATIO / RATIO_BINS
-    split = threshold_otsu(hist=(histogram, centres)) if np.count_nonzero(histogram) > 1 else 0
-    return max(float(split), RATIO_FLOOR * noise, SMALLEST_RATIO)
+
+def _unfloored(amplitudes: np.ndarray) -> np.ndarray:
+    return np.maximum(amplitudes - FLOOR, DARKEST)
 
 
-def ratio_change(evidence: np.ndarray, threshold: float) -> np.ndarray:
-    """The regions above the threshold that have a clearly higher core within reach."""
-    above, core = evidence > threshold, evidence > CORE * threshold
-    within_frame = np.zeros((3, 3, 3), bool)
-    within_frame[1] = ndimage.generate_binary_structure(2, 1)
-    return ndimage.binary_dilation(core, within_frame, iterations=CORE_REACH, mask=above)
+def _significance(ratio: np.ndarray, core: np.ndarray) -> np.ndarray:
+    """The highest threshold at which a pixel is joined to a core, so that a mask is one cut."""
+    height = np.abs(ratio)
+    ceiling = np.where(_within_outline(ratio), height / RIM, 0)
+    joined = np.minimum(np.maximum(core, height / POINT), ceiling)
+    for _ in range(CORE_REACH):
+        before = joined.copy()
+        for source, target in ((before, joined), (before.T, joined.T)):
+            np.maximum(target[1:], source[:-1], out=target[1:])
+            np.maximum(target[:-1], source[1:], out=target[:-1])
+        np.minimum(joined, ceiling, out=joined)
+    return joined
+
+
+def _within_outline(ratio: np.ndarray) -> np.ndarray:
+    """False on the blurred skirt of a change. A weaker change beside it is flat, so is no skirt."""
+    within = np.zeros(ratio.shape, bool)
+    for signed in (ratio, -ratio):
+        high = signed > HEIGHT * ndimage.maximum_filter(signed, NEARBY)
+        flat = ndimage.minimum_filter(signed, FLAT) > PLATEAU * ndimage.maximum_filter(signed, FLAT)
+        within |= (signed > 0) & (high | ndimage.maximum_filter(flat, FLAT))
+    return within

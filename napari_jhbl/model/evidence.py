@@ -13,10 +13,12 @@ class Evidence:
     """
 
     size: np.ndarray  # later less earlier: in the input's units, or in dB for speckle
-    significance: np.ndarray  # for additive noise, 1 is the threshold
+    significance: np.ndarray  # 1 is the threshold, unless `clutter` raises it
     smallest: float = 0.0  # the least size worth marking, unless the user sets one
     speckle: bool = False
-    noise: float = 0.0  # of the log amplitude, for speckle
+    # For speckle: how the ground varies far from any change, in thresholds, and NaN near one.
+    clutter: np.ndarray | None = None
+    speckle_db: np.ndarray | float = 0.0  # the threshold of each pair of frames
 
     @property
     def unit(self) -> str:
