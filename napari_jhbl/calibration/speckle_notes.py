@@ -27,8 +27,8 @@ def date_notes(units: SpeckleUnits, shifts: np.ndarray, by_date: np.ndarray) -> 
     notes = []
     if moves:
         notes.append(
-            f"Aligned to the first frame, in pixels down and right: frame {listing(moves, MOST_SHIFTS)}. "
-            "All maps lie on the first frame. Set align to false to leave the frames as they are."
+            "The frames were aligned to the first, on which all maps lie. In pixels down and "
+            f"right: frame {listing(moves, MOST_SHIFTS)}. Turn align off to leave them in place."
         )
     if gains:
         notes.append(
