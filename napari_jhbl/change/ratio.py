@@ -3,6 +3,8 @@
 A change has a core that stands out, and reaches as far as the ratio keeps a share of its height.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
@@ -47,6 +49,11 @@ def ratio_evidence(problem: Problem, logs: np.ndarray) -> Evidence:
         clutter=clutter,
         speckle_db=DECIBELS * thresholds,
     )
+
+
+def in_decibels(evidence: Evidence) -> Evidence:
+    """The evidence of a method that took the log amplitudes for plain images."""
+    return replace(evidence, size=DECIBELS * evidence.size, smallest=SMALLEST_DB, speckle=True)
 
 
 def _pair_noise(problem: Problem) -> np.ndarray:
