@@ -1,3 +1,4 @@
+import inspect
 import json
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from scenes import coil_maps, complex_noise, images_of, kspace_of, moving_square
 from scipy import io
 
 import napari_jhbl as jhbl
-from napari_jhbl.saving.measurements import save_measurements
+from napari_jhbl.saving.measurements import ARRAYS, FACTS, save_measurements
 
 IMAGES = moving_square(5, 33, 40)
 KSPACE = kspace_of(IMAGES) + complex_noise(IMAGES.shape, 1e-3)
@@ -94,6 +95,11 @@ def test_saved_measurements_come_back_whole(tmp_path, name):
     save_measurements(saved, tmp_path / "a.npz")
     read = jhbl.read(tmp_path / "a.npz")
     np.testing.assert_equal({**vars(read), "notes": saved.notes}, vars(saved))
+
+
+def test_every_argument_of_measurements_is_saved():
+    arguments = set(inspect.signature(jhbl.Measurements).parameters)
+    assert arguments == {*ARRAYS, *FACTS, "geometry", "notes"}
 
 
 def test_version_1_stays_readable_and_later_ones_are_refused(tmp_path):

@@ -210,6 +210,7 @@ def test_what_cannot_be_recovered_is_refused_by_name(read):
     every_fourth = np.broadcast_to((np.arange(8) % 4 != 1)[:, None], (8, H))
     for lines, protocol, cause in [
         (lines_3d(every_fourth), replace(PLAIN, partitions=8), "lacks partitions between"),
+        (lines_3d(np.eye(8).repeat(3, axis=1)), replace(PLAIN, partitions=8), "lacks partitions"),
         (lines_of(KSPACE[0]), replace(PLAIN, multiband=2), "simultaneous multi-slice"),
         (lines_of(KSPACE[0]), replace(PLAIN, trajectory="spiral"), r"non-Cartesian.*spiral"),
         (lines_of(KSPACE[0], flags=("noise",)), PLAIN, "no readout of image data"),

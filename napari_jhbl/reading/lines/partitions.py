@@ -33,7 +33,8 @@ def whole_lines(frames: np.ndarray, rows: np.ndarray, partitions: np.ndarray) ->
     present[frames, rows, partitions - partitions.min()] = True
     counts = present.sum(axis=-1)
     spans = present.shape[-1] - present.argmax(axis=-1) - present[..., ::-1].argmax(axis=-1)
-    gaps = (counts > 0) & (counts < spans)
+    central = present[..., present.sum(axis=(0, 1)).argmax()]
+    gaps = (counts > 0) & ((counts < spans) | ~central)
     if gaps.sum() > FEW_LINES * np.count_nonzero(counts):
         raise InputError(
             "it is a 3-D scan that lacks partitions between others, so its slices fold onto each "
