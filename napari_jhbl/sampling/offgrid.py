@@ -21,6 +21,7 @@ BATCH = 2**20  # pixels and samples for each thread, between two chances to canc
 DENSITY_ROUNDS = 4
 LARGEST_GAIN = 1.2  # of a step. Few images come near it, and momentum is stable up to 4/3.
 LANCZOS_STEPS = 6
+OUTER_ENERGY = 0.15  # the share of an image's energy beyond the centre that paths cover
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ class OffGridLikelihood:
         every = np.concatenate(self._weights)
         # A share of 1 would tell the solver that a step does not depend on the images.
         self.share = min(float(every.sum()) / self._target[0].size, 0.99)
+        self.gaps = OUTER_ENERGY * (1 - self.share)
         # The noise in what a step measures, as a multiple of a sample's.
         self.noise_gain = float(np.sqrt(every @ every / every.sum()))
 
