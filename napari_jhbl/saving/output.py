@@ -44,10 +44,10 @@ def save_run(run: Run, folder: Path, overwrite: bool = False) -> Steps[None]:
 def save_slices(runs: Mapping[int, Run], folder: Path, overwrite: bool = False) -> Steps[None]:
     """A folder for each slice. None is replaced before all are whole, and no earlier one stays."""
     with ExitStack() as held:
-        for index, earlier in {-1: folder, **slice_folders(folder)}.items():
-            if index not in runs:
-                inputs = [path for run in runs.values() for path in run.inputs]
-                held.enter_context(claiming(earlier, (), overwrite, inputs))
+        inputs = [path for run in runs.values() for path in run.inputs]
+        stale = (path for index, path in slice_folders(folder).items() if index not in runs)
+        for earlier in (folder, *stale):
+            held.enter_context(claiming(earlier, (), overwrite, inputs))
         outputs = [
             held.enter_context(_claim_for(run, slice_folder(folder, index), overwrite))
             for index, run in runs.items()

@@ -16,6 +16,7 @@ from napari_jhbl.reading.sequences import sequences
 from napari_jhbl.saving.atomic import Draft, require_writable
 from napari_jhbl.saving.folder import result_files, slice_folder, slice_folders
 from napari_jhbl.saving.names import safe_names
+from napari_jhbl.saving.output import run_files
 from napari_jhbl.saving.record import NAME, Job, other_version, record_in
 from napari_jhbl.scale.workers import Workers
 from napari_jhbl.solvers import find_method
@@ -95,26 +96,33 @@ def _is_finished(item: Item) -> bool:
     )
 
 
-def _homes(sequences: list[Paths], folder: Path) -> dict[Paths, Path]:
+def _homes(inputs: list[Paths], folder: Path) -> dict[Paths, Path]:
     """Each sequence's folder: the one that holds its result, or else one that holds nobody's."""
     owners = {home: _owners(home) for home in sorted(folder.glob("*/"))}
     earlier = {path: home for home, paths in owners.items() for path in paths}
     homes = {}
-    for paths in sequences:
+    for paths in inputs:
         if home := next((earlier[path] for path in paths if path in earlier), None):
             homes[paths] = home
             for path in owners[home]:
                 earlier.pop(path, None)
-    new = [paths for paths in sequences if paths not in homes]
-    names = safe_names(map(_name, new), taken=[home.name for home in owners if owners[home]])
+    new = [paths for paths in inputs if paths not in homes]
+    taken = [home.name for home in owners if owners[home] or _is_users_own(home)]
+    names = safe_names(map(_name, new), taken)
     homes |= {paths: folder / name for paths, name in zip(new, names, strict=True)}
-    return {paths: homes[paths] for paths in sequences}
+    return {paths: homes[paths] for paths in inputs}
 
 
 def _owners(folder: Path) -> set[str]:
     """The inputs whose results lie in a folder."""
     places = [folder, *list(slice_folders(folder).values())[:1]]
     return {path for place in places for path in record_in(place).get("inputs", ())}
+
+
+def _is_users_own(folder: Path) -> bool:
+    """It has files named as results are, but others too, so it is no half-written result."""
+    names, ours = {path.name for path in folder.glob("[!.]*")}, {NAME, *run_files(True)}
+    return bool(names & ours and names - ours)
 
 
 def _name(paths: Paths) -> str:

@@ -83,6 +83,14 @@ def test_inputs_of_one_name_keep_a_folder_each(tmp_path):
     assert load_results(out / "scan0")[0].job.inputs == (str(anna),)
 
 
+def test_a_folder_of_the_users_own_is_not_written_into(tmp_path):
+    (mine := tmp_path / "out" / "scan0").mkdir(parents=True)
+    for name in ("overview.png", "notes.txt"):
+        (mine / name).write_text("mine")
+    (item,) = plan([write_sequences(tmp_path / "in", 1)], mine.parent, Reading(), Settings())
+    assert item.folder.name == "scan0 (2)"
+
+
 def test_renamed_frames_are_run_again(tmp_path):
     frames = write_frames(tmp_path / "frames")
     assert batch([frames], frames / "out") == ["frames"]
