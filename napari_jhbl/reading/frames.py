@@ -12,7 +12,6 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.model.wording import count
 from napari_jhbl.reading.axes import Layout
 from napari_jhbl.reading.clocks import NAME, Clocks, put_in_order, with_moments
 from napari_jhbl.reading.deciding import chosen_index, decide
@@ -84,9 +83,9 @@ def join(
     geometry, size, read, notes = _on_one_grid(parts)
     if timeline.moments:
         geometry = with_moments(geometry, timeline.moments, dated)
-    if len(parts) > 1:
+    if (files := len({part.name for part in parts})) > 1:
         ends = f"from {shown[0].part.name} to {shown[-1].part.name}"
-        notes.insert(0, f"Frames: {count(len(parts), 'file')} by {timeline.clock}, {ends}.")
+        notes.insert(0, f"Frames: {files} files by {timeline.clock}, {ends}.")
     elif timeline.clock != NAME:
         notes.insert(0, f"Frames were ordered by {timeline.clock}.")
     notes += timeline.doubts

@@ -16,7 +16,8 @@ from napari_jhbl.reading.formats.folder import (
 )
 from napari_jhbl.reading.frames import Part
 from napari_jhbl.reading.isolation import safely
-from napari_jhbl.reading.names import NO_FRAME, is_dated, natural_order
+from napari_jhbl.reading.joining import stem
+from napari_jhbl.reading.names import NO_FRAME, families, is_dated, natural_order
 from napari_jhbl.saving.picture import MAPS
 
 DEEPEST = 4
@@ -65,7 +66,7 @@ def _only_results(folder: Path) -> bool:
 
 def _grouped(files: list[Path], reading: Reading) -> list[list[Path]]:
     dicom = [file for file in files if format_of(file) == "dicom"]
-    others = [file for file in files if file not in set(dicom)]
+    others = sorted(set(files) - set(dicom), key=natural_order)
     try:
         groups = safely(others, _by_content, others, reading) if others else []
     except InputError:  # one of them crashed its library, and its own job will say which
@@ -86,48 +87,53 @@ def _dicom_series(files: list[Path], reading: Reading) -> list[list[Path]]:
 
 def _by_content(files: list[Path], reading: Reading) -> list[list[Path]]:
     """Files that hold a sequence each stand alone. The others are frames, by name and place."""
-    parts: dict[Path, Part | None] = {}
-    for file in files:
-        parts[file] = None
-        with suppress(InputError):
-            parts[file] = open_part(file, file.name, reading)
+    parts = {file: _part(file, reading) for file in files}
     frames = {file: part for file, part in parts.items() if part and _is_frame(part)}
-    groups = [group for members in _families(list(frames)) for group in _by_place(members, frames)]
-    groups = [[file] for g in groups for file in g if _stand_alone(g, frames)] + [
-        group for group in groups if not _stand_alone(group, frames)
-    ]
-    for members in _families([file for file in files if file not in frames]):
+    groups = _frame_groups(frames)
+    rest = [file for file in files if file not in frames]
+    if _join_themselves(rest, reading):
+        return [*groups, rest]
+    for file in rest:
         # A damaged frame fails its sequence, which must not run without it.
-        kin = next((g for g in groups if len(_families([*g, *members])) == 1 and len(g) > 1), None)
-        if kin and not any(map(parts.get, members)):
-            kin += members
+        kin = (
+            g
+            for g in groups
+            if len(g) > 1 and len(families([stem(f.name) for f in (*g, file)])) == 1
+        )
+        if group := None if parts[file] else next(kin, None):
+            group.append(file)
         else:
-            groups += [members] if _join_themselves(members, reading) else [[f] for f in members]
-    loose = [
-        g for g in groups if len(g) == 1 and g[0] in frames and frames[g[0]].layout.size("z") == 1
-    ]
-    if any(len(group) > 1 for group in groups):  # a mask or a screenshot beside frames is no job
-        groups = [g for g in groups if g not in loose or frames[g[0]].stored.geometry.transform]
-    wanted = [group for group in groups if not NO_FRAME.search(group[0].stem)] or groups
-    return sorted((sorted(g, key=natural_order) for g in wanted), key=lambda g: natural_order(g[0]))
+            groups.append([file])
+    return sorted((sorted(g, key=natural_order) for g in groups), key=lambda g: natural_order(g[0]))
 
 
-def _families(files: list[Path]) -> list[list[Path]]:
-    return list(file_families(files).values()) if files else []
+def _part(file: Path, reading: Reading) -> Part | None:
+    with suppress(InputError):
+        return open_part(file, file.name, reading)
+    return None
 
 
 def _is_frame(part: Part) -> bool:
     layout = part.layout
-    return layout.size("t") == 1 and layout.content == "images"
+    scan = layout.content == "kspace" and (part.stored.content or layout.size("c") > 1)
+    return layout.size("t") == 1 and not scan
 
 
-def _stand_alone(files: list[Path], parts: dict[Path, Part]) -> bool:
-    """Volumes, and maps with bands that have no names, are frames only if they are dated."""
-    deep = any(
-        part.layout.size("z") > 1 or (part.layout.size("c") > 1 and not any(part.stored.labels))
-        for part in map(parts.__getitem__, files)
-    )
-    return deep and not all(is_dated(file.name) for file in files)
+def _frame_groups(frames: dict[Path, Part]) -> list[list[Path]]:
+    alone = [[file] for file in frames if _stands_alone(file, frames[file])]
+    files = [file for file in frames if [file] not in alone]
+    named = file_families(files).values() if files else []
+    groups = [group for members in named for group in _by_place(members, frames)]
+    if any(len(group) > 1 for group in groups):  # a mask or a screenshot beside frames is no job
+        groups = [g for g in groups if len(g) > 1 or frames[g[0]].stored.geometry.transform]
+    return alone + ([group for group in groups if not NO_FRAME.search(group[0].stem)] or groups)
+
+
+def _stands_alone(file: Path, part: Part) -> bool:
+    """A volume, or a map with bands that have no names, is a frame only if it is dated."""
+    layout, stored = part.layout, part.stored
+    bands = stored.geometry.transform and layout.size("c") > 1 and not any(stored.labels)
+    return bool(bands or layout.size("z") > 1) and not is_dated(file.name)
 
 
 def _by_place(files: list[Path], parts: dict[Path, Part]) -> list[list[Path]]:
@@ -140,7 +146,8 @@ def _by_place(files: list[Path], parts: dict[Path, Part]) -> list[list[Path]]:
 
 
 def _join_themselves(files: list[Path], reading: Reading) -> bool:
-    """As the apertures of a phase history do."""
+    """As radar apertures and the files of one OME-TIFF do. MR scans are each a job."""
     with suppress(Exception):
-        return len(files) > 1 and load_together(files, reading) is not None
+        joined = load_together(files, reading) if len(files) > 1 else None
+        return bool(joined and (joined.content == "images" or joined.noise == "speckle"))
     return False

@@ -12,6 +12,7 @@ from napari_jhbl.reading.stored import Stored
 
 Window = Callable[[slice, slice], np.ndarray]  # (frames, rows, columns)
 FILL_VALUES = (-9999, -32768, -32767, -99999, -999, float(np.finfo("f4").min), 0)
+LARGEST_FOR_COLUMNS = 2**22
 LONG_RUN = 8  # of equal pixels, which noise does not make
 
 
@@ -41,17 +42,14 @@ def with_no_data(images: np.ndarray, stored: Stored, reading: Reading) -> np.nda
 
 def examined(stored: Stored, reading: Reading, window: Window, size: tuple[int, int]) -> Stored:
     """With the fill value that the file fails to declare, and without a claim that its values
-    belie. Six lines of each frame are looked at, so that tiles come to the same end."""
+    belie. A few lines of each frame are looked at, so that tiles come to the same end."""
     undeclared = stored.no_data is None and reading.no_data is None
     claims_power = stored.sar_values in ("amplitude", "intensity")
     if min(size) < 2 * LONG_RUN or not (undeclared or claims_power):
         return stored
-    rows, columns = ([slice(i, i + 1) for i in (0, n - 1, n // 2)] for n in size)
-    across = [window(row, slice(None))[:, 0] for row in rows]
-    down = [window(slice(None), column)[..., 0] for column in columns]
-    lines = np.concatenate([*across[:2], *down[:2], across[2], down[2]], axis=1)
+    lines, rim = _lines(window, size)
     on_a_map = stored.geometry.transform is not None or stored.noise == "speckle"
-    if undeclared and (fill := _fill_value(lines, 2 * sum(size), on_a_map)) is not None:
+    if undeclared and (fill := _fill_value(lines, rim, on_a_map)) is not None:
         note = (
             f"Pixels of {number(fill, 5)} fill the border and were taken as no-data. To keep "
             "them, set no_data to another value."
@@ -64,8 +62,20 @@ def examined(stored: Stored, reading: Reading, window: Window, size: tuple[int, 
     return stored
 
 
+def _lines(window: Window, size: tuple[int, int]) -> tuple[np.ndarray, int]:
+    """(frames, n), and how many of them, at the start, are the frame's border."""
+    height, width = size
+    # To read one column of a large file is to decode all of it.
+    large = height * width > LARGEST_FOR_COLUMNS
+    inner = np.linspace(0, height, 17 if large else 3, dtype=int)[1:-1].tolist()
+    rows = [window(slice(y, y + 1), slice(None))[:, 0] for y in (0, height - 1, *inner)]
+    edges = () if large else (0, width - 1, width // 2)
+    columns = [window(slice(None), slice(x, x + 1))[..., 0] for x in edges]
+    lines = np.concatenate([*rows[:2], *columns[:2], *rows[2:], *columns[2:]], axis=1)
+    return lines, 2 * width + 2 * height * (not large)
+
+
 def _fill_value(lines: np.ndarray, rim: int, on_a_map: bool) -> float | None:
-    """`lines` is (frames, n), of which the first `rim` pixels are the frame's border."""
     for value in FILL_VALUES:
         filled = np.isnan(unpacked(lines, [value])) & (lines == lines)
         if not (_in_runs(filled, LONG_RUN)[:, :rim].any() and _is_noisy(lines, filled)):

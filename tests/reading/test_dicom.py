@@ -219,7 +219,10 @@ def test_a_siemens_mosaic(tmp_path):
             tmp_path / f"{t}.dcm", np.block([[a, b], [c, 0 * c]]), count, InstanceNumber=t, **tags
         )
     assert assert_reads(tmp_path, volumes[:, 2], "of 0–2", slice=2).geometry.slice_spacing == 3
-    writers.dicom(tmp_path / "0.dcm", MANY[0], **tags)
+    anonymous = np.block([[a, b], [c, 0 * c]])
+    writers.dicom(tmp_path / "3.dcm", anonymous, AcquisitionMatrix=[14, 0, 0, 12], **tags)
+    assert_reads(tmp_path / "3.dcm", b[None], "of 0–2")
+    writers.dicom(tmp_path / "3.dcm", anonymous, **tags)
     with pytest.raises(jhbl.InputError, match="mosaic"):
         jhbl.read(tmp_path)
 

@@ -55,7 +55,7 @@ def _without_copies(files: list[Path], reading: Reading) -> Iterator[Image]:
     seen: dict[str, list[Path]] = defaultdict(list)
     for file in files:
         images = read_images(file, reading)
-        alike = seen[repr([(image.identity, image.clocks, image.corner) for image in images[:1]])]
+        alike = seen[repr([(image.identity, image.clocks, image.plane) for image in images[:1]])]
         if not any(filecmp.cmp(file, other, shallow=False) for other in alike[:4]):
             alike.append(file)
             yield from images
@@ -93,20 +93,13 @@ def _channels(images: list[Image]) -> list[str]:
 def _slices(images: list[Image]) -> tuple[list[tuple[int, int]], float | None]:
     """Each image's orientation and slice, and the distance of the slices if it is even."""
     planes: list[np.ndarray] = []
-    facing = []
+    facing, depths = [], []
     for image in images:
-        like = (
-            n
-            for n, plane in enumerate(planes)
-            if np.abs(plane - image.directions).max() < SAME_DIRECTION
-        )
-        facing.append(next(like, len(planes)))
-        planes += [image.directions] * (facing[-1] == len(planes))
-    normals = [np.cross(*plane) for plane in planes]
-    depths = [
-        float(image.corner @ normals[n]) + image.depth
-        for image, n in zip(images, facing, strict=True)
-    ]
+        own = np.reshape(image.plane.directions, (2, 3))
+        alike = (n for n, plane in enumerate(planes) if abs(plane - own).max() < SAME_DIRECTION)
+        facing.append(next(alike, len(planes)))
+        planes += [own] * (facing[-1] == len(planes))
+        depths.append(float(np.cross(*planes[facing[-1]]) @ image.plane.corner) + image.depth)
     slices, starts = [(0, 0)] * len(images), [(-1, 0.0)]
     for j in sorted(range(len(images)), key=lambda j: (facing[j], depths[j])):
         if facing[j] != starts[-1][0] or depths[j] - starts[-1][1] > images[j].tolerance:

@@ -7,6 +7,7 @@ from typing import Any
 import nibabel
 import numpy as np
 
+from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import symbol
@@ -22,6 +23,8 @@ logging.getLogger("nibabel.global").setLevel(logging.CRITICAL)
 
 def load(path: Path, reading: Reading) -> Stored:
     image: Any = nibabel.load(path, mmap=False)
+    if not isinstance(image, nibabel.AnalyzeImage):
+        raise InputError("it is CIFTI, which holds values on a surface and no images.")
     shape, header = image.shape, image.header
     units = (
         header.get_xyzt_units() if isinstance(header, nibabel.Nifti1Header) else ("mm", "unknown")
