@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from napari_jhbl.calibration import coils, rician
+from napari_jhbl.calibration.mosaic import mosaic
 from napari_jhbl.calibration.noise import filtered_noise, image_noise
 from napari_jhbl.calibration.noise_map import BlockNoise, flat_pixels, live_pixels, usable_frames
 from napari_jhbl.calibration.problem import (
@@ -94,7 +95,7 @@ class ImageCalibration:
 
 
 def calibrate_images(data: ImageSequence) -> ImageCalibration:
-    images = as_planes(data.images)
+    images = mosaic(as_planes(data.images))
     units = LinearUnits.of_images(images)
     values = units.normalise(images)
     parts = as_parts(_without_phase(values))
