@@ -26,8 +26,10 @@ from napari_jhbl.solvers.estimate import Estimate
 from napari_jhbl.solvers.reflectivity import refocus
 from napari_jhbl.solvers.two_stage import two_stage
 from napari_jhbl.solvers.uneven import with_even_noise
+from napari_jhbl.uncertainty import Posing, Rerun
 
 POSING, REFOCUSING = 0.1, 0.8  # of the progress bar
+DECISIVE = ("noise", "image_type")  # what reruns on worse data must not decide anew
 
 
 def recover(data: Data | ArrayLike, method: str = "joint", **settings: Any) -> Result:
@@ -69,8 +71,7 @@ def recovery(
     started = time.perf_counter()
     method = find_method(settings.method)
     check_memory(data, settings)
-    radar = has_echoes(data, settings, calibration)
-    posing, share = (refocus, REFOCUSING) if radar else (pose, POSING)
+    posing, share = _posing(data, settings, calibration)
     problem = yield from within(posing(data, settings, calibration), 0, share)
     output = _Output(problem, data.shape)
     solving = relay(_solve(method, problem, settings), output.progress)
@@ -91,7 +92,17 @@ def recovery(
         notes=(*problem.notes, *_notes(problem, method, estimate)),
         automatic=_automatic(problem, estimate) | {"smallest_change": evidence.smallest},
     )
+    if method.error_bars:
+        decided = settings.model_copy(update={n: unmarked.automatic[n] for n in DECISIVE})
+        unmarked.error_bars.work = Rerun(data, decided, posing, recovery).error_bars
     return redraw(unmarked, settings)
+
+
+def _posing(
+    data: Data, settings: Settings, calibration: Calibration | None
+) -> tuple[Posing, float]:
+    """The way from these data to a problem, and its share of the time."""
+    return (refocus, REFOCUSING) if has_echoes(data, settings, calibration) else (pose, POSING)
 
 
 def _solve(method: Method, problem: Problem, settings: Settings) -> Steps[Estimate]:

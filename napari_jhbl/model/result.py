@@ -37,14 +37,15 @@ class LazyMaps:
 
 @dataclass
 class ErrorBars:
-    """`Result.uncertainty`, which takes long enough to need progress and Cancel."""
+    """Those of `joint`, which take long enough to need progress and Cancel."""
 
-    work: Callable[[], Steps[np.ndarray]] | None = None  # None if the method has no error bars
-    values: np.ndarray | None = None
+    work: Callable[[], Steps[tuple[np.ndarray, np.ndarray]]] | None = None
+    values: np.ndarray | None = None  # of the images
+    of_jumps: np.ndarray | None = None
 
     def compute(self) -> Steps[np.ndarray | None]:
         if self.values is None and self.work:
-            self.values = yield from self.work()
+            self.values, self.of_jumps = yield from self.work()
         return self.values
 
 
@@ -135,7 +136,10 @@ class Result:
 
     @property
     def uncertainty(self) -> np.ndarray | None:
-        """The standard deviation of the reconstruction's error. None except for `joint`."""
+        """The standard deviation of the reconstruction's error. None except for `joint`.
+
+        It takes about a dozen more recoveries of the input, which must not have been changed.
+        """
         return finish(self.error_bars.compute())
 
     @cached_property
@@ -157,8 +161,11 @@ class Result:
 
     @cached_property
     def deviation(self) -> np.ndarray | None:
-        """The posterior standard deviation of `jumps`. None for `cf`, `l1` and `tv`."""
-        return self.lazy.deviation()
+        """The standard deviation of the error of `jumps`. None for `cf`, `l1` and `tv`.
+
+        For `joint` it comes with `uncertainty`. For the paper's methods it is their posterior's.
+        """
+        return self.lazy.deviation() if self.uncertainty is None else self.error_bars.of_jumps
 
     def summary(self) -> str:
         return (

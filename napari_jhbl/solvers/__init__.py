@@ -21,6 +21,7 @@ class Method:
     settings: tuple[str, ...]  # the fields of Settings that it uses
     on_jumps: bool = True
     complex_images: bool = False  # otherwise it gets phase-corrected, coil-combined data
+    error_bars: bool = False  # whether `uncertainty/` is calibrated for it
 
     def load(self) -> Callable[..., Any]:
         module, function = self.solver.split(":")
@@ -46,6 +47,7 @@ METHODS = {
         (*_ANY, "border"),
         on_jumps=False,
         complex_images=True,
+        error_bars=True,
     ),
     "refined": Method(
         "Refined JHBL (Algorithms 3, 4)", "refined:refined", (*_PAPER, "change_threshold")

@@ -41,5 +41,4 @@ def with_even_noise(
         jumps=image_jumps(images, problem.axes, problem.periodic),
         precision=scaled(estimate.precision, -2),
         weights=scaled(estimate.weights, 1),
-        deviation=scaled(estimate.deviation, 1),
     )
