@@ -28,7 +28,7 @@ class Echo:
 
     gridded: np.ndarray
     aperture: Aperture | None  # None if nothing is missing
-    known: np.ndarray  # False at no-data
+    known: np.ndarray  # False at no-data; without any margin that `gridded` has
     noise: float = 0.0  # its power in a pixel, where spare samples show it
 
 
@@ -62,8 +62,13 @@ def untapered_amplitudes(data: ImageSequence) -> ImageSequence:
     for target, image in zip(as_planes(amplitudes), as_planes(data.images), strict=True):
         flat, band = untapered(image)
         gain = 1 / (RAYLEIGH_MEAN * np.sqrt(band.mean()))
-        target[...] = np.where(_known(image), gain * np.abs(flat), np.nan)
+        target[...] = np.where(_known(image), gain * np.abs(flat[corner(image)]), np.nan)
     return speckled(amplitudes)
+
+
+def corner(image: np.ndarray) -> tuple[slice, ...]:
+    """Where an image lies in one that has a margin."""
+    return tuple(map(slice, image.shape))
 
 
 def _of_image(image: np.ndarray) -> Echo:

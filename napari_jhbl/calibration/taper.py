@@ -6,6 +6,7 @@ from scipy import fft, ndimage
 
 FEWEST = 32  # pixels along each axis, to learn a spectrum from
 MOST_LINES = 512
+MARGIN = 16  # pixels
 # The band ends where the power nears the floor outside it, within these shares of the peak.
 OVER_FLOOR, BAND_EDGE = 10, (0.005, 0.05)
 DEGREE = 6
@@ -17,18 +18,19 @@ def untapered(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The image with a flat spectrum within its band, and that band, not centred.
 
     It is what an aperture of that band would give of ground with the image's own mean power.
+    It has a margin below and to the right, so that opposite borders do not touch.
     """
     image = np.where(np.isfinite(image), image, 0).astype(np.complex64)
     if min(image.shape) < FEWEST or not image.any():
         return image, np.ones(image.shape, bool)
-    down, across = _gains(image.T), _gains(image)
-    gains = np.outer(down, across).astype(np.float32)
-    return fft.ifft2(fft.fft2(image) * gains, overwrite_x=True), gains > 0
+    height, width = (fft.next_fast_len(side + MARGIN) for side in image.shape)
+    gains = np.outer(_gains(image.T, height), _gains(image, width)).astype(np.float32)
+    return fft.ifft2(fft.fft2(image, gains.shape) * gains, overwrite_x=True), gains > 0
 
 
-def _gains(lines: np.ndarray) -> np.ndarray:
+def _gains(lines: np.ndarray, length: int) -> np.ndarray:
     """What flattens the lines' spectrum: zero outside the band."""
-    power = _mean_spectrum(lines)
+    power = _mean_spectrum(lines, length)
     # A median keeps the band's edges sharp.
     smooth = ndimage.median_filter(power, 2 * (len(power) // 64) + 5, mode="wrap")
     if smooth.max() < FLAT * smooth.min():
@@ -42,10 +44,10 @@ def _gains(lines: np.ndarray) -> np.ndarray:
     return gains
 
 
-def _mean_spectrum(lines: np.ndarray) -> np.ndarray:
+def _mean_spectrum(lines: np.ndarray, length: int) -> np.ndarray:
     """With a mean of 1. Each line counts alike, so that a few bright points do not decide."""
     lit = lines[lines.any(axis=1)]
-    power = np.abs(fft.fft(lit[:: 1 + len(lit) // MOST_LINES].astype(complex))) ** 2
+    power = np.abs(fft.fft(lit[:: 1 + len(lit) // MOST_LINES].astype(complex), length)) ** 2
     return (power / power.mean(axis=1, keepdims=True)).mean(axis=0)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from napari_jhbl.calibration.echo_recognition import of_real_images
-from napari_jhbl.calibration.echoes import RAYLEIGH_MEAN, Echo, echoes_of, speckled
+from napari_jhbl.calibration.echoes import RAYLEIGH_MEAN, Echo, corner, echoes_of, speckled
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.speckled import calibrate_speckle
 from napari_jhbl.calibration.units import thinned
@@ -91,17 +91,17 @@ def _decibels_apart(amplitudes: np.ndarray, others: np.ndarray) -> float:
 
 
 class _Frame:
-    """An echo in units of the sequence's brightest pixel."""
+    """Takes an echo over, in units of the sequence's brightest pixel."""
 
     def __init__(self, echo: Echo, scale: float) -> None:
-        self._gridded, self._known = echo.gridded / scale, echo.known
+        self._gridded, self._known = np.divide(echo.gridded, scale, out=echo.gridded), echo.known
         self._noise = echo.noise / scale**2
         self.look = echo.aperture and Look(self._gridded, echo.aperture)
 
     def amplitudes(self) -> np.ndarray:
         """Their mean is the root of the reflectivity."""
         amplitudes = np.sqrt(self.look.power) if self.look else np.abs(self._gridded)
-        return np.where(self._known, amplitudes / RAYLEIGH_MEAN, np.nan)
+        return np.where(self._known, amplitudes[corner(self._known)] / RAYLEIGH_MEAN, np.nan)
 
     def points_first(self) -> Iterator[None]:
         """On even ground, find the bright points from the brightest down, as CLEAN does."""
@@ -118,7 +118,10 @@ class _Frame:
         """Bright points keep their own power, which despeckling would spread. Dark specks are
         filled, since a pixel that is held to be dark gets too little of the data to recover."""
         assert self.look
-        power, ground = self.look.power, ndimage.grey_closing(np.nan_to_num(despeckled), 3)
+        power = self.look.power
+        ground = np.full_like(power, self._quantiles(despeckled)[1])
+        np.copyto(ground[corner(self._known)], despeckled, where=self._known)
+        ground = ndimage.grey_closing(ground, 3)
         yield from self._refocus(np.where(power > BRIGHT * ground, power, ground), STEPS)
 
     def _refocus(self, level: np.ndarray, steps: int) -> Iterator[None]:
@@ -132,7 +135,7 @@ class _Frame:
 
     def _quantiles(self, power: np.ndarray) -> list[float]:
         """The dark and the typical power."""
-        known = power[self._known]
+        known = power[corner(self._known)][self._known]
         return np.quantile(known[:: 1 + known.size // 4001], (0.02, 0.5)).tolist()
 
 

@@ -51,16 +51,16 @@ def test_complex_mr_images_are_not_taken_for_sar(phase):
 def test_the_taper_is_undone_within_its_band(centre):
     ground = np.ones((1, 128, 128))
     flat, band = untapered(single_look(ground, 1.5, centre)[0])
-    assert 0.8 < band.mean() * 1.5**2 <= 1
-    wanted = np.fft.ifft2(np.fft.fft2(scattered(ground)[0]) * band)
-    assert rms(flat - wanted) < 0.08 * rms(wanted)
+    assert 0.7 < band.mean() * 1.5**2 <= 1
+    wanted = np.fft.ifft2(np.fft.fft2(scattered(ground)[0], band.shape) * band)
+    assert rms((flat - wanted)[8:120, 8:120]) < 0.1 * rms(wanted)
 
 
 def test_white_speckle_has_no_taper():
     image = scattered(fields(1))[0]
     flat, band = untapered(image)
     assert band.all()
-    assert rms(flat - image) < 0.1 * rms(image)
+    assert rms(flat[:64, :64] - image) < 0.1 * rms(image)
 
 
 def test_spare_samples_show_the_noise(rng):

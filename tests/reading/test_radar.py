@@ -174,6 +174,6 @@ def test_tiles_of_complex_images_agree_with_one_run(tmp_path, jhbl_command):
         zarr.open(tmp_path / "out" / f"{name}.ome.zarr", mode="r")["0"][:]
         for name in ("reconstruction", "change_mask")
     )
-    assert decibel_error(images, whole.reconstruction) < 0.3
+    assert decibel_error(images, whole.reconstruction) < 0.5 * decibel_error(images, ground)
     assert mask[1, 90:120, 20:70].mean() > 0.9
     assert np.mean(mask != whole.change_mask) < 0.003
