@@ -17,9 +17,11 @@ from napari_jhbl.calibration.echoes import RAYLEIGH_MEAN, Echo, corner, echoes_o
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.speckled import calibrate_speckle
 from napari_jhbl.calibration.units import thinned
-from napari_jhbl.model.data import Data, ImageSequence, Measurements
+from napari_jhbl.model.data import Data, Measurements
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.memory import require_memory
 from napari_jhbl.model.notes import warning
-from napari_jhbl.model.progress import Progress, Steps, relay, within
+from napari_jhbl.model.progress import Progress, Steps, finish, relay, within
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.model.threads import for_each, thread_count
 from napari_jhbl.model.wording import number
@@ -36,18 +38,35 @@ DARKEST = 0.05  # of the typical power: darker ground slows the steps, and gains
 MOST_ASSUMED = 0.1  # of the typical power: the noise, where the data do not show it
 WEAKEST = 1e-10  # of the brightest pixel's power, in single precision
 REPORT_SECONDS = 0.2
+BYTES_PER_PIXEL = 200
 
 
 def refocus(data: Data, settings: Settings, calibration: Calibration | None) -> Steps[Problem]:
+    require_memory(BYTES_PER_PIXEL * math.prod(data.shape), "Refocusing these radar data")
     if isinstance(data, Measurements) and of_real_images(data):
-        images, notes = _without_phase(data)
+        amplitudes, notes = _without_phase(data)
     else:
         echoes = yield from within(echoes_of(data), 0, 0.1)
         amplitudes = yield from within(_amplitudes(echoes), 0.1, 1)
-        images, notes = speckled(amplitudes.reshape(data.shape)), _notes(data, echoes, settings)
-    settings = settings.model_copy(update={"noise": "speckle", "sar_values": "amplitude"})
-    problem = (calibration or calibrate_speckle(images, settings)).pose(images, settings)
+        notes = _notes(data, echoes, settings)
+    if np.isnan(amplitudes).all():
+        if calibration is None:
+            raise InputError("The images hold no data: every pixel is zero, NaN or infinite.")
+        blank = finish(_posed(np.ones_like(amplitudes), settings, calibration))
+        return replace(blank, known=np.zeros(blank.shape, bool))  # a tile beside the swath
+    problem = yield from within(_posed(amplitudes, settings, calibration), 1, 1)
     return replace(problem, notes=(*notes, *problem.notes))
+
+
+def _posed(
+    amplitudes: np.ndarray, settings: Settings, calibration: Calibration | None = None
+) -> Steps[Problem]:
+    images = speckled(amplitudes[:, 0] if amplitudes.shape[1] == 1 else amplitudes)
+    settings = settings.model_copy(update={"sar_values": "amplitude"})
+    yield Progress(STAGE, 0)
+    calibration = calibration or calibrate_speckle(images, settings)
+    yield Progress(STAGE, 0)
+    return calibration.pose(images, settings)
 
 
 def _amplitudes(echoes: Sequence[Echo]) -> Steps[np.ndarray]:
@@ -65,7 +84,8 @@ def _amplitudes(echoes: Sequence[Echo]) -> Steps[np.ndarray]:
 def _rounds(frames: Sequence["_Frame"]) -> Steps[None]:
     """Most scenes settle in two, so each round takes half of what is left of the progress."""
     before = None
-    for start, middle, end in (1 - np.array([1, 0.7, 0.5]) / 2**n for n in range(MOST_ROUNDS)):
+    for done in range(MOST_ROUNDS):
+        start, middle, end = (1 - left / 2**done for left in (1, 0.7, 0.5))
         ground = yield from within(_despeckled(frames), start, middle)
         levels = zip(frames, np.square(ground), strict=True)
         yield from within(_advance([f.on_ground(r) for f, r in levels if f.look]), middle, end)
@@ -75,8 +95,8 @@ def _rounds(frames: Sequence["_Frame"]) -> Steps[None]:
 
 
 def _despeckled(frames: Sequence["_Frame"]) -> Steps[np.ndarray]:
-    images, settings = speckled(np.array([f.amplitudes() for f in frames])), Settings(align=False)
-    problem = calibrate_speckle(images, settings).pose(images, settings)
+    settings = Settings(align=False)
+    problem = yield from _posed(np.array([frame.amplitudes() for frame in frames]), settings)
     estimate = yield from relay(joint(problem, settings), lambda p: Progress(STAGE, p.fraction))
     assert estimate.images is not None
     yield Progress(STAGE, 1)
@@ -153,13 +173,13 @@ def _advance(work: Sequence[Iterator[None]]) -> Steps[None]:
         for_each(run, pending[: thread_count()])
 
 
-def _without_phase(data: Measurements) -> tuple[ImageSequence, list[str]]:
+def _without_phase(data: Measurements) -> tuple[np.ndarray, list[str]]:
     doubt = warning(
         "These are Fourier data of real images, not radar echoes. They were despeckled with zeros "
         "for what is missing; noise set to gaussian would fill that in."
     )
     complete = data.trajectory is None and data.mask.all()
-    return speckled(np.abs(zero_filled(data))), [] if complete else [doubt]
+    return np.abs(zero_filled(data)), [] if complete else [doubt]
 
 
 def _notes(data: Data, echoes: Sequence[Echo], settings: Settings) -> list[str]:

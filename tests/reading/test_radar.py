@@ -163,9 +163,9 @@ def test_nisar_grids_are_powers_on_a_map_and_join_by_date(tmp_path):
 
 
 def test_tiles_of_complex_images_agree_with_one_run(tmp_path, jhbl_command):
-    ground = fields(2, 160)
+    ground = np.pad(fields(2, 160), ((0, 0), (0, 0), (0, 160)), constant_values=np.nan)
     ground[1, 90:120, 20:70] = 4
-    for j, image in enumerate(single_look(ground)):
+    for j, image in enumerate(single_look(np.nan_to_num(ground)) * np.isfinite(ground)):
         write_sicd(tmp_path / f"scene{j}.nitf", image, f"2020-03-0{j + 1}T10:00:00")
     files = sorted(tmp_path.iterdir())
     assert jhbl_command("tiles", *files, "-o", tmp_path / "out", "--tile", 80)[0] == 0
@@ -175,5 +175,6 @@ def test_tiles_of_complex_images_agree_with_one_run(tmp_path, jhbl_command):
         for name in ("reconstruction", "change_mask")
     )
     assert decibel_error(images, whole.reconstruction) < 0.5 * decibel_error(images, ground)
+    assert np.array_equal(np.isnan(images), np.isnan(ground))
     assert mask[1, 90:120, 20:70].mean() > 0.9
     assert np.mean(mask != whole.change_mask) < 0.003

@@ -60,6 +60,8 @@ def test_a_complex_images_fill_is_no_data():
     images[0, :8], images[1, :, -5:] = 0, np.nan
     found = jhbl.recover(images).reconstruction
     assert np.array_equal(np.isnan(found), np.isnan(images) | (images == 0))
+    with pytest.raises(jhbl.InputError, match="no data"):
+        jhbl.recover(np.zeros_like(images), noise="speckle")
 
 
 @pytest.mark.parametrize("gain", [1e-12, 1e12])

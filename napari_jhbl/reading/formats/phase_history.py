@@ -41,7 +41,9 @@ def load(files: list[Container], reading: Reading) -> Stored | None:
     if names is None or reading.variable not in (None, names[0]):
         return None
     files, notes = _one_polarisation(files, reading)
-    return Stored.finished(lambda _: _measurements(files, reading), variable=names[0], notes=notes)
+    return Stored.finished(
+        lambda _: _measurements(files, reading), variable=names[0], noise="speckle", notes=notes
+    )
 
 
 def _names(file: Container) -> list[str] | None:

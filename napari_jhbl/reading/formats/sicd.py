@@ -107,7 +107,7 @@ def _inside(polygon: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.nd
     """Within the polygon's convex hull, row by row. Its own outline is valid."""
     first, last = np.full(len(rows), np.inf), np.full(len(rows), -np.inf)
     for edge in zip(polygon, np.roll(polygon, 1, axis=0), strict=True):
-        ends = np.array(sorted(edge, key=tuple)).T
-        crossing = np.interp(rows, *ends, left=np.nan, right=np.nan)
+        down, across = np.array(sorted(edge, key=tuple)).T
+        crossing = np.interp(rows, down, across, left=np.nan, right=np.nan)
         first, last = np.fmin(first, crossing), np.fmax(last, crossing)
     return (columns > first[:, None] - 0.5) & (columns < last[:, None] + 0.5)
