@@ -8,6 +8,7 @@ from napari_jhbl.study.paper import as_in_paper, measure
 
 SEEDS = range(20)
 METHODS = ("cf", "fixed-beta", "learned-beta", "refined", "sbl", "l1", "tv", "joint")
+RIVALS = (("learned-beta", {}), ("refined", {}), ("refined", {"change_threshold": None}))
 
 
 def signal_row(method: str) -> list[str]:
@@ -20,7 +21,7 @@ def signal_row(method: str) -> list[str]:
     return [f"`{method}`", *cells]
 
 
-def image_row(scene: str, method: str, **changes: float) -> list[str]:
+def image_row(scene: str, method: str, **changes: float | None) -> list[str]:
     values = []
     for data in (measure(scene, seed) for seed in SEEDS):
         result = as_in_paper(data, method, **changes)
@@ -37,8 +38,25 @@ def image_row(scene: str, method: str, **changes: float) -> list[str]:
             )
         )
     means = zip(np.mean(values, axis=0), (2, 2, 2, 3, 1, 1), strict=True)
-    name = f"`{method}`" + "".join(f", ϑ = {value}" for value in changes.values())
+    name = f"`{method}`" + ", our ϑ" * len(changes)
     return [scene, name, *(f"{mean:.{digits}f}" for mean, digits in means)]
+
+
+def rivals_row(scene: str, snr_db: float) -> list[str]:
+    """Algorithm 1 against Algorithm 4, at the paper's ϑ and at ours."""
+    values = []
+    for data in (measure(scene, seed, snr_db=snr_db) for seed in SEEDS[:5]):
+        results = [as_in_paper(data, m, reconstruct=False, **c) for m, c in RIVALS]
+        values.append(
+            [
+                [scores.edge_f_score(r.edges, data.truth) for r in results],
+                [scores.moving_height(r.jumps, data.truth) for r in results],
+                [scores.clutter(r.edges, data.truth) for r in results],
+            ]
+        )
+    means = zip(np.mean(values, axis=0), (2, 2, 3), strict=True)
+    cells = (" / ".join(f"{mean:.{digits}f}" for mean in row) for row, digits in means)
+    return [scene, f"{snr_db} dB", *cells]
 
 
 def moving_share_of_first_q(**noise: float) -> float:
@@ -67,11 +85,15 @@ def main() -> None:
         for scene in ("brain", "coast")
         for row in (
             *(image_row(scene, method) for method in METHODS),
-            image_row(scene, "refined", change_threshold=0.15),
+            image_row(scene, "refined", change_threshold=None),
         )
     ]
     header = ["Scene", "Method", "Edge F", "Moving F", "Moving height", "Clutter"]
     print_table([*header, "PSNR, paper's weights", "PSNR, ours"], rows)
+    print_table(
+        ["Scene", "SNR", "Edge F", *judged],
+        (rivals_row(scene, snr) for scene in ("brain", "coast") for snr in (2, 6, 10, 20)),
+    )
     print_table(["Edge F of frame", *"123456"], map(frame_row, ("cf", "refined", "joint")))
 
 
