@@ -8,7 +8,6 @@ from typing import Any
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 
 # A date, the time since some start, or a mere counter. The most trusted clock comes first.
@@ -63,7 +62,7 @@ def put_in_order(frames: Sequence[Clocks], reading: Reading) -> Timeline:
     rivals = [] if reading.order else [n for n in exact if orders[n] != order][:1]
     doubts = [f"By {n} the order is another; set order={n!r} for that." for n in rivals]
     if timer and timer not in exact and len(frames) > 1:
-        doubts.append(warning(f"Some frames have the same {timer}."))
+        doubts.append(f"Some frames have the same {timer}, and follow their names.")
     moments = [known[timer][j] for j in order] if timer else None
     return Timeline(order, clock, moments, tuple(doubts))
 

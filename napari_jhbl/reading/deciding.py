@@ -214,8 +214,8 @@ def _name_the_rest(stored: Stored, axes: str, reading: Reading, content: Content
             clue.weight for clue in found if option[clue.position] == clue.letter
         )
     best = max(scores, key=lambda option: (scores[option], option == habit))
-    # A rival swaps two axes, or takes the only one for coils in place of frames.
-    alone = len(unnamed) == 1 and content == "kspace"
+    # A rival swaps two axes, or takes the only one for coils or bands in place of frames.
+    alone = len(unnamed) == 1 and (content == "kspace" or stored.geometry.transform is not None)
     others = [o for o in scores if o != best and (set(o) == set(best) or (alone and "z" not in o))]
     rival = max(others, key=scores.__getitem__, default=None)
     close = rival is not None and scores[best] - scores[rival] <= CLOSE

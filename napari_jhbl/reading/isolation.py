@@ -6,6 +6,7 @@ our own calls and their results cross its pipes; no file's content is ever unpic
 """
 
 import atexit
+import math
 import os
 import pickle
 import signal
@@ -20,6 +21,7 @@ from typing import Any, TypeVar
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.reading.formats import FORMATS, format_of
+from napari_jhbl.reading.stored import near_memory_limit
 
 T = TypeVar("T")
 FRAGILE = ("matlab", "hdf5")
@@ -59,7 +61,8 @@ def _ask(helper: Any, request: object, patience: float) -> Any:
         return pickle.Unpickler(helper.stdout).load()
     except (EOFError, OSError, pickle.UnpicklingError):
         _stop()
-        raise InputError("it is damaged: the library that reads it crashed or hung.") from None
+        why = "memory ran out, or it is damaged" if near_memory_limit(math.inf) else "it is damaged"
+        raise InputError(f"{why}: the library that reads it crashed or hung.") from None
     except BaseException:
         _stop()  # its answer would be taken for the next file's
         raise

@@ -58,7 +58,8 @@ def by_labels(name: str, stored: Stored, reading: Reading) -> Stored:
     geometry, labels = stored.geometry, stored.labels
     times, named = geometry.frame_times or (), meanings(labels)
     backwards = list(times) != sorted(times) and geometry.time_unit in SECONDS
-    labelled = named and (named[0].dates or all(map(polarisation, labels)))
+    moments = {tuple(meaning.dates.values()) for meaning in named} - {()}
+    labelled = len(moments) >= min(2, len(named)) > 0 or any(map(polarisation, labels))
     if not (labelled or backwards) or reading.axes or stored.make or stored.content == "kspace":
         return stored
     if not labelled:
@@ -87,8 +88,11 @@ def _frames(part: Part, meaning: Meaning, stamp: datetime | None, t: int = 0) ->
     count = layout.size("c")
     names = next((n for n in (stored.channels, stored.labels) if len(n) == count), [""] * count)
     bands = [polarisation(name) for name in names]
-    if count > 1 and (not all(bands) or len(set(bands)) < count):
-        bands = [f"#{c} {name}".strip() for c, name in enumerate(names)]
+    if count > 1:
+        numbered = (f"#{c} {name}".strip() for c, name in enumerate(names))
+        bands = [
+            b if b and bands.count(b) == 1 else n for b, n in zip(bands, numbered, strict=True)
+        ]
     clocks = {**meaning.dates, "date in the header": stamp}
     for z, c in product(range(layout.size("z")), range(count)):
         channel = bands[c] if polarisation(bands[c]) else f"{meaning.channel} {bands[c]}".strip()

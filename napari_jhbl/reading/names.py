@@ -5,14 +5,18 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
+from itertools import pairwise
 from os import PathLike
+from pathlib import Path
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _YEAR = r"(?P<year>19[5-9]\d|20\d\d)"
+# Four bare digits after a date are likelier a counter than a time.
 _TIME = (
-    r"(?:(?:T|[-_ ]|[ ]at[ ])?(?P<hour>[01]\d|2[0-3])[-:._h]?(?P<minute>[0-5]\d)"
-    r"(?:[-:._m]?(?P<second>[0-5]\d)(?P<fraction>\.\d+)?)?(?P<zone>[+-]\d\d:\d\d)?)?"
+    r"(?:(?:T|(?:[-_ ]|[ ]at[ ])?(?!\d{4}(?!\d)|000))(?P<hour>[01]\d|2[0-3])[-:._h]?"
+    r"(?P<minute>[0-5]\d)(?:[-:._m]?(?P<second>[0-5]\d)(?P<fraction>\.\d+)?)?"
+    r"(?P<zone>[+-]\d\d:\d\d)?)?"
 )
 _ISO = rf"{_YEAR}(?P<gap>[-_.:]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d)"
 _SPELLED = rf"(?P<day>\d\d?)[-_ ]?(?P<month>{'|'.join(MONTHS)})[a-z]*[-_ ]?{_YEAR}"
@@ -35,7 +39,7 @@ NO_FRAME = re.compile(
     r"|browse|legend|dem|(inc|ls)_map)(?![a-z])",
     re.I,
 )
-DATED = "dated"
+DATED, COUNTED = "dated", "numbered"
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,17 @@ def natural_order(name: str | PathLike[str]) -> list[str | int]:
     """A sort key under which 2 comes before 10."""
     parts = re.split(r"([0-9]+)", str(name).casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def in_natural_order(files: Sequence[Path]) -> list[Path]:
+    """1.10 comes after 1.9, unless a name such as 0.25 or 1.0 shows them to be decimals."""
+    if not any(re.search(r"(?<![\d.])(0\.\d+|\d+\.0\d*)(?!\.?\d)", file.name) for file in files):
+        return sorted(files, key=natural_order)
+
+    def padded(number: re.Match[str]) -> str:
+        return f"{number[1]}.{number[2] or '':0<9}"
+
+    return sorted(files, key=lambda f: natural_order(re.sub(r"(\d+)(?:\.(\d+))?", padded, f.name)))
 
 
 def channel_order(channel: str) -> tuple[int, list[str | int]]:
@@ -103,21 +118,39 @@ def families(names: Sequence[str]) -> dict[str, list[str]]:
     several_dates = len(days - {()}) > 1
     patterns = {name: _pattern(name) for name in names}
     dated = {patterns[name] for name in names if is_dated(name) and not NO_FRAME.search(name)}
+    counted = _counted_through(names)
     groups = defaultdict(list)
     for name in names:
-        groups[DATED if several_dates and patterns[name] in dated else patterns[name]].append(name)
+        own = COUNTED if name in counted else patterns[name]
+        groups[DATED if several_dates and patterns[name] in dated else own].append(name)
     return dict(sorted(groups.items(), key=lambda item: -len(item[1])))
 
 
+def _counted_through(names: Sequence[str]) -> set[str]:
+    """Those of different words whose numbers run on without a gap: 1_rest, 2_stress, 3_stress."""
+    found = ((name, re.search(r"\d+", name)) for name in names if not NO_FRAME.search(name))
+    numbers = {name: int(first[0]) for name, first in found if first}
+    ordered = sorted(numbers.values())
+    run = len({_pattern(name) for name in numbers}) > 1 and all(
+        b == a + 1 for a, b in pairwise(ordered)
+    )
+    return set(numbers) if run else set()
+
+
 def _pattern(name: str) -> str:
-    shape = re.sub(r"\d+", "N", POLARISATION.sub("", name).casefold())
+    shape = re.sub(r"\d+(\.\d+)?", "N", POLARISATION.sub("", name).casefold())
     return re.sub(r"\W+", "_", shape).strip("_") or "N"
 
 
 def _date_column(names: Sequence[str], clock: str) -> list[datetime]:
     """The first date that is not the same in all names: a later one is that of processing."""
     columns = list(zip(*(dates_in(name, clock) for name in names), strict=False))
-    return list(next((c for c in columns if len(set(c)) > 1), columns[0] if columns else ()))
+    column = next((c for c in columns if len(set(c)) > 1), columns[0] if columns else ())
+    # If only some names of a day have an hour, what looked like one is a counter.
+    days = [datetime.combine(date, time()) for date in column]
+    hourless = Counter(day for day, date in zip(days, column, strict=True) if day == date)
+    timed = {day for day, date in zip(days, column, strict=True) if day != date}
+    return days if any(hourless[day] > 1 for day in timed) else list(column)
 
 
 def _as_date(parts: dict[str, str | None]) -> datetime:

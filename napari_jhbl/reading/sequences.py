@@ -11,6 +11,7 @@ from napari_jhbl.reading.formats.folder import (
     RECORD,
     file_families,
     frame_files,
+    is_part_of_sequence,
     open_part,
     readable_files,
 )
@@ -46,7 +47,7 @@ def _sequences(path: Path, reading: Reading, depth: int) -> Iterator[list[Path]]
         return
     children = sorted(filter(Path.is_dir, path.glob("[!.]*")), key=natural_order)
     files = list(readable_files(path))
-    if not files and len(children) > 1 and all(is_dated(child.name) for child in children):
+    if not files and len(children) > 1 and all(map(is_part_of_sequence, children)):
         files = frame_files(path)
         if len(_grouped(files, reading)) == 1 and format_of(files[0]) != "dicom":
             yield [path]

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
+import psutil
 
 from napari_jhbl.model.data import Data
 from napari_jhbl.model.errors import ChoiceNeeded, InputError
@@ -89,15 +90,31 @@ def stack(
     return Stored(shape=(len(fetches), *shape), fetch=fetch, **known)
 
 
+def first_axis_last(stored: Stored) -> Stored:
+    def fetch(index: Index) -> np.ndarray:
+        values = stored.fetch((index[-1], *index[:-1]))
+        return np.moveaxis(values, 0, -1) if isinstance(index[-1], slice) else values
+
+    axes = stored.axes and stored.axes[1:] + stored.axes[0]
+    return replace(stored, shape=(*stored.shape[1:], stored.shape[0]), axes=axes, fetch=fetch)
+
+
 def cause(error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, FileNotFoundError | PermissionError):
         return f"{(error.strerror or str(error)).lower()} ({error.filename})."
     detail = " ".join(str(error.__cause__ or error).split())[:200] or type(error).__name__
-    if isinstance(error, MemoryError) or NO_MEMORY.search(detail):
+    if isinstance(error, MemoryError) or NO_MEMORY.search(detail) or near_memory_limit():
         return f"this process ran out of memory ({detail}). Allow it more, or use `jhbl tiles`."
     return f"it is damaged, cut off or not what its name says ({detail})."
+
+
+def near_memory_limit(room: float = 2**28) -> bool:
+    """Under `ulimit -v`, decompressors fail as they do on damaged data."""
+    process = psutil.Process()
+    limit = process.rlimit(psutil.RLIMIT_AS)[0] if hasattr(process, "rlimit") else -1
+    return bool(0 < limit < process.memory_info().vms + room)
 
 
 @contextmanager

@@ -11,7 +11,8 @@ from napari_jhbl.model.wording import number
 from napari_jhbl.reading.stored import Stored
 
 Window = Callable[[slice, slice], np.ndarray]  # (frames, rows, columns)
-FILL_VALUES = (-9999, -32768, -32767, -99999, -999, float(np.finfo("f4").min), 0)
+NETCDF_FILL, LOWEST = 9.969209968386869e36, float(np.finfo("f4").min)
+FILL_VALUES = (-9999, -32768, -32767, -99999, -999, NETCDF_FILL, LOWEST, 0)
 LARGEST_FOR_COLUMNS = 2**22
 LONG_RUN = 8  # of equal pixels, which noise does not make
 

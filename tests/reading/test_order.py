@@ -197,3 +197,40 @@ def test_a_damaged_frame_fails_its_sequence(tmp_path):
     assert sequences(tmp_path, Reading()) == [[tmp_path]]
     with pytest.raises(jhbl.InputError, match=r"2\.png: it is damaged"):
         jhbl.read(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["1_rest", "2_stress", "3_stress", "4_after"],
+        ["t0.25", "t0.5", "t1", "t1.5", "t10"],
+        ["v1.2", "v1.9", "v1.10"],
+        [f"20200503_{j:04}" for j in (58, 59, 60, 61, 100)],
+        [f"20200503_{j:06}" for j in (1058, 1059, 1060, 1061, 1100)],
+        ["B_20200503_235900", "A_20200504_000010", "A_20200504_001500"],
+    ],
+)
+def test_names_in_their_order(tmp_path, names):
+    write(tmp_path, [f"{name}.png" for name in names])
+    assert_reads(tmp_path, FRAMES[: len(names)])
+
+
+def test_a_folder_for_each_polarisation(tmp_path):
+    write(tmp_path, [f"{p}/2020010{day}.tif" for p in ("VV", "VH") for day in (1, 2, 3)])
+    assert_reads(tmp_path, FRAMES[:3], "1 for VH")
+
+
+@pytest.mark.parametrize(
+    ("names", "frames"),
+    [
+        (["VH", "VV", "angle"], [1]),
+        (["B4", "B8", "B11"], [0]),
+        (["2020-03-01", "2020-01-01", "2020-02-01"], [1, 2, 0]),
+    ],
+)
+def test_bands_are_what_their_names_say(tmp_path, names, frames):
+    path, values = tmp_path / "a.tif", FRAMES[:3].astype("u1" if len(frames) > 1 else "u2")
+    writers.geotiff(path, values, edit=lambda file: setattr(file, "descriptions", names))
+    assert_reads(path, FRAMES[frames])
+    for axes in ("tyx", "yxt"):
+        assert_reads(path, FRAMES[:3], axes=axes)

@@ -27,7 +27,7 @@ FORMATS: dict[str, tuple[tuple[str, ...], tuple[bytes, ...]]] = {
     "nifti": ((".nii", ".nii.gz"), ()),
     "npy": ((".npy", ".npz"), (b"\x93NUMPY",)),
     "matlab": ((".mat",), (b"MATLAB",)),
-    "hdf5": ((".h5", ".hdf5", ".hdf", ".mrd"), (b"\x89HDF",)),
+    "hdf5": ((".h5", ".hdf5", ".hdf", ".he5", ".nc", ".mrd"), (b"\x89HDF",)),
     "bart": ((".cfl", ".hdr"), ()),
     "siemens": ((".dat",), ()),
     "sicd": ((".nitf", ".ntf", ".sicd"), (b"NITF", b"NSIF")),

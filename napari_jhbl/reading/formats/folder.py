@@ -14,7 +14,14 @@ from napari_jhbl.reading.formats import format_of, load_file, load_paths, load_t
 from napari_jhbl.reading.formats.unread import refuse_unread
 from napari_jhbl.reading.frames import Part
 from napari_jhbl.reading.joining import as_part, join_parts, stem
-from napari_jhbl.reading.names import NO_FRAME, families, is_dated, natural_order
+from napari_jhbl.reading.names import (
+    NO_FRAME,
+    families,
+    in_natural_order,
+    is_dated,
+    natural_order,
+    polarisation,
+)
 from napari_jhbl.reading.stored import Stored, choose, naming
 
 # If a folder holds several kinds, the one with the most files is the sequence; of equals, the
@@ -31,7 +38,9 @@ def load(path: Path, reading: Reading) -> Stored:
         for file in sorted(path.glob("[!.]*"))[:100]:
             with naming(file):
                 refuse_unread(file, b"", by_name=True)
-        raise InputError("the folder holds no images.")
+        deeper = any(readable_files(path, "*/*"))
+        remedy = " Open one of the folders in it, or all with `jhbl batch`." if deeper else ""
+        raise InputError(f"the folder holds no images.{remedy}")
     if format_of(files[0]) == "dicom":
         return load_files(files, reading)
     groups = file_families(files)
@@ -59,7 +68,7 @@ def load_files(files: list[Path], reading: Reading) -> Stored:
     names = dict(zip(files, relative_names(files), strict=True))
     numbered = all(any(map(str.isdigit, stem(name))) for name in names.values())
     if numbered and len({file.parent for file in files}) == 1:
-        files = sorted(files, key=natural_order)
+        files = in_natural_order(files)
     if joined := load_together(files, reading):
         return joined
     return join_parts([open_part(file, names[file], reading) for file in files], reading)
@@ -85,11 +94,11 @@ def relative_names(files: Sequence[Path]) -> list[str]:
 
 def frame_files(folder: Path) -> list[Path]:
     """The files of the folder's main kind. Scanners export a tree, and SAR products come in a
-    folder for each date."""
+    folder for each date or polarisation."""
     kinds = readable_files(folder)
-    dated = [child for child in folder.glob("[!.]*") if child.is_dir() and is_dated(child.name)]
-    if not kinds and len(dated) > 1:
-        kinds = {f: kind for child in sorted(dated) for f, kind in readable_files(child).items()}
+    children = [] if kinds else sorted(filter(Path.is_dir, folder.glob("[!.]*")))
+    for child in filter(is_part_of_sequence, children):
+        kinds |= readable_files(child)
     for depth in range(1, DEEPEST_DICOM):
         deeper = {} if kinds else readable_files(folder, "*/" * depth + "*")
         kinds = kinds or {file: kind for file, kind in deeper.items() if kind == "dicom"}
@@ -101,6 +110,10 @@ def frame_files(folder: Path) -> list[Path]:
         previews = len(main) > 1 and any(file.with_suffix("") in stems for file in pictures)
         return main if previews else sorted(main + pictures, key=natural_order)
     return main if len(main) > 1 or (len(pictures) < 2 and main) else pictures
+
+
+def is_part_of_sequence(folder: Path) -> bool:
+    return is_dated(folder.name) or polarisation(folder.name) == folder.name.upper()
 
 
 def file_families(files: list[Path]) -> dict[str, list[Path]]:

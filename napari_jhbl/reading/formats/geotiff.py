@@ -25,10 +25,11 @@ from napari_jhbl.reading.axes import luminance
 from napari_jhbl.reading.declared import sar_hints
 from napari_jhbl.reading.formats import FORMATS
 from napari_jhbl.reading.names import dates_in
-from napari_jhbl.reading.stored import Index, Stored
+from napari_jhbl.reading.stored import Index, Stored, first_axis_last
 from napari_jhbl.reading.validity import no_data_values, unpacked
 
 RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
+SPECTRAL = re.compile(r"(SR_)?B\d\d?A?|(?i:red|green|blue|nir|swir ?\d*|red.?edge ?\d*)")
 TAKEN = re.compile(
     r"^(acquisition|sensing|zero_doppler|product|scene)?_?(start|first_line)?_?"
     r"(date|time|date_?time|date_acquired|time_coverage_start)$",
@@ -44,30 +45,34 @@ OFFLINE = {
 
 def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
     with _opened(path) as raster:
-        kinds = dict(enumerate(raster.colorinterp if may_be_colour else [None] * raster.count, 1))
+        names = [name or "" for name in raster.descriptions]
+        # GDAL calls any three or four bands of bytes colours, unless it is told otherwise.
+        frames = not may_be_colour or reading.axes or all(map(dates_in, names))
+        kinds = {} if frames else dict(enumerate(raster.colorinterp, 1))
         alpha = next((band for band, kind in kinds.items() if kind == ColorInterp.alpha), None)
-        bands = [band for band in kinds if band != alpha]
-        coloured = tuple(kinds[band] for band in bands) == RGB
-        palette = _palette(raster)
-        labels = [raster.descriptions[band - 1] or "" for band in bands]
-        dates = [_date_taken(raster, band) for band in bands]
+        bands = [band for band in raster.indexes if band != alpha]
+        coloured, palette = tuple(map(kinds.get, bands)) == RGB, _palette(raster)
+        shown = bands[:1] if coloured else bands
+        labels = tuple(f"{_date_taken(raster, band)} {names[band - 1]}".strip() for band in shown)
+        spectral = len(shown) > 1 and all(SPECTRAL.fullmatch(names[band - 1]) for band in shown)
         dtype = np.dtype(raster.dtypes[0].replace("complex_int16", "complex64"))
-        declared = raster.nodata is not None or reading.no_data is not None
         scaled = set(raster.scales) != {1} or set(raster.offsets) != {0}
-        words = [path.stem, *labels, *filter(None, raster.units), *_told(raster)]
+        words = [path.stem, *names, *filter(None, raster.units), *_told(raster)]
         stored = Stored(
-            shape=(1 if coloured else len(bands), *raster.shape),
+            shape=(len(shown), *raster.shape),
             dtype=np.result_type(dtype, np.float32) if scaled else dtype,
             fetch=partial(_fetch, path, bands, alpha, coloured, palette, reading),
-            axes="?yx",
+            axes="cyx" if spectral else "?yx",
             content="images",
-            labels=tuple(f"{d} {label}".strip() for d, label in zip(dates, labels, strict=True)),
-            no_data=np.nan if declared else None,
+            labels=labels,
+            channels=tuple(names) if spectral else (),
+            no_data=None if raster.nodata is None and reading.no_data is None else np.nan,
             geometry=_with_own_times(_geometry(raster), raster),
-            notes=tuple(_notes(raster, coloured or palette is not None, scaled)),
+            notes=tuple(_notes(raster, coloured, scaled)),
             **sar_hints(words, is_complex=dtype.kind == "c"),
         )
-    return replace(stored, labels=stored.labels[:1]) if coloured else stored
+    # Tools that show the file's own layout have the bands last, so the user may name them so.
+    return first_axis_last(stored) if re.fullmatch("yx.", reading.axes or "") else stored
 
 
 def georeferenced(stored: Stored, path: Path, driver: str = "GTiff") -> Stored:
@@ -160,7 +165,9 @@ def _told(raster: Any) -> list[str]:
 
 def _notes(raster: Any, coloured: bool, scaled: bool) -> Iterator[str]:
     if coloured:
-        yield "Colour was turned into luminance."
+        yield "Colour was turned into luminance. If its bands are frames, set axes=tyx."
+    elif raster.colorinterp[0] == ColorInterp.palette:
+        yield "Its palette was turned into luminance."
     if scaled:
         scale, offset = number(raster.scales[0], 6), number(raster.offsets[0], 6)
         yield f"Stored numbers were multiplied by {scale}, and {offset} was added."

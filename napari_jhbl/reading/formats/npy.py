@@ -2,6 +2,7 @@
 
 import math
 import zipfile
+from functools import lru_cache
 from pathlib import Path
 from typing import IO
 
@@ -52,6 +53,7 @@ def _archive(path: Path, reading: Reading) -> Container:
             with archive.open(member) as file:
                 headers[member.removesuffix(".npy")] = _header(file)
 
+    @lru_cache(2)  # an archive cannot be read in parts
     def value(name: str) -> np.ndarray:
         check_size(*headers[name], reading)
         with np.load(path) as members:

@@ -15,7 +15,7 @@ from napari_jhbl.reading.clues import COIL_MAPS, REFERENCE, as_complex
 from napari_jhbl.reading.container import Container, last_name
 from napari_jhbl.reading.joining import as_part, join_parts
 from napari_jhbl.reading.names import families, natural_order, polarisation
-from napari_jhbl.reading.stored import Index, Stored, choose, naming, stack, whole
+from napari_jhbl.reading.stored import Stored, choose, first_axis_last, naming, stack, whole
 
 KSPACE_NAME = re.compile(r"k[-_ ]?(space|data|sp\b)|^k$|^ksp(_|$)", re.I)
 MASK_NAME = re.compile(r"^(sampling[-_]?|us[-_]?)?mask$|^pattern$", re.I)
@@ -83,15 +83,10 @@ def as_series(cells: Sequence[Stored | None]) -> Stored | None:
     if not found or len(found) < len(cells) or len({cell.shape for cell in found}) > 1:
         return None
     dtype = np.result_type(*(cell.dtype for cell in found))
-    first = stack([cell.fetch for cell in found], found[0].shape, dtype=dtype)
-
-    def fetch(index: Index) -> np.ndarray:
-        values = first.fetch((index[-1], *index[:-1]))
-        return np.moveaxis(values, 0, -1) if isinstance(index[-1], slice) else values
-
-    shape = (*found[0].shape, len(found))
-    axes = "yxt" if len(shape) == 3 and min(shape[:2]) > 1 and dtype.kind != "c" else None
-    return Stored(shape=shape, dtype=dtype, fetch=fetch, axes=axes, column_major=True)
+    shape = found[0].shape
+    axes = "tyx" if len(shape) == 2 and min(shape) > 1 and dtype.kind != "c" else None
+    fetches = [cell.fetch for cell in found]
+    return first_axis_last(stack(fetches, shape, dtype=dtype, axes=axes, column_major=True))
 
 
 def _dialects(file: Container) -> list[str]:
