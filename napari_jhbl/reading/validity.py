@@ -88,8 +88,9 @@ def _fill_value(lines: np.ndarray, rim: int, on_a_map: bool) -> float | None:
 
 
 def _is_moving_swath(lines: np.ndarray, zero: np.ndarray, rim: int) -> bool:
-    """Air that a scanner has zeroed surrounds the object, and is dark where it is not zero."""
-    if zero[:, :rim].mean(axis=1).max() > 0.6:
+    """Air that a scanner has zeroed surrounds the object, and is dark where it is not zero.
+    A frame that is all zeros was never written."""
+    if zero[~zero.all(axis=1), :rim].mean(axis=1).max() > 0.6:
         return False
     comes_and_goes = _in_runs(zero & ~zero.all(axis=0), 3).any(axis=0) & ~zero
     if comes_and_goes.sum() < LONG_RUN:

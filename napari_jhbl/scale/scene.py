@@ -2,25 +2,21 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import product
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from napari_jhbl.calibration.mosaic import mosaic_of
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.model.threads import split
 from napari_jhbl.reading.axes import Layout
 from napari_jhbl.reading.deciding import decide
 from napari_jhbl.reading.formats import load_paths
 from napari_jhbl.reading.opening import blame
 from napari_jhbl.reading.stored import Stored
 from napari_jhbl.reading.validity import examined, with_no_data
-
-SAMPLE_SIDE, SAMPLES_ACROSS = 128, 4
-BLOCK = 8  # samples start on its multiples
 
 
 @dataclass(frozen=True)
@@ -73,30 +69,8 @@ class Scene:
 
     def mosaic(self) -> np.ndarray:
         """Small windows from all over the scene, side by side, to learn its statistics from."""
-        rows, columns = map(_sample_spans, self.shape[1:])
-        return np.block([[self._sample(down, across) for across in columns] for down in rows])
-
-    def _sample(self, rows: list[slice], columns: list[slice]) -> np.ndarray:
-        """The first of these windows that is mostly data, or else the fullest."""
-        tried = []
-        for down, across in product(rows, columns):
-            tried.append(self.window(down, across))
-            if np.isfinite(tried[-1]).mean() > 0.9:
-                break
-        return max(tried, key=lambda values: np.isfinite(values).sum())
+        return mosaic_of(self.window, self.shape[1:])
 
 
 def _read(stored: Stored, layout: Layout, rows: slice, columns: slice) -> np.ndarray:
     return layout.arrange(np.asarray(stored.fetch(layout.index(y=rows, x=columns))))[:, 0]
-
-
-def _sample_spans(length: int) -> list[list[slice]]:
-    """For each part of a side: a span in its middle, and one at each of its ends."""
-    if length <= SAMPLE_SIDE * SAMPLES_ACROSS:
-        return [[slice(0, length)]]
-    spans = []
-    for part in split(length, SAMPLES_ACROSS):
-        last = part.stop - SAMPLE_SIDE
-        starts = (n // BLOCK * BLOCK for n in ((part.start + last) // 2, part.start, last))
-        spans.append([slice(start, start + SAMPLE_SIDE) for start in dict.fromkeys(starts)])
-    return spans

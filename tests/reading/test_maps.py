@@ -4,6 +4,7 @@ import http.server
 import threading
 from contextlib import suppress
 
+import h5py
 import numpy as np
 import pytest
 import rasterio
@@ -110,6 +111,12 @@ def test_an_untagged_border_outside_a_moving_swath(tmp_path, ending, fill):
         (geotiff if ending == "tif" else np.save)(tmp_path / f"{j}.{ending}", frame)
     assert_both(tmp_path, np.where(outside, np.nan, GROUND), "taken as no-data")
     assert_both(tmp_path, np.where(outside, fill, GROUND), no_data=-1)
+
+
+def test_a_frame_that_was_never_written(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("frames", (4, 48, 64), "f4", chunks=(1, 48, 64))[:3] = GROUND
+    assert_both(tmp_path / "a.h5", [*GROUND, np.nan * GROUND[0]])
 
 
 def test_zeroed_air_drawings_and_masks_keep_their_zeros(tmp_path):
