@@ -19,8 +19,8 @@ from napari_jhbl.saving.atomic import writing
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 DEGREE_DECIMALS = 7  # about a centimetre
-DECIMALS = {"row": 1, "column": 1, "x": 7, "y": 7, "longitude": 7, "latitude": 7}
-DIGITS = 7  # of the other numbers
+DECIMALS = {"row": 1, "column": 1, "longitude": DEGREE_DECIMALS, "latitude": DEGREE_DECIMALS}
+DIGITS, MAP_DIGITS = 7, 9  # of the other numbers
 AT_ONCE = 4096  # regions
 PACIFIC = "+proj=eqc +lon_0=180 +datum=WGS84"  # GDAL cuts a shape as it leaves this projection
 
@@ -148,7 +148,8 @@ def _rounded(name: str, values: np.ndarray) -> list[Any]:
         return values.tolist()
     if name in DECIMALS:
         return values.round(DECIMALS[name]).tolist()
-    return [float(f"{value:.{DIGITS}g}") for value in values.tolist()]
+    digits = MAP_DIGITS if name in ("x", "y") else DIGITS
+    return [float(f"{value:.{digits}g}") for value in values.tolist()]
 
 
 def _inert(cell: object) -> object:

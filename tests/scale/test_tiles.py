@@ -62,7 +62,9 @@ def test_tiled_and_whole_results_agree(tmp_path, jhbl_command, degrade):
             assert raster.xy(0, 0) == (500005, 4199990)
             np.testing.assert_array_equal(raster.read().squeeze(), found)
     for name, values in region_table(whole).items():
-        rounding = {"row": 0.051, "column": 0.051}.get(name, 1e-3 if "change" in name else 1e-6)
+        rounding = {"row": 0.051, "column": 0.051, "x": 0.01, "y": 0.01}.get(
+            name, 1e-3 if "change" in name else 1e-6
+        )
         assert tiled.table[name].tolist() == pytest.approx(values.tolist(), abs=rounding)
     features = json.loads((out / "changed_regions.geojson").read_bytes())["features"]
     assert sorted(f["properties"]["region"] for f in features) == tiled.table["region"].tolist()
