@@ -1,17 +1,13 @@
 """A reference scan or coil maps that lie beside k-space in a file of named arrays."""
 
-import re
-
 import numpy as np
 
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.axes import UNUSED, Layout, with_unused
-from napari_jhbl.reading.clues import COIL_MAPS
+from napari_jhbl.reading.clues import COIL_MAPS, REFERENCE
 from napari_jhbl.reading.container import last_name
 from napari_jhbl.reading.stored import Stored, whole
 from napari_jhbl.sampling.transform import to_kspace
-
-REFERENCE = re.compile(r"acs|calib|ref_?scan|^(k_?)?ref$", re.I)
 
 
 def reference_beside(

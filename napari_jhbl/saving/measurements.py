@@ -21,5 +21,6 @@ def save_measurements(data: Measurements, path: Path, overwrite: bool = False) -
     facts = {name: getattr(data, name) for name in FACTS}
     about = {"version": VERSION, **facts, "geometry": asdict(data.geometry)}
     arrays: dict[str, Any] = {n: getattr(data, n) for n in ARRAYS if getattr(data, n) is not None}
+    arrays[ABOUT] = json.dumps(about)
     with writing(path, overwrite) as partial, partial.open("wb") as file:
-        np.savez(file, **arrays, **{ABOUT: json.dumps(about)})
+        np.savez(file, **arrays)

@@ -60,6 +60,7 @@ LAYOUTS = {
     "sigpy": ("npz", {"ksp": DATA.swapaxes(0, 1), "coord": POINTS, "dcf": WEIGHTS, "mps": MAPS}),
     "torchkbnufft": ("h5", {"kdata": FLAT, "ktraj": FLAT_POINTS.swapaxes(1, 2) * 2 * np.pi / N}),
     "flat data": ("npz", {"y": FLAT, "samples": POINTS / N}),
+    "two arrays": ("npz", {"kspace_real": DATA.real, "kspace_imag": DATA.imag, "traj": K}),
     "no telling name": ("npz", {"signal": DATA, "where": POINTS}),
     "flat points": ("h5", {"scan/raw": DATA, "scan/traj": FLAT_POINTS}),
     "parts": ("npz", {"kspace": np.stack([DATA.real, DATA.imag], -1), "traj": POINTS}),
