@@ -49,6 +49,7 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
         shape=data.shape,
         noise=max(sigma / scale * likelihood.noise_gain / 2**0.5, NOISE_FLOOR),
         noise_level=sigma * peak,
+        noise_colour=likelihood.noise_colour(),
         scale=units.scale,
         restore=units.restore,
         sigma=data.sigma,

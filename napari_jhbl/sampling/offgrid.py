@@ -21,6 +21,7 @@ BATCH = 2**20  # pixels and samples for each thread, between two chances to canc
 DENSITY_ROUNDS = 4
 LARGEST_GAIN = 1.2  # of a step. Few images come near it, and momentum is stable up to 4/3.
 LANCZOS_STEPS = 6
+BLOCK = 8
 OUTER_ENERGY = 0.15  # the share of an image's energy beyond the centre that paths cover
 
 
@@ -103,6 +104,16 @@ class OffGridLikelihood:
         self.gaps = OUTER_ENERGY * (1 - self.share)
         # The noise in what a step measures, as a multiple of a sample's.
         self.noise_gain = float(np.sqrt(every @ every / every.sum()))
+
+    def noise_colour(self) -> np.ndarray:
+        """The noise in each DCT coefficient of a block, over `noise_gain`. Crowding lowers it."""
+        points = np.concatenate([frame.points for frame in self._frames])
+        weights, plane = np.concatenate(self._weights), np.array(self._maps.shape[1:], np.float32)
+        rows, columns = np.minimum(np.abs(points) * (2 * BLOCK / plane) + 0.5, BLOCK - 1).T
+        bins = rows.astype(int) * BLOCK + columns.astype(int)
+        squares, sums = (np.bincount(bins, terms, BLOCK**2) for terms in (weights**2, weights))
+        variances = np.divide(squares, sums, out=np.full(BLOCK**2, weights.max()), where=sums > 0)
+        return np.sqrt(variances).reshape(BLOCK, BLOCK) / self.noise_gain
 
     def grid(self) -> Steps[None]:
         """Make AᴴWg, which every step needs. A complex frame is turned to the average's phase."""
