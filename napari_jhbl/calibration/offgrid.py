@@ -31,11 +31,8 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
     sigma = max(offgrid_noise(frames), ROUNDING)
     frames, timing = retimed(frames, sigma)
     centre = centre_fit(max(frames, key=lambda frame: len(frame.points)), sigma)
-    real = data.real if settings.image_type == "auto" else settings.image_type == "real"
-    if real is None and data.coils == 1:
-        # One frame may have too few samples to tell, and all disagree where something moves.
-        real = centre.is_real() and centre_fit(Samples.joined(frames), sigma).is_real()
-    real = bool(real) and data.coils == 1
+    declared = data.real if settings.image_type == "auto" else settings.image_type == "real"
+    real = data.coils == 1 and (_look_real(frames, centre, sigma) if declared is None else declared)
     weighting = yield from within(weigh(frames, data.image_shape, real), 0.1, 0.4)
     scale = _range(frames, weighting, data.shape)
     frames = [replace(frame, values=frame.values / scale) for frame in frames]
@@ -73,6 +70,11 @@ def _virtual_coils(data: Measurements, peak: float) -> Sequence[Samples]:
     mixing = (mixing / peak).astype(np.complex64)
     frames = zip(kspace, data.trajectory, data.mask, strict=True)
     return [Samples(mixing @ values[:, kept], points[kept]) for values, points, kept in frames]
+
+
+def _look_real(frames: Sequence[Samples], centre: CentreFit, sigma: float) -> bool:
+    """One frame may have too few samples to tell, and all disagree where something moves."""
+    return centre.is_real() and centre_fit(Samples.joined(frames), sigma).is_real()
 
 
 def _range(frames: Sequence[Samples], weighting: Weighting, shape: tuple[int, ...]) -> float:

@@ -42,7 +42,7 @@ def retimed(frames: Sequence[Samples], sigma: float) -> tuple[Sequence[Samples],
     if errors is None:
         return frames, ()
     note = (
-        f"The spokes were corrected for gradients that are late by {errors[0]:.2f} samples along "
+        f"The spokes' timing was corrected, for gradient delays of {errors[0]:.2f} samples along "
         f"y and {errors[1]:.2f} along x, and for the phase of eddy currents."
     )
     return [_Spokes(frame, _steps(frame.points)).corrected(errors) for frame in frames], (note,)

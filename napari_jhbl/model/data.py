@@ -92,6 +92,8 @@ class Measurements:
         self.sigma = _checked_sigma(sigma)
         self.truth = _fitted(truth, self.shape, "The truth")
         self.noise_covariance = _fitted(noise_covariance, (self.coils,) * 2, "The noise covariance")
+        if reference is not None and trajectory is not None:
+            raise InputError("Off the grid, coil maps come from the samples, not a reference scan.")
         self.reference = _fitted(reference, (self.coils, *self.image_shape), "The reference scan")
         self.geometry = geometry or Geometry()
 
@@ -228,7 +230,7 @@ def _measured_samples(coil_data: np.ndarray, mask: np.ndarray) -> np.ndarray:
     if not mask.any():
         raise InputError("Nothing is measured: the k-space or its mask is all zeros.")
     with np.errstate(over="ignore"):
-        samples = np.where(mask[:, None], coil_data, 0).astype(np.complex64, copy=False)
+        samples = np.where(mask[:, None], coil_data, 0).astype(np.complex64, "C", copy=False)
     bad = ~np.isfinite(samples).reshape(len(samples), -1).all(axis=1)
     if bad.any():
         raise InputError(

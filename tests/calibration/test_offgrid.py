@@ -142,7 +142,7 @@ def test_frames_may_differ_in_length_or_be_empty():
 
 def test_the_papers_methods_get_gridded_images_and_say_so():
     points = spokes()[0]
-    data = off_grid(measured(points, coil_maps((48, 48))), points)
+    data = off_grid(np.asfortranarray(measured(points, coil_maps((48, 48)))), points)
     result = jhbl.recover(data, "refined")
     assert rms(result.reconstruction - TRUTH) < rms(zero_filled(data) - TRUTH)
     assert any("gridded" in note for note in result.notes)

@@ -83,6 +83,7 @@ def test_masked_samples_need_no_position():
         ({"trajectory": POINTS / 16, "image_shape": (16, 16)}, "cycles per pixel"),
         ({"trajectory": POINTS, "image_shape": 16}, "two whole numbers"),
         ({"trajectory": POINTS, "readout": 7}, "whole readouts"),
+        ({"trajectory": POINTS, "reference": np.ones((1, 16, 16))}, "reference scan"),
         ({"image_shape": (16, 16)}, "needs a trajectory"),
     ],
 )
