@@ -1,9 +1,9 @@
 """Joins single images, from one file or many, into slices, times and channels."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.axes import Layout
-from napari_jhbl.reading.clocks import NAME, Clocks, put_in_order, with_moments
+from napari_jhbl.reading.clocks import NAME, Clocks, Timeline, put_in_order, with_moments
 from napari_jhbl.reading.deciding import chosen_index, decide
 from napari_jhbl.reading.names import channel_order
 from napari_jhbl.reading.stored import Index, Stored, naming
@@ -63,42 +63,50 @@ class Frame:
 Reader = Callable[[Part, slice, int, int, Window], np.ndarray]
 
 
+@dataclass(frozen=True)
+class _Table:
+    """Frames by slice and channel. Other channels count only where the chosen one has slices."""
+
+    cells: dict[tuple[int, int], list[Frame]]
+    channels: list[str]
+    chosen: tuple[int, int]
+    reading: Reading
+
+    @classmethod
+    def of(cls, frames: Sequence[Frame], reading: Reading) -> "_Table":
+        asked = (None, None) if reading.axes else (reading.slice, reading.channel)
+        channels = sorted({frame.channel for frame in frames}, key=channel_order)
+        c = chosen_index(asked[1], "c", len(channels))
+        depths = sorted({frame.slice for frame in frames if frame.channel == channels[c]})
+        numbers = {depth: z for z, depth in enumerate(depths)}
+        cells = defaultdict(list)
+        for frame in (frame for frame in frames if frame.slice in numbers):
+            cells[numbers[frame.slice], channels.index(frame.channel)].append(frame)
+        return cls(dict(cells), channels, (chosen_index(asked[0], "z", len(depths)), c), reading)
+
+    @cached_property
+    def sides(self) -> dict[str, int]:
+        slices = 1 + max(z for z, _ in self.cells)
+        return {"t": len(self.cells[self.chosen]), "z": slices, "c": len(self.channels)}
+
+    def in_order(self, z: int, c: int) -> tuple[list[Frame], Timeline]:
+        if len(frames := self.cells.get((z, c), [])) != self.sides["t"]:
+            raise InputError("its slices or channels differ in their number of frames.")
+        timeline = put_in_order([frame.clocks for frame in frames], self.reading)
+        return [frames[j] for j in timeline.order], timeline
+
+
 def join(
     frames: Sequence[Frame], reading: Reading, axes: str = "tzc", dated: bool = True
 ) -> Stored:
     """Time, geometry and size are those of the chosen slice and channel. Unless `dated`, the
     dates of frames within one day are not kept."""
-    channels = sorted({frame.channel for frame in frames}, key=channel_order)
-    depths = sorted({frame.slice for frame in frames})
-    cells = defaultdict(list)
-    for frame in frames:
-        cells[depths.index(frame.slice), channels.index(frame.channel)].append(frame)
-    z = chosen_index(None if reading.axes else reading.slice, "z", len(depths))
-    c = chosen_index(None if reading.axes else reading.channel, "c", len(channels))
-    if (z, c) not in cells:
-        raise InputError(f"slice {z} has no image of channel {c} ({channels[c]}). Set another.")
-    timeline = put_in_order([frame.clocks for frame in cells[z, c]], reading)
-    shown = [cells[z, c][j] for j in timeline.order]
+    table = _Table.of(frames, reading)
+    shown, timeline = table.in_order(*table.chosen)
     parts = list(dict.fromkeys(frame.part for frame in shown))
     geometry, size, read, notes = _on_one_grid(parts)
-    if timeline.moments:
-        geometry = with_moments(geometry, timeline.moments, dated)
-    if (files := len({part.name for part in parts})) > 1:
-        ends = f"from {shown[0].part.name} to {shown[-1].part.name}"
-        notes.insert(0, f"Frames: {files} files by {timeline.clock}, {ends}.")
-    elif timeline.clock != NAME:
-        notes.insert(0, f"Frames were ordered by {timeline.clock}.")
-    notes += timeline.doubts
-    if (most := max(map(len, cells.values()))) > len(shown):
-        notes.append(f"Another slice or channel has {most} frames, and this one {len(shown)}.")
     notes += dict.fromkeys(note for part in parts for note in _own_notes(part))
-    sides = {"t": len(shown), "z": len(depths), "c": len(channels)}
-    kept = [axis for axis in axes if axis == "t" or sides[axis] > 1]
-
-    def cell(z: int, c: int) -> list[Frame]:
-        if len(members := cells.get((z, c), [])) != len(shown):
-            raise InputError("its slices or channels differ in their number of frames.")
-        return [members[j] for j in put_in_order([f.clocks for f in members], reading).order]
+    kept = [axis for axis in axes if axis == "t" or table.sides[axis] > 1]
 
     def agreed(name: str, otherwise: Any) -> Any:
         values = {getattr(part.stored, name) for part in parts}
@@ -106,20 +114,31 @@ def join(
 
     declared = reading.no_data is not None or all(p.stored.no_data is not None for p in parts)
     return Stored(
-        shape=(*(sides[axis] for axis in kept), *size),
+        shape=(*(table.sides[axis] for axis in kept), *size),
         dtype=np.result_type(*(part.stored.dtype for part in parts)),
-        fetch=partial(_fetch, cell, read, kept, sides),
+        fetch=partial(_fetch, table, read, kept),
         axes="".join(kept) + "yx",
         content=agreed("content", None),
         centred=agreed("centred", False),
         noise=agreed("noise", "auto"),
         sar_values=agreed("sar_values", "auto"),
-        channels=tuple(name or "plain" for name in channels),
+        channels=tuple(name or "plain" for name in table.channels),
         no_data=np.nan if declared else None,
-        geometry=geometry,
-        notes=tuple(notes),
+        geometry=with_moments(geometry, timeline.moments, dated) if timeline.moments else geometry,
+        notes=(*_notes_on_order(table, shown, timeline), *notes),
         again=partial(join, frames, axes=axes, dated=dated),
     )
+
+
+def _notes_on_order(table: _Table, shown: list[Frame], timeline: Timeline) -> Iterator[str]:
+    first, last = shown[0].part.name, shown[-1].part.name
+    if first != last:
+        yield f"Frames: by {timeline.clock}, from {first} to {last}."
+    elif timeline.clock != NAME:
+        yield f"Frames: by {timeline.clock}."
+    yield from timeline.doubts
+    if (most := max(map(len, table.cells.values()))) > len(shown):
+        yield f"Another slice or channel has {most} frames, and this one {len(shown)}."
 
 
 def _own_notes(part: Part) -> list[str]:
@@ -161,17 +180,11 @@ def _lie_alike(one: Stored, other: Stored) -> bool:
     return not moved and np.allclose(sizes[0], sizes[1], rtol=1e-3, atol=0)
 
 
-def _fetch(
-    cell: Callable[[int, int], list[Frame]],
-    read: Reader,
-    axes: list[str],
-    sides: dict[str, int],
-    index: Index,
-) -> np.ndarray:
+def _fetch(table: _Table, read: Reader, axes: list[str], index: Index) -> np.ndarray:
     asked = dict.fromkeys("tzc", 0) | dict(zip(axes, index, strict=False))
-    times, depths, channels = (np.atleast_1d(np.arange(sides[a])[asked[a]]) for a in "tzc")
+    times, depths, channels = (np.atleast_1d(np.arange(table.sides[a])[asked[a]]) for a in "tzc")
     rows, columns = (i if isinstance(i, slice) else slice(i, i + 1) for i in index[-2:])
-    cells = [cell(z, c) for z in depths for c in channels]
+    cells = [table.in_order(z, c)[0] for z in depths for c in channels]
     wanted = [frames[t] for t in times for frames in cells]
     images = np.array(_read_all(wanted, read, (rows, columns)))
     images = images.reshape(len(times), len(depths), len(channels), *images.shape[1:])

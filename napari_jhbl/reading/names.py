@@ -40,6 +40,7 @@ NO_FRAME = re.compile(
     re.I,
 )
 DATED, COUNTED = "dated", "numbered"
+MOST = 0.75  # the share of names that sets a rule
 
 
 @dataclass(frozen=True)
@@ -114,27 +115,35 @@ def meanings(names: Sequence[str]) -> list[Meaning]:
 
 def families(names: Sequence[str]) -> dict[str, list[str]]:
     """Names that are made alike, the largest family first. "frameN" holds frame1 and frame2."""
-    days = {tuple(d for clock in DATES for d in dates_in(name, clock)) for name in names}
-    several_dates = len(days - {()}) > 1
-    patterns = {name: _pattern(name) for name in names}
-    dated = {patterns[name] for name in names if is_dated(name) and not NO_FRAME.search(name)}
-    counted = _counted_through(names)
+    dated, counted = _dated_patterns(names), _counted_through(names)
     groups = defaultdict(list)
     for name in names:
-        own = COUNTED if name in counted else patterns[name]
-        groups[DATED if several_dates and patterns[name] in dated else own].append(name)
+        own = _pattern(name)
+        groups[DATED if own in dated else COUNTED if name in counted else own].append(name)
     return dict(sorted(groups.items(), key=lambda item: -len(item[1])))
+
+
+def _dated_patterns(names: Sequence[str]) -> set[str]:
+    """Dated names may differ in any word, such as the satellite, and still be frames."""
+    dates = {name: tuple(d for clock in DATES for d in dates_in(name, clock)) for name in names}
+    dated = [name for name in names if dates[name]]
+    dated = [name for name in dated if not NO_FRAME.search(name)] or dated
+    lengths = {name: len(re.split(r"[\W_]+", name)) for name in dated}
+    alike = Counter(lengths.values())
+    if max(alike.values(), default=0) >= MOST * len(dated):
+        dated = [name for name in dated if alike[lengths[name]] > 1]
+    return set(map(_pattern, dated)) if len({dates[name] for name in dated}) > 1 else set()
 
 
 def _counted_through(names: Sequence[str]) -> set[str]:
     """Those of different words whose numbers run on without a gap: 1_rest, 2_stress, 3_stress."""
     found = ((name, re.search(r"\d+", name)) for name in names if not NO_FRAME.search(name))
     numbers = {name: int(first[0]) for name, first in found if first}
-    ordered = sorted(numbers.values())
-    run = len({_pattern(name) for name in numbers}) > 1 and all(
-        b == a + 1 for a, b in pairwise(ordered)
-    )
-    return set(numbers) if run else set()
+    alike = Counter(map(_pattern, numbers))
+    leading = all(name[0].isdigit() for name in numbers)
+    varied = len(alike) > 1 and (leading or max(alike.values()) < MOST * len(numbers))
+    gapless = all(b == a + 1 for a, b in pairwise(sorted(numbers.values())))
+    return set(numbers) if varied and gapless else set()
 
 
 def _pattern(name: str) -> str:

@@ -138,8 +138,11 @@ def _stands_alone(file: Path, part: Part) -> bool:
 
 
 def _by_place(files: list[Path], parts: dict[Path, Part]) -> list[list[Path]]:
+    """Off a map, files that share neither their size nor the pattern of their names part too."""
     if len(files) < 2 or not all(parts[file].stored.geometry.transform for file in files):
-        return [files]
+        named_alike = len(families([stem(file.name) for file in files])) == 1
+        one_size = len({parts[file].size for file in files}) == 1
+        return [files] if named_alike or one_size else [[file] for file in files]
     from napari_jhbl.reading.grid import by_place
 
     places = by_place([parts[file] for file in files])

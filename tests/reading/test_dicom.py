@@ -258,3 +258,12 @@ def test_every_slice_has_its_own_frames_and_one_file_finds_its_series(tmp_path):
     low, high = (opened.data for opened in open_slices(files, Reading()))
     np.testing.assert_array_equal(low.images, MANY[:5:2])
     assert (high.geometry.frame_times, high.geometry.slice_spacing) == ((0, 20), 4)
+
+
+def test_a_localizer_within_the_series(tmp_path):
+    series(tmp_path, FRAMES, lambda j: {"InstanceNumber": j, "ImageType": ["ORIGINAL", "PRIMARY"]})
+    scout = {"ImageOrientationPatient": [0, 1, 0, 0, 0, -1], "InstanceNumber": 9}
+    writers.dicom(
+        tmp_path / "z.dcm", MANY[0, :8], ImageType=["ORIGINAL", "PRIMARY", "LOCALIZER"], **scout
+    )
+    assert_reads(tmp_path, FRAMES, "localizer")

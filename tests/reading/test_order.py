@@ -234,3 +234,22 @@ def test_bands_are_what_their_names_say(tmp_path, names, frames):
     assert_reads(path, FRAMES[frames])
     for axes in ("tyx", "yxt"):
         assert_reads(path, FRAMES[:3], axes=axes)
+
+
+@pytest.mark.parametrize(
+    ("frames", "strays"),
+    [
+        (["roi_S1B_20200101.tif", "roi_S1A_20200107.tif"], ["plot.png"]),
+        ([f"S1A_2020010{j}.tif" for j in (1, 2, 3, 4)], ["plot_made_on_2024-01-01.png"]),
+        ([f"2020010{j}_VV.tif" for j in (1, 2)], ["20200101_VV.png", "20200101_inc_map.tif"]),
+        ([f"frame{j}.png" for j in (1, 2, 3, 4)], ["dark0.png", "flat1.npy", "flat2.npy"]),
+    ],
+)
+def test_what_is_no_frame(tmp_path, frames, strays):
+    write(tmp_path, frames + strays)
+    assert_reads(tmp_path, FRAMES[: len(frames)])
+
+
+def test_single_images_that_share_nothing_are_each_a_job(tmp_path):
+    write(tmp_path, ["brain.png", "knee.png"], [FRAMES[0], FRAMES[1, :9]])
+    assert sequences(tmp_path, Reading()) == [[tmp_path / "brain.png"], [tmp_path / "knee.png"]]

@@ -60,9 +60,10 @@ def kind_of(tag: Tags, header: Any, number: int) -> dict[str, str]:
         "detector {:g}": nth(tag, "DetectorVector", number),
     }
     gradient = tag("DiffusionGradientOrientation")
+    original = types[:1] == ["ORIGINAL"] and "LOCALIZER" not in types
     return {
         "component": " ".join(dict.fromkeys(filter(None, map(COMPONENTS.get, components)))),
-        "origin": "" if types[:1] == ["ORIGINAL"] else " ".join(types[:1] + types[2:4]).lower(),
+        "origin": "" if original else " ".join(types[:1] + types[2:4]).lower(),
         **{form: form.format(float(n)) for form, n in numbers.items() if n is not None},
         "gradient": "" if gradient is None else f"along {np.round(list(gradient), 2).tolist()}",
         "labelling": str(tag("ASLContext") or "").lower(),

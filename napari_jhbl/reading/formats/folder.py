@@ -24,9 +24,8 @@ from napari_jhbl.reading.names import (
 )
 from napari_jhbl.reading.stored import Stored, choose, naming
 
-# If a folder holds several kinds, the one with the most files is the sequence; of equals, the
-# first here. Pictures beside data of another kind are previews.
-PREFERENCE = ("dicom", "tiff", "nifti", "npy", "matlab", "bart", "hdf5", "sicd", "siemens")
+# If a folder holds no DICOM, the kind with the most files is the sequence; of equals, the first.
+PREFERENCE = ("tiff", "nifti", "npy", "matlab", "bart", "hdf5", "sicd", "siemens")
 SIDECARS = (".hdr", ".hdr.gz", ".ovr", ".msk", "dicomdir")
 DEEPEST_DICOM = 5
 RECORD = "run.json"
@@ -102,14 +101,16 @@ def frame_files(folder: Path) -> list[Path]:
     for depth in range(1, DEEPEST_DICOM):
         deeper = {} if kinds else readable_files(folder, "*/" * depth + "*")
         kinds = kinds or {file: kind for file, kind in deeper.items() if kind == "dicom"}
-    groups = [[file for file in kinds if kinds[file] == kind] for kind in PREFERENCE]
-    pictures = [file for file in kinds if kinds[file] == "picture"]
-    main = max(groups, key=len)
-    if main and kinds[main[0]] == "tiff":
-        stems = {file.with_suffix("") for file in main}
-        previews = len(main) > 1 and any(file.with_suffix("") in stems for file in pictures)
-        return main if previews else sorted(main + pictures, key=natural_order)
-    return main if len(main) > 1 or (len(pictures) < 2 and main) else pictures
+    groups = {
+        kind: [f for f in kinds if kinds[f] == kind] for kind in ("dicom", "picture", *PREFERENCE)
+    }
+    stems = {file.with_suffix("") for file in groups["tiff"]}
+    previews = [file for file in groups["picture"] if file.with_suffix("") in stems]
+    if not previews or len(stems) == 1 < len(groups["picture"]):
+        groups["tiff"] = sorted(
+            {*groups["tiff"], *groups["picture"]} - {*previews}, key=natural_order
+        )
+    return groups["dicom"] or max((groups[kind] for kind in PREFERENCE), key=len)
 
 
 def is_part_of_sequence(folder: Path) -> bool:
