@@ -168,11 +168,10 @@ class Result:
         return self.lazy.deviation() if self.uncertainty is None else self.error_bars.of_jumps
 
     def summary(self) -> str:
-        return (
-            f"{self.settings.method}: {duration(self.seconds)}, "
-            f"noise level {number(self.noise_level)}, "
-            f"{self.change_mask.mean():.1%} of the pixels changed."
-        )
+        found = [duration(self.seconds), f"noise level {number(self.noise_level)}"]
+        if len(self.change_mask) > 1:
+            found.append(f"{number(100 * self.change_mask.mean(), 2)}% of the pixels changed")
+        return f"{self.settings.method}: {', '.join(found)}."
 
     def _changed_frames(self) -> np.ndarray:
         """The mask without its frame 0, which only repeats frame 1."""

@@ -82,3 +82,11 @@ def test_its_runs_repeat_with_a_word_on_the_defaults(command, folder, study, jhb
     assert "defaults may have changed" in " ".join((printed + warned).split()).lower()
     old, new = (json.loads((study / name / "run.json").read_text()) for name in (folder, "new"))
     assert old["settings"].items() <= new["settings"].items()
+
+
+def test_its_measurements_can_still_be_corrected():
+    path = RELEASE / "sim" / "measurements.npz"
+    saved, shifted = jhbl.read(path), jhbl.read(path, half_shift="rows")
+    signs = (-1.0) ** np.arange(saved.shape[1])[:, None]
+    np.testing.assert_allclose(shifted.kspace, saved.kspace * signs, atol=1e-4)
+    assert shifted.sigma == saved.sigma

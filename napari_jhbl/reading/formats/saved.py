@@ -6,6 +6,7 @@ from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.container import Container
+from napari_jhbl.reading.kspace_centre import centred
 from napari_jhbl.reading.saved_geometry import saved_geometry
 from napari_jhbl.reading.scan_series import in_series
 from napari_jhbl.reading.stored import Stored
@@ -27,7 +28,21 @@ def _load(file: Container, reading: Reading) -> Stored | None:
     def make(_slice: int) -> Measurements:
         known = {name: about[name] for name in FACTS if name in about}
         known |= {name: file.value(name) for name in ARRAYS if name in file.arrays}
-        return Measurements(**known, geometry=geometry)
+        return _corrected(Measurements(**known, geometry=geometry), reading)
 
     notes = ("Content: measurements that napari-jhbl saved.",)
     return Stored.finished(make, geometry=geometry, notes=notes)
+
+
+def _corrected(data: Measurements, reading: Reading) -> Measurements:
+    """What was saved may have been misread before, so the user's word still counts."""
+    if data.trajectory is None and (reading.centre, reading.half_shift) != ("auto", "auto"):
+        mask = data.mask.reshape(len(data.mask), -1, data.shape[-1])
+        kspace = data.kspace.reshape(len(mask), data.coils, *mask.shape[1:])
+        found = centred(kspace, mask, reading, True)
+        data.kspace, data.mask = (
+            found.kspace.reshape(data.kspace.shape),
+            found.mask.reshape(data.shape),
+        )
+        data.notes = tuple(found.notes)
+    return data
