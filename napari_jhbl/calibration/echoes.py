@@ -18,6 +18,8 @@ from napari_jhbl.sampling.transform import to_images
 RAYLEIGH_MEAN = float(np.sqrt(np.pi) / 2)
 UNEVEN, FEWEST_PER_CELL, DENSITY_BLUR = 0.3, 0.95, 4
 INSIDE = 0.8  # of the samples must lie well within an evenly filled area
+WIDER_GROUND = (1.25, 1.6)  # times the image's sides
+SUSPECT_NOISE = 0.2  # of the median power
 MISFIT_WEIGHT, MISFIT_STEPS = 0.003, 20
 FEWEST_SPARE = 0.05  # of the samples' weight, for their misfit to show the noise
 
@@ -28,8 +30,14 @@ class Echo:
 
     gridded: np.ndarray
     aperture: Aperture | None  # None if nothing is missing
-    known: np.ndarray  # False at no-data; without any margin that `gridded` has
+    known: np.ndarray  # of the image, False at no-data; `gridded` may have a margin around it
+    corner: tuple[int, ...] = (0, 0)  # of the image, within `gridded`
     noise: float = 0.0  # its power in a pixel, where spare samples show it
+
+    @property
+    def window(self) -> tuple[slice, ...]:
+        sides = zip(self.corner, self.known.shape, strict=True)
+        return tuple(slice(start, start + side) for start, side in sides)
 
 
 def echoes_of(data: Data) -> Steps[list[Echo]]:
@@ -60,15 +68,10 @@ def untapered_amplitudes(data: ImageSequence) -> ImageSequence:
     """Complex images with the speckle and the gain that they have once refocused."""
     amplitudes = np.empty(data.shape, np.float32)
     for target, image in zip(as_planes(amplitudes), as_planes(data.images), strict=True):
-        flat, band = untapered(image)
+        (flat, band), (height, width) = untapered(image), image.shape
         gain = 1 / (RAYLEIGH_MEAN * np.sqrt(band.mean()))
-        target[...] = np.where(_known(image), gain * np.abs(flat[corner(image)]), np.nan)
+        target[...] = np.where(_known(image), gain * np.abs(flat[:height, :width]), np.nan)
     return speckled(amplitudes)
-
-
-def corner(image: np.ndarray) -> tuple[slice, ...]:
-    """Where an image lies in one that has a margin."""
-    return tuple(map(slice, image.shape))
 
 
 def _of_image(image: np.ndarray) -> Echo:
@@ -95,11 +98,30 @@ def _off_grid(samples: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -
         return _in_band(np.zeros(shape, np.complex64), np.zeros(shape, bool))
     if (density := _even_density(points, shape)) is not None:
         return _polar_format(nonuniform.spread(samples, points, shape), fft.ifftshift(density))
-    weights = nonuniform.areas(points, shape)
-    gridded = nonuniform.spread(samples * weights, points, shape)
-    aperture = nonuniform.Normal(points, shape, weights)
+    echo = yield from _on_wider_ground(samples, points, shape, 1)
+    for width in WIDER_GROUND:
+        if echo.noise < SUSPECT_NOISE * np.median(np.abs(echo.gridded)) ** 2:
+            break
+        wider = yield from _on_wider_ground(samples, points, shape, width)
+        if wider.noise > echo.noise / 2:
+            break
+        echo = wider
+    return echo
+
+
+def _on_wider_ground(
+    samples: np.ndarray, points: np.ndarray, shape: tuple[int, ...], width: float
+) -> Steps[Echo]:
+    """A radar lights ground beyond the image. Left out, its echoes would come in as streaks."""
+    ground = shape if width == 1 else tuple(fft.next_fast_len(int(width * n)) for n in shape)
+    stretch = np.divide(ground, shape, dtype=np.float32)
+    samples, points = samples / np.sqrt(stretch.prod()), points * stretch
+    weights = nonuniform.areas(points, ground)
+    gridded = nonuniform.spread(samples * weights, points, ground)
+    aperture = nonuniform.Normal(points, ground, weights)
     noise = yield from _misfit_noise(samples, weights, gridded, aperture)
-    return Echo(gridded, aperture, np.broadcast_to(True, shape), noise)
+    corner = tuple(wide // 2 - side // 2 for wide, side in zip(ground, shape, strict=True))
+    return Echo(gridded, aperture, np.broadcast_to(True, shape), corner, noise)
 
 
 def _even_density(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray | None:
@@ -124,7 +146,7 @@ def _polar_format(summed: np.ndarray, density: np.ndarray) -> Echo:
 def _misfit_noise(
     samples: np.ndarray, weights: np.ndarray, gridded: np.ndarray, aperture: Aperture
 ) -> Steps[float]:
-    """From what no image explains. Echoes from beyond the image count as noise."""
+    """From what no image explains."""
     scale = float(np.abs(gridded).max()) or 1.0
     gridded, fit = gridded / scale, gridded / scale
     for _ in conjugate_gradients(aperture, MISFIT_WEIGHT, gridded, fit, MISFIT_STEPS, 0):

@@ -55,6 +55,28 @@ def test_allowing_for_the_taper_beats_despeckling_the_amplitudes():
     assert error < 0.9 * decibel_error(despeckled(images), ground)
 
 
+def test_speckle_that_the_dates_share_is_no_texture():
+    ground = fields(3, 96)
+    images = 0.95 * single_look(ground[:1], seed=1) + 0.31 * single_look(ground)
+    images[2, 60:85, 10:35] = 3 * single_look(ground, seed=2)[0, 60:85, 10:35]
+    result = jhbl.recover(images)
+    assert decibel_error(result.reconstruction[0], ground[0]) < 1.3
+    assert result.change_mask[2, 60:85, 10:35].mean() > 0.8
+    assert result.change_mask[1].mean() < 0.005
+
+
+def test_a_bright_point_beyond_the_image_leaves_no_streak(rng):
+    wide = np.ones((2, 80, 80))
+    wide[:, 4, 30] = 100
+    angles = np.sort(rng.permutation(np.linspace(-0.08, 0.08, 64))[:50])
+    places = (np.exp(1j * angles)[:, None] * np.linspace(275, 325, 64) - 300).ravel()
+    points = np.stack([places.imag, places.real], -1)
+    samples = sample(scattered(wide), points * 80 / 64) * 80 / 64
+    data = jhbl.Measurements(samples, trajectory=points, image_shape=(64, 64), noise="speckle")
+    found = jhbl.recover(data).reconstruction
+    assert found[:, 10:54, 22].mean() < 1.5 * np.median(found)
+
+
 def test_a_complex_images_fill_is_no_data():
     images = single_look(fields(2))
     images[0, :8], images[1, :, -5:] = 0, np.nan
