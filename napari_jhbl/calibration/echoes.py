@@ -32,6 +32,7 @@ class Echo:
     aperture: Aperture | None  # None if nothing is missing
     known: np.ndarray  # of the image, False at no-data; `gridded` may have a margin around it
     corner: tuple[int, ...] = (0, 0)  # of the image, within `gridded`
+    folds: bool = False  # the samples may not tell the margin from the image's far side
     noise: float = 0.0  # its power in a pixel, where spare samples show it
 
     @property
@@ -121,7 +122,7 @@ def _on_wider_ground(
     aperture = nonuniform.Normal(points, ground, weights)
     noise = yield from _misfit_noise(samples, weights, gridded, aperture)
     corner = tuple(wide // 2 - side // 2 for wide, side in zip(ground, shape, strict=True))
-    return Echo(gridded, aperture, np.broadcast_to(True, shape), corner, noise)
+    return Echo(gridded, aperture, np.broadcast_to(True, shape), corner, folds=True, noise=noise)
 
 
 def _even_density(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray | None:

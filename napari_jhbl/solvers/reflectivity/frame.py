@@ -22,7 +22,7 @@ class Frame:
 
     def __init__(self, echo: Echo, scale: float) -> None:
         self._gridded = np.divide(echo.gridded, scale, out=echo.gridded)
-        self._known, self._window = echo.known, echo.window
+        self._known, self._window, self._folds = echo.known, echo.window, echo.folds
         self._noise = echo.noise / scale**2
         self.look = echo.aperture and Look(self._gridded, echo.aperture)
 
@@ -40,20 +40,21 @@ class Frame:
             ground = max(self._quantiles(power)[1] / math.log(2), WEAKEST)
             lowest = BRIGHT * ground
             threshold = max(SIDE_LOBE * threshold, lowest)
-            level = np.where(power > threshold, power, self._laid_out(ground))
+            level = np.where(power > threshold, power, self._laid_out(ground, ground))
             yield from self._refocus(level, POINT_STEPS)
 
     def on_ground(self, despeckled: np.ndarray) -> Iterator[None]:
         """Bright points keep their own power, which despeckling would spread. Dark specks are
         filled, since a pixel that is held to be dark gets too little of the data to recover."""
         assert self.look
-        power, ground = self.look.power, ndimage.grey_closing(self._laid_out(despeckled), 3)
-        bright = power > BRIGHT * np.where(ground > 0, ground, self._quantiles(ground)[1])
+        power, typical = self.look.power, float(np.median(despeckled[self._known]))
+        ground = ndimage.grey_closing(self._laid_out(despeckled, typical), 3)
+        bright = power > BRIGHT * np.where(ground > 0, ground, typical)
         yield from self._refocus(np.where(bright, power, ground), STEPS)
 
-    def _laid_out(self, ground: np.ndarray | float) -> np.ndarray:
-        """No-data and the margin are dark, so an echo that could be from either is the image's."""
-        whole = np.zeros(self._gridded.shape, np.float32)
+    def _laid_out(self, ground: np.ndarray | float, typical: float) -> np.ndarray:
+        """With no-data and the margin. One that folds is dark, lest it take the image's echoes."""
+        whole = np.full(self._gridded.shape, 0 if self._folds else typical, np.float32)
         np.copyto(whole[self._window], ground, where=self._known)
         return whole
 
