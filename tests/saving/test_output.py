@@ -105,6 +105,14 @@ def test_the_fingerprint_covers_the_trajectory(rng):
     assert fingerprint(first) != fingerprint(second)
 
 
+def test_a_cancelled_export_leaves_nothing(tmp_path):
+    steps = save_run(run_of(), tmp_path / "new" / "out")
+    next(progress for progress in steps if progress.stage == "Drawing")
+    assert list(tmp_path.rglob("edges.tif"))
+    steps.close()
+    assert not list(tmp_path.iterdir())
+
+
 def test_slices_replace_all_of_an_earlier_export(tmp_path):
     finish(save_slices({0: run_of(), 7: run_of()}, tmp_path))
     assert [saved.slice for saved in load_results(tmp_path)] == [0, 7]

@@ -1,5 +1,6 @@
 import json
 import os
+import pickle
 import shutil
 
 import numpy as np
@@ -17,8 +18,10 @@ from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.reading.results import load_results
 from napari_jhbl.saving.picture import COUNTS, result_maps
 from napari_jhbl.saving.pyramid import create_pyramid
+from napari_jhbl.saving.record import Job
 from napari_jhbl.saving.tiff import save_tiff
 from napari_jhbl.scale.scene import Scene
+from napari_jhbl.scale.tiles import run_tiles
 from napari_jhbl.scale.tiling import Tiling
 
 
@@ -111,6 +114,17 @@ def test_a_killed_run_goes_on_from_its_tiles_unless_the_input_changed(
         np.testing.assert_array_equal(resumed.maps[name][0], levels[0])
 
 
+def test_tasks_and_their_results_can_travel_to_a_cluster(tmp_path):
+    class Elsewhere:
+        def run(self, tasks, done, processes):
+            for index, task in enumerate(tasks):
+                done(index, pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(task))())))
+
+    np.save(tmp_path / "in.npy", images := speckled(scene(64, 96)))
+    learned = run_tiles(Job((str(tmp_path / "in.npy"),)), tmp_path / "out", 64, Elsewhere())
+    assert learned["regions"] == len(region_table(jhbl.recover(images))["frame"]) > 0
+
+
 def test_the_maps_join_the_zarr_group_of_their_input(tmp_path, jhbl_command):
     group = zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=2, attributes={"by": "me"})
     group["raw"] = noisy(scene(40, 48))
@@ -133,4 +147,4 @@ def test_a_large_scene_is_only_ever_read_in_windows(tmp_path, jhbl_command, monk
     )
     assert max(sizes) == (256 + 80) ** 2
     tiled = jhbl.read(tmp_path / "out" / "reconstruction.ome.zarr").images
-    assert np.abs(tiled - jhbl.recover(images).reconstruction).mean() < 1e-3
+    assert np.abs(tiled - jhbl.recover(images).reconstruction).max() < 1e-4
