@@ -49,7 +49,7 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
         noise_colour=likelihood.noise_colour(),
         scale=units.scale,
         restore=units.restore,
-        sigma=data.sigma,
+        sigma=data.sigma and data.sigma * likelihood.noise_gain,
         real=real,
         may_be_positive=real,
         periodic=is_periodic(settings, data.periodic),
