@@ -159,6 +159,17 @@ def test_our_own_tiff_reads_back_with_its_dates_and_place(tmp_path, mapped):
     assert not mapped or rasterio.CRS.from_wkt(read.crs) == rasterio.CRS.from_epsg(2154)
 
 
+@pytest.mark.parametrize(("encoding", "read"), [("utf-8", "Réseau"), ("latin-1", "Reseau")])
+def test_a_crs_whose_name_has_an_accent(tmp_path, encoding, read):
+    name = "Réseau|".encode(encoding)
+    keys = (1, 1, 0, 3, 1024, 0, 1, 1, 1026, 34737, len(name), 0, 3072, 0, 1, 32767)
+    tags = [*writers.GEOTAGS[:2], (34735, "H", len(keys), keys), (34737, "s", 0, name)]
+    tifffile.imwrite(tmp_path / "a.tif", GROUND[0], extratags=tags)
+    save_tiff(GROUND, tmp_path / "b.tif", assert_both(tmp_path / "a.tif", GROUND[:1]).geometry)
+    geometry = jhbl.read(tmp_path / "b.tif").geometry
+    assert (geometry.transform, read in geometry.crs) == ((10, 0, 5e5, 0, -20, 41e5), True)
+
+
 def test_the_geotags_of_version_1_become_a_grid():
     geometry = saved_geometry(
         {"version": 1, "pixel_size": [20, 10], "geotags": [list(t) for t in writers.GEOTAGS]}

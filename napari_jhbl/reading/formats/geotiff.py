@@ -1,9 +1,11 @@
 """GeoTIFF through rasterio, and the georeferencing in files beside other pictures."""
 
+import io
 import math
 import re
+import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -13,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
+import tifffile
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
@@ -29,6 +32,7 @@ from napari_jhbl.reading.stored import Index, Stored, first_axis_last
 from napari_jhbl.reading.validity import no_data_values, unpacked
 
 RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
+GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
 SPECTRAL = re.compile(r"(SR_)?B\d\d?A?|(?i:red|green|blue|nir|swir ?\d*|red.?edge ?\d*)")
 TAKEN = re.compile(
     r"^(acquisition|sensing|zero_doppler|product|scene)?_?(start|first_line)?_?"
@@ -98,20 +102,36 @@ def on_map(transform: Any, crs: Any) -> Geometry:
     )
 
 
-def geometry_of_bytes(tiff: bytes) -> Geometry:
+def geometry_of_tags(tags: Iterable[Sequence[Any]]) -> Geometry:
+    """Of raw GeoTIFF tags: (code, type, count, value). GDAL reads them in a TIFF of one pixel."""
+    encoded: Any = [(code, kind, n, _in_place(value, n)) for code, kind, n, value in tags]
+    tifffile.imwrite(tiff := io.BytesIO(), np.zeros((1, 1), np.uint8), extratags=encoded)
     with (
         warnings.catch_warnings(action="ignore"),
-        rasterio.MemoryFile(tiff) as file,
+        rasterio.MemoryFile(tiff.getvalue()) as file,
         file.open(driver="GTiff") as raster,
     ):
         return _geometry(raster)
+
+
+def _in_place(value: Any, count: int) -> Any:
+    """Keys point into a text by bytes. So one that was Latin-1 loses its accents."""
+    if not isinstance(value, str):
+        return value
+    if len(value.encode()) < count:
+        return value.encode()
+    return "".join(unicodedata.normalize("NFD", c)[0] for c in value).encode("ascii", "replace")
 
 
 @contextmanager
 def _opened(path: Path, driver: str = "GTiff") -> Iterator[Any]:
     with warnings.catch_warnings(action="ignore"), rasterio.Env(**OFFLINE):
         _refuse_references(path)
-        with rasterio.open(path.absolute(), driver=driver) as raster:
+        try:
+            raster = rasterio.open(path.absolute(), driver=driver)
+        except UnicodeDecodeError:  # old software names the CRS in Latin-1; see `_geometry`
+            raster = rasterio.open(path.absolute(), driver=driver, GEOREF_SOURCES="NONE")
+        with raster:
             if raster.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"):
                 raise InputError("it points to another file for its overviews, which is refused.")
             yield raster
@@ -129,6 +149,10 @@ def _refuse_references(path: Path) -> None:
 
 
 def _geometry(raster: Any) -> Geometry:
+    if "GEOREF_SOURCES" in raster.options:
+        with tifffile.TiffFile(raster.name) as tiff:
+            tags = (tag for tag in tiff.pages.first.tags if tag.code in GEO_TAGS)
+            return geometry_of_tags((t.code, t.dtype, t.count, t.value) for t in tags)
     if raster.transform.is_identity or raster.transform.is_degenerate:
         return Geometry()
     return on_map(raster.transform, raster.crs)
