@@ -22,6 +22,7 @@ COUNTS = {
 }
 TIMES = re.compile(r"^(t|(frame_?|trigger_?)?times?|timestamps?|dates?)$", re.I)
 MOST_COILS = 128
+PEAKED = 15  # times the mean energy; speckle alone stays below it
 PLANES_COMPARED = 32
 LARGEST_KSPACE = 2**24  # samples of one plane
 
@@ -62,16 +63,21 @@ def image_sides(stored: Stored) -> list[tuple[int, ...]]:
     return shapes + ([] if stored.mask is None else [stored.mask.shape])
 
 
-def holds_kspace(stored: Stored, axes: str, reading: Reading) -> bool:
-    """Of complex values."""
+def why_kspace(stored: Stored, axes: str, reading: Reading) -> str | None:
+    """What shows complex values to be Fourier samples, if anything does."""
     if _plane_size(stored, axes) > LARGEST_KSPACE:
-        return False
+        return None
     others = [p for p, axis in enumerate(axes) if axis not in "yx" and stored.shape[p] > 1]
     count = 8 // max(len(others), 1)
     some = [planes(stored, axes, position, count, reading) for position in others or [-1]]
     from napari_jhbl.reading.kspace import looks_like_kspace  # SciPy must not delay a refusal
 
-    return looks_like_kspace(np.concatenate(some)[:, None])
+    values = np.concatenate(some)
+    if looks_like_kspace(values[:, None]):
+        return "the energy gathers at one frequency"
+    if _lacks_lines(values != 0) or _lacks_lines((values != 0).swapaxes(1, 2)):
+        return "whole lines are missing"
+    return None
 
 
 def swings_about_zero(stored: Stored, axes: str, reading: Reading) -> bool:
@@ -113,6 +119,17 @@ def as_complex(stored: Stored, position: int) -> Stored:
 
 def _plane_size(stored: Stored, axes: str) -> int:
     return math.prod(n for n, axis in zip(stored.shape, axes, strict=True) if axis in "yx")
+
+
+def _lacks_lines(measured: np.ndarray) -> bool:
+    """A complex image lacks rows only at its borders, or in a gap or two between bursts."""
+    rows = measured.any(axis=2)
+    if not rows.any() or measured[rows].mean() < 0.95:
+        return False
+    between = np.maximum.accumulate(rows, 1) & np.maximum.accumulate(rows[:, ::-1], 1)[:, ::-1]
+    gaps = between & ~rows
+    count = (gaps[:, 1:] & ~gaps[:, :-1]).sum(axis=1).max(initial=0)
+    return bool(count >= 3 or (gaps != gaps[0]).any())
 
 
 def _lengths_beside(
@@ -159,7 +176,10 @@ def _differ_as_coils_do(kspace: np.ndarray) -> bool:
     if kspace.shape[1] == 1:
         return False
     samples = np.nan_to_num(kspace.reshape(len(kspace), -1))
-    strongest = samples[:, np.argsort(np.abs(samples).sum(axis=0))[-256:]].astype(complex)
+    energy = np.sum(np.abs(samples.astype(complex)) ** 2, axis=0)
+    if not energy.any() or energy.max() < PEAKED * energy[energy > 0].mean():
+        return False  # radar echoes have no peak, and their speckle is new in each frame
+    strongest = samples[:, np.argsort(energy)[-256:]].astype(complex)
     unit = strongest / (np.linalg.norm(strongest, axis=1, keepdims=True) + 1e-300)
     neighbours = np.median(np.real(np.sum(unit[1:] * unit[:-1].conj(), axis=1)))
     common_share = np.linalg.norm(unit, 2) ** 2 / len(unit)

@@ -25,9 +25,9 @@ from napari_jhbl.reading.axes import (
 from napari_jhbl.reading.clues import (
     as_complex,
     clues,
-    holds_kspace,
     image_sides,
     swings_about_zero,
+    why_kspace,
 )
 from napari_jhbl.reading.stored import Stored
 
@@ -111,8 +111,8 @@ def _content(stored: Stored, axes: str, reading: Reading) -> tuple[Content, str]
         return stored.content, "as the file says"
     if stored.dtype.kind != "c":
         return "images", "since the values are real"
-    if holds_kspace(stored, axes, reading):
-        return "kspace", "assumed since the energy gathers at one frequency (else set content)"
+    if why := why_kspace(stored, axes, reading):
+        return "kspace", f"assumed since {why} (else set content)"
     return "images", "complex; assumed since their energy is spread out (else set content)"
 
 
@@ -158,7 +158,7 @@ def _are_parts(stored: Stored, axes: str, reading: Reading) -> bool:
     joined, plain = as_complex(stored, axes.index("r")), axes.replace("r", "")
     after_frames = axes.rstrip(UNUSED).endswith("yxr") and UNNAMED in axes
     return swings_about_zero(joined, plain, reading) and (
-        after_frames or holds_kspace(joined, plain, reading)
+        after_frames or bool(why_kspace(joined, plain, reading))
     )
 
 

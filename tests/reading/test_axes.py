@@ -64,6 +64,17 @@ def test_a_guess_names_its_rival_and_the_option(tmp_path):
     assert_kspace(tmp_path / "a.mat", ALIKE)
 
 
+def test_radar_echoes_are_frames_of_kspace(tmp_path):
+    echoes = complex_noise(IMAGES.shape, 1)
+    np.savez(tmp_path / "a.npz", kspace=echoes)
+    assert_kspace(tmp_path / "a.npz", echoes, "6 time × 32 rows × 40 columns (")
+    np.save(tmp_path / "a.npy", echoes * LINES[:, 0])
+    assert isinstance(jhbl.read(tmp_path / "a.npy"), jhbl.Measurements)
+    echoes[:, 10:13] = echoes[:, :2] = 0  # a gap between bursts, and a border
+    np.save(tmp_path / "a.npy", echoes)
+    assert isinstance(jhbl.read(tmp_path / "a.npy"), jhbl.ImageSequence)
+
+
 def test_real_and_imaginary_parts(tmp_path):
     last = np.stack([COILS.real, COILS.imag], axis=-1)
     np.save(tmp_path / "a.npy", last)

@@ -144,7 +144,7 @@ def _place(rows: Any, columns: Any, mapping: Attributes) -> Geometry:
         return Geometry(pixel_size=(abs(dy), abs(dx)), unit=symbol(unit) or None)
     from rasterio import CRS
 
-    from napari_jhbl.reading.formats.geotiff import on_map
+    from napari_jhbl.reading.formats.georeferencing import on_map
 
     system = CRS.from_wkt(crs) if crs else CRS.from_epsg(4326)
     return on_map((dx, 0, x[0] - dx / 2, 0, dy, y[0] - dy / 2), system)

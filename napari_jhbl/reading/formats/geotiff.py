@@ -1,12 +1,7 @@
-"""GeoTIFF through rasterio, and the georeferencing in files beside other pictures."""
+"""GeoTIFF through rasterio: bands, their scales and names, and what they leave out."""
 
-import io
-import math
 import re
-import unicodedata
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -14,41 +9,31 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
-import tifffile
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
-from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.model.wording import number, symbol
+from napari_jhbl.model.wording import number
 from napari_jhbl.reading.axes import luminance
 from napari_jhbl.reading.declared import sar_hints
-from napari_jhbl.reading.formats import FORMATS
+from napari_jhbl.reading.formats.georeferencing import geometry_of, on_map, opened  # noqa: F401
 from napari_jhbl.reading.names import dates_in
 from napari_jhbl.reading.stored import Index, Stored, first_axis_last
 from napari_jhbl.reading.validity import no_data_values, unpacked
 
 RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
-GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
 SPECTRAL = re.compile(r"(SR_)?B\d\d?A?|(?i:red|green|blue|nir|swir ?\d*|red.?edge ?\d*)")
 TAKEN = re.compile(
     r"^(acquisition|sensing|zero_doppler|product|scene)?_?(start|first_line)?_?"
     r"(date|time|date_?time|date_acquired|time_coverage_start)$",
     re.I,
 )
-# GDAL looks only for the exact names that `_refuse_references` checks, and fetches nothing.
-OFFLINE = {
-    "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",
-    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
-    "PROJ_NETWORK": "OFF",
-}
 
 
 def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
-    with _opened(path) as raster:
+    with opened(path) as raster:
         names = [name or "" for name in raster.descriptions]
         # GDAL calls any three or four bands of bytes colours, unless it is told otherwise.
         frames = not may_be_colour or reading.axes or all(map(dates_in, names))
@@ -71,91 +56,12 @@ def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
             labels=labels,
             channels=tuple(names) if spectral else (),
             no_data=None if raster.nodata is None and reading.no_data is None else np.nan,
-            geometry=_with_own_times(_geometry(raster), raster),
+            geometry=_with_own_times(geometry_of(raster), raster),
             notes=tuple(_notes(raster, coloured, scaled)),
             **sar_hints(words, is_complex=dtype.kind == "c"),
         )
     # Tools that show the file's own layout have the bands last, so the user may name them so.
     return first_axis_last(stored) if re.fullmatch("yx.", reading.axes or "") else stored
-
-
-def georeferenced(stored: Stored, path: Path, driver: str = "GTiff") -> Stored:
-    """Of a file whose pixels another library reads."""
-    with _opened(path, driver) as raster:
-        found, no_data = _geometry(raster), raster.nodata
-    names = ("pixel_size", "unit", "crs", "transform") if found.transform else ()
-    place = {name: getattr(found, name) for name in names}
-    declared = stored.no_data if no_data is None or np.isnan(no_data) else no_data
-    return replace(stored, geometry=replace(stored.geometry, **place), no_data=declared)
-
-
-def on_map(transform: Any, crs: Any) -> Geometry:
-    """`crs` is whatever rasterio takes for one, or None."""
-    a, b, c, d, e, f = map(float, transform[:6])
-    system = rasterio.CRS.from_user_input(crs) if crs else None
-    unit = symbol(system.units_factor[0]) if system else None
-    return Geometry(
-        pixel_size=(math.hypot(b, e), math.hypot(a, d)),
-        unit=None if unit == "unknown" else unit,
-        crs=system.to_wkt() if system else None,
-        transform=(a, b, c, d, e, f),
-    )
-
-
-def geometry_of_tags(tags: Iterable[Sequence[Any]]) -> Geometry:
-    """Of raw GeoTIFF tags: (code, type, count, value). GDAL reads them in a TIFF of one pixel."""
-    encoded: Any = [(code, kind, n, _in_place(value, n)) for code, kind, n, value in tags]
-    tifffile.imwrite(tiff := io.BytesIO(), np.zeros((1, 1), np.uint8), extratags=encoded)
-    with (
-        warnings.catch_warnings(action="ignore"),
-        rasterio.MemoryFile(tiff.getvalue()) as file,
-        file.open(driver="GTiff") as raster,
-    ):
-        return _geometry(raster)
-
-
-def _in_place(value: Any, count: int) -> Any:
-    """Keys point into a text by bytes. So one that was Latin-1 loses its accents."""
-    if not isinstance(value, str):
-        return value
-    if len(value.encode()) < count:
-        return value.encode()
-    return "".join(unicodedata.normalize("NFD", c)[0] for c in value).encode("ascii", "replace")
-
-
-@contextmanager
-def _opened(path: Path, driver: str = "GTiff") -> Iterator[Any]:
-    with warnings.catch_warnings(action="ignore"), rasterio.Env(**OFFLINE):
-        _refuse_references(path)
-        try:
-            raster = rasterio.open(path.absolute(), driver=driver)
-        except UnicodeDecodeError:  # old software names the CRS in Latin-1; see `_geometry`
-            raster = rasterio.open(path.absolute(), driver=driver, GEOREF_SOURCES="NONE")
-        with raster:
-            if raster.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"):
-                raise InputError("it points to another file for its overviews, which is refused.")
-            yield raster
-
-
-def _refuse_references(path: Path) -> None:
-    """GDAL opens a mask or overviews beside a file in any format, also one that names a URL."""
-    for ending in (".msk", ".ovr", ".MSK", ".OVR"):
-        if (beside := path.with_name(path.name + ending)).is_file():
-            with beside.open("rb") as file:
-                if file.read(4) not in FORMATS["tiff"][1]:
-                    raise InputError(f"{beside.name} beside it is no TIFF. Move that file away.")
-            with _opened(beside):
-                pass
-
-
-def _geometry(raster: Any) -> Geometry:
-    if "GEOREF_SOURCES" in raster.options:
-        with tifffile.TiffFile(raster.name) as tiff:
-            tags = (tag for tag in tiff.pages.first.tags if tag.code in GEO_TAGS)
-            return geometry_of_tags((t.code, t.dtype, t.count, t.value) for t in tags)
-    if raster.transform.is_identity or raster.transform.is_degenerate:
-        return Geometry()
-    return on_map(raster.transform, raster.crs)
 
 
 def _with_own_times(geometry: Geometry, raster: Any) -> Geometry:
@@ -219,7 +125,7 @@ def _fetch(
 ) -> np.ndarray:
     spans = [i if isinstance(i, slice) else slice(i, i + 1) for i in index]
     wanted = bands if coloured else bands[spans[0]]
-    with _opened(path) as raster:
+    with opened(path) as raster:
         window = Window.from_slices(
             *(s.indices(n)[:2] for s, n in zip(spans[1:], raster.shape, strict=True))
         )

@@ -50,7 +50,7 @@ def load(path: Path, reading: Reading) -> Stored:
     )
     stored = with_dates(stored, taken, exif.get(ExifTags.Base.DateTime))
     if kind in ("PNG", "JPEG", "BMP", "GIF") and has_sidecar(path):
-        from napari_jhbl.reading.formats.geotiff import georeferenced
+        from napari_jhbl.reading.formats.georeferencing import georeferenced
 
         return georeferenced(stored, path, driver=kind)
     return upright(stored, exif.get(ExifTags.Base.Orientation))

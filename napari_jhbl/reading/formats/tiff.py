@@ -46,10 +46,10 @@ def load(path: Path, reading: Reading) -> Stored:
     if not for_gdal:
         stored = _stacked(parts)
     else:
-        from napari_jhbl.reading.formats import geotiff
+        from napari_jhbl.reading.formats import georeferencing, geotiff
 
         stored = (
-            geotiff.georeferenced(_stacked(parts), path)
+            georeferencing.georeferenced(_stacked(parts), path)
             if parts
             else geotiff.load(path, reading, may_be_colour=not planes)
         )
