@@ -29,7 +29,8 @@ contributions:
     # TIFF, pictures, .npy and folders are left to napari. The Load widget opens those too.
     - command: napari-jhbl.read
       filename_patterns:
-        ["*.cfl", "*.mat", "*.h5", "*.hdf5", "*.mrd", "*.npz", "*.nii", "*.nii.gz", "*.dcm", "*.ima"]
+        ["*.cfl", "*.mat", "*.h5", "*.hdf5", "*.mrd", "*.npz", "*.nii", "*.nii.gz", "*.dcm", "*.ima",
+         "*.dicom", "*.dat", "*.nitf", "*.ntf", "*.sicd"]
   writers:
     - command: napari-jhbl.write
       display_name: float TIFF, PNG frames, GIF or measurements

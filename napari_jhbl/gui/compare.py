@@ -1,66 +1,92 @@
 """The Compare widget: several methods side by side, with their scores."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from magicgui.widgets import CheckBox, PushButton, Table
 from napari.components import ViewerModel
-from qtpy.QtWidgets import QStyledItemDelegate
+from qtpy.QtWidgets import QHeaderView, QStyledItemDelegate
 
 from napari_jhbl.gui import stage
+from napari_jhbl.gui.choices import InputChoice
+from napari_jhbl.gui.controls import ask_file
 from napari_jhbl.gui.form import Form
-from napari_jhbl.gui.layers import Info, LayerData, Maker, input_layers, is_input, is_source
+from napari_jhbl.gui.layers import Info, LayerData, as_images
+from napari_jhbl.gui.mosaic import Row, mosaic
+from napari_jhbl.gui.runs import Recovered, next_number
 from napari_jhbl.gui.source import Source
-from napari_jhbl.gui.task import LayerChoice, Task, TaskWidget, ask_file
+from napari_jhbl.gui.task import TaskWidget
+from napari_jhbl.gui.worker import Task
 from napari_jhbl.model.data import Data
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.model.wording import number
 from napari_jhbl.solvers import COMPARED, METHODS
 
 if TYPE_CHECKING:
     from napari_jhbl.study.compare import Comparison
 
-SHORT = {"edges": "edges", "reconstruction": "image", "log error": "log error"}  # to fit a cell
-HEADINGS = ["edge F", "moving", "PSNR", "SSIM", "time"]
+HINT = "Optional: tick methods to see them side by side. A rectangle on the image picks a detail."
+NEXT = "Next: pick one in Recover's list to see it in full."
+ROWS = {"reconstruction": "images", "edges": "edges", "log error": "log10 error"}
 
 
 class CompareWidget(TaskWidget):
     def __init__(self, viewer: ViewerModel) -> None:
-        super().__init__(viewer, "Compare", "Run the ticked methods, and show them side by side.")
-        self.source = LayerChoice(
-            self.viewer, is_input, is_source, "Simulated k-space gets scores."
-        )
+        super().__init__(viewer, "Compare", "Run the ticked methods.", HINT)
+        self.source = InputChoice(self.viewer, "Simulated k-space gets scores.")
         self.methods = {
             name: CheckBox(value=name in COMPARED, text=method.label, tooltip=f"Include {name}.")
             for name, method in METHODS.items()
         }
-        first = [self.source, *self.methods.values()]
-        self.form = Form(Settings, first=first, without=["method", "reconstruct"], fold_all=True)
-        self.table = Table(
-            visible=False,
-            tooltip="F-scores of all and of moving edges, PSNR in dB, SSIM and seconds.",
+        self.form = Form(
+            Settings,
+            first=[self.source, *self.methods.values()],
+            without=["method", "reconstruct"],
+            folded=Settings.declarations(),
         )
+        self.table = Table(visible=False, tooltip="A heading's tooltip explains its score.")
         self.table.read_only = True
         # magicgui would pad every number to four decimals.
         self.table.native.setItemDelegate(QStyledItemDelegate(self.table.native))
         self.table.native.setStyleSheet("QHeaderView::section { padding: 2px }")
+        self.table.native.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.table.native.verticalHeader().setDefaultSectionSize(22)
         self.save_button = PushButton(text="Save table …", tooltip="As a CSV file.", enabled=False)
-        self.assemble(self.form, after=[self.table, self.save_button])
+        self.assemble(self.form, beside=[self.save_button], after=[self.table])
         self._comparison: Comparison | None = None
         self.save_button.clicked.connect(self._ask_where)
 
     def task(self) -> Task:
-        source, settings = Source.of(self.source.value), self.form.values()
+        source, settings = Source.of(self.viewer, self.source.value), self.form.values()
         methods = [name for name, box in self.methods.items() if box.value]
+        run_number = next_number(self.viewer.layers)
 
-        def steps() -> Steps[tuple["Comparison", list[list[LayerData]]]]:
+        def steps() -> Steps[tuple["Comparison", list[LayerData]]]:
             yield Progress("Loading", 0)
             from napari_jhbl.study.compare import compare
 
-            data = source.load()
+            (data,), remarks = source.load()
             comparison = yield from compare(data, methods, settings, source.name)
-            return comparison, _grid_rows(comparison, data, source)
+            runs = tuple(
+                Recovered.of(
+                    source,
+                    [data],
+                    [result],
+                    remarks,
+                    number=run_number,
+                    scores=comparison.scores.get(m),
+                )
+                for m, result in comparison.results.items()
+            )
+            info = Info("result", data.geometry, runs=runs)
+            rows = _rows(comparison, data, source)
+            columns = list(next(iter(rows.values())).cells)
+            return comparison, mosaic(
+                rows, columns, source.place, info, f"#{run_number} {source.name} "
+            )
 
         return Task(steps, lambda made: self._show(*made))
 
@@ -72,39 +98,59 @@ class CompareWidget(TaskWidget):
         except InputError as error:
             self.fail(error)
 
-    def _show(self, comparison: "Comparison", rows: list[list[LayerData]]) -> str:
+    def _show(self, comparison: "Comparison", layers: list[LayerData]) -> str:
         self._comparison, self.save_button.enabled = comparison, True
-        layers = [layer for row in rows for layer in row]
-        stage.side_by_side(self.viewer, layers, len(rows), stage.run_prefix(self.viewer))
-        scored = comparison.table()[: len(comparison.results)]
-        index, cells = [row[1] for row in scored], [row[2:7] for row in scored]
-        self.table.value = {"data": cells, "index": index, "columns": HEADINGS}
-        self.table.native.resizeColumnsToContents()
-        self.table.native.setFixedHeight(self.table.native.verticalHeader().length() + 48)
-        self.table.visible = True
+        stage.hide(self.viewer.layers)
+        stage.present(self.viewer, layers)
+        stage.fit_view(self.viewer)
+        self._fill_table(comparison)
         notes = [f"{method}: {why}" for method, why in comparison.refusals.items()]
         if comparison.truth is None:
             notes.append("There are no scores without a truth; simulated data have one.")
-        return "\n".join(notes)
+        return "\n".join([*notes, NEXT])
+
+    def _fill_table(self, comparison: "Comparison") -> None:
+        from napari_jhbl.study.scores import HEADINGS
+
+        meanings = {head: meaning for head, _, meaning in HEADINGS.values() if comparison.scores}
+        meanings["time (s)"] = "How long the method took. Its first run may include compiling."
+        rows = {m: scores.cells() for m, scores in comparison.scores.items()}
+        cells = [
+            [*rows.get(method, {}).values(), number(result.seconds, 2)]
+            for method, result in comparison.results.items()
+        ]
+        table: Any = self.table.native
+        self.table.value = {
+            "data": cells,
+            "index": list(comparison.results),
+            "columns": [*meanings],
+        }
+        for column, meaning in enumerate(meanings.values()):
+            table.horizontalHeaderItem(column).setToolTip(meaning)
+            for row in range(len(cells)):
+                table.item(row, column).setToolTip(meaning)
+        table.setFixedHeight(table.verticalHeader().length() + 32)
+        self.table.visible = True
 
     def _ask_where(self) -> None:
-        if chosen := ask_file(self, "scores.csv"):
+        if chosen := ask_file(self.native, "scores.csv"):
             self.save(*chosen)
 
 
-def _grid_rows(comparison: "Comparison", data: Data, source: Source) -> list[list[LayerData]]:
-    """A row for each kind of map, and a column for the truth and each method."""
+def _rows(comparison: "Comparison", data: Data, source: Source) -> dict[str, Row]:
+    """The first column is the truth, or else the input."""
     from napari_jhbl.study.compare import style
 
-    maker, rows = Maker(source.place, len(data.shape) == 2, Info("result", data.geometry, data)), []
-    for kind, maps in comparison.panels().items():
-        look = style(kind, maps)
-        made = {name: maker.but(result=comparison.results.get(name)) for name in maps}
-        rows.append(
-            [made[name].image(x, f"{name} {SHORT[kind]}", *look) for name, x in maps.items()]
-        )
-    if comparison.truth is not None:
-        # The truth has no error, so its place goes to what the methods started from.
-        values, options, layer_type = input_layers(data, "", source.place)[-1]
-        rows[-1].insert(0, (values, options | {"name": "zero-filled"}, layer_type))
+    def shown(values: np.ndarray) -> np.ndarray:
+        if values.ndim == 2:
+            return values[:, None]
+        return values[:, *source.region] if source.region and not source.cropped else values
+
+    panels, rows = comparison.panels(), {}
+    for kind in filter(panels.__contains__, ROWS):
+        cells = {name.replace("exact", "truth"): shown(x) for name, x in panels[kind].items()}
+        if kind == "reconstruction" and comparison.truth is None:
+            cells = {"input": shown(as_images(data))} | cells
+        corner = "bottom_left" if kind == "log error" else ""  # the truth has no error
+        rows[ROWS[kind]] = Row(cells, *style(kind, panels[kind]), corner)
     return rows

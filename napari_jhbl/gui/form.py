@@ -1,26 +1,21 @@
 """Controls made from the declarations of settings."""
 
-from collections.abc import Callable, Collection, Sequence
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
-from magicgui.widgets import (
-    CheckBox,
-    ComboBox,
-    Container,
-    FloatSlider,
-    FloatSpinBox,
-    LineEdit,
-    SpinBox,
-    Widget,
-)
+from magicgui.widgets import CheckBox, Container, FloatSpinBox, LineEdit, Slider, SpinBox, Widget
 from qtpy.QtGui import QIcon
-from qtpy.QtWidgets import QAbstractSpinBox, QFormLayout, QWidget
+from qtpy.QtWidgets import QAbstractSpinBox, QFormLayout, QLabel, QWidget
 from superqt import QCollapsible
 
-from napari_jhbl.gui.task import row, shrinkable
+from napari_jhbl.gui.controls import choice
 from napari_jhbl.model.declaration import Declaration, Declared
+from napari_jhbl.model.wording import number
 
 SLIDER_RANGE = 4  # a narrower range of real numbers gets a slider
+SLIDER_STEPS = 100
+AUTOMATIC = "Automatic"
 
 
 class Form(Container):
@@ -31,48 +26,60 @@ class Form(Container):
         group: type[Declared],
         *,
         first: Sequence[Widget] = (),
-        folded: Sequence[Widget] = (),
         without: Collection[str] = (),
+        folded: Collection[str] = (),
         fold_title: str = "More settings",
-        fold_all: bool = False,
     ) -> None:
         super().__init__(labels=False)
         self.margins = (0, 0, 0, 0)
-        self._group, self._left_out = group, set[str]()
-        declared = {n: d for n, d in group.declarations().items() if n not in without}
-        self.controls = {name: _control(declaration) for name, declaration in declared.items()}
-        rare = [self.controls[name] for name, d in declared.items() if d.advanced or fold_all]
-        plain = [self.controls[n] for n, d in declared.items() if not (d.advanced or fold_all)]
+        self.native.layout().setSpacing(2)
+        self._group, self._left_out, self._first = group, set[str](), first
+        self._declared = {n: d for n, d in group.declarations().items() if n not in without}
+        self.controls = {name: _control(declared) for name, declared in self._declared.items()}
+        rare = {n: c for n, c in self.controls.items() if self._declared[n].advanced or n in folded}
+        plain = [control for name, control in self.controls.items() if name not in rare]
         self._rows: dict[QWidget, QFormLayout] = {}
-        self._kept = (*first, *folded)
         self.native.layout().addWidget(self._lay_out([*first, *plain]))
-        # Its own arrows would be black on napari's dark theme.
-        self.fold = QCollapsible(f"{fold_title} …", expandedIcon=QIcon(), collapsedIcon=QIcon())
-        self.fold.toggleButton().setToolTip("Show or hide what is rarely needed.")
-        layouts: list[Any] = [self.fold.layout(), self.fold.content().layout()]
-        for layout in layouts:
-            layout.setContentsMargins(0, 0, 0, 0)
-        self.fold.addWidget(self._lay_out([*rare, *folded]))
-        self.native.layout().addWidget(self.fold)
+        if rare:
+            self.fold = _fold(fold_title, self._lay_out(list(rare.values())))
+            self.native.layout().addWidget(self.fold)
 
     def show_only(self, names: Collection[str]) -> None:
         """The others keep their defaults."""
         self._left_out = set(self.controls) - set(names)
         for name, control in self.controls.items():
-            control.native.setVisible(name in names)
-            if label := self._rows[control.native].labelForField(control.native):
-                label.setVisible(name in names)
+            self.show_row(control, name in names)
+
+    def show_row(self, control: Widget, shown: bool) -> None:
+        control.native.setVisible(shown)
+        if label := self._rows[control.native].labelForField(control.native):
+            label.setVisible(shown)
+
+    def show_automatic(self, values: Mapping[str, Any], units: Mapping[str, str] = {}) -> None:
+        """Say beside each "Automatic" what it stands for, where that is known."""
+        for name, control in self.controls.items():
+            value, choices = values.get(name), self._declared[name].choices or {}
+            words = f"{in_words(self._declared[name], value)} {units.get(name, '')}".strip()
+            text = AUTOMATIC if value is None else f"{AUTOMATIC}: {words}"
+            if isinstance(control, NumberSlider):
+                control.show_automatic(value)
+            elif isinstance(control, LineEdit) and self._declared[name].optional:
+                control.native.setPlaceholderText(text)
+            elif "auto" in choices:
+                control.native.setItemText(list(choices).index("auto"), text)
+
+    def typed(self) -> dict[str, Any]:
+        shown = {n: c.value for n, c in self.controls.items() if n not in self._left_out}
+        return {n: (v.strip() or None) if isinstance(v, str) else v for n, v in shown.items()}
 
     def values(self, **more: Any) -> Any:
         """The checked settings. What was typed is left to the group to parse or refuse."""
-        shown = {n: c.value for n, c in self.controls.items() if n not in self._left_out}
-        typed = {n: (v.strip() or None) if isinstance(v, str) else v for n, v in shown.items()}
-        return self._group(**typed | more)
+        return self._group(**self.typed() | more)
 
-    def reset(self) -> None:
-        for name, control in self.controls.items():
-            default = self._group.declarations()[name].default
-            control.value = _as_text(default) if isinstance(control, LineEdit) else default
+    def set(self, values: Declared, names: Collection[str] | None = None) -> None:
+        for name in self.controls if names is None else names:
+            control, value = self.controls[name], getattr(values, name)
+            control.value = _as_text(value) if isinstance(control, LineEdit) else value
 
     def on_change(self, callback: Callable[[], None]) -> None:
         for control in self.controls.values():
@@ -85,9 +92,14 @@ class Form(Container):
         layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         # Qt 5 keeps a hidden row's spacing, so the rows bring their own.
         layout.setVerticalSpacing(0)
-        page.setStyleSheet("QComboBox, QLineEdit, QAbstractSpinBox, QCheckBox { margin: 2px 0 }")
+        page.setStyleSheet(
+            "QComboBox, QLineEdit, QAbstractSpinBox, QCheckBox, QPushButton { margin: 2px 0 }"
+        )
         for control in controls:
-            if isinstance(control, CheckBox):
+            if isinstance(control, NumberSlider) and control.optional:
+                control.native.layout().insertWidget(0, QLabel(control.label))  # it needs the room
+                layout.addRow(control.native)
+            elif isinstance(control, CheckBox):
                 layout.addRow(control.native)
             else:
                 layout.addRow(control.label, control.native)
@@ -96,59 +108,91 @@ class Form(Container):
         return page
 
 
-class OptionalSlider(Container):
-    """A slider that stays automatic until it is moved."""
+class NumberSlider(Container):
+    """A factor's slider is geometric, with 1 in its middle. An optional one starts automatic."""
 
     def __init__(self, declared: Declaration) -> None:
-        self.slider = _slider(declared, 0.15)
-        self.automatic = CheckBox(value=True, text="Auto", tooltip=declared.help)
-        super().__init__(widgets=[row(self.slider, self.automatic)], labels=False)
+        self._low, self._high, tooltip = declared.low or 0, declared.high or 1, declared.help
+        self.slider = Slider(max=SLIDER_STEPS, readout=False, tooltip=tooltip)
+        self.number = FloatSpinBox(min=self._low, max=self._high, step=0.05, tooltip=tooltip)
+        self.number.native.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+        self.number.native.setKeyboardTracking(False)
+        self.number.native.setStyleSheet("min-width: 40px; max-width: 40px; padding: 1px")
+        self.automatic = CheckBox(value=declared.optional, text="Auto", tooltip=tooltip)
+        parts = [self.slider, self.number, *[self.automatic] * declared.optional]
+        super().__init__(widgets=parts, layout="horizontal", labels=False)
         self.margins = (0, 0, 0, 0)
-        self.slider.changed.connect(lambda: setattr(self.automatic, "value", False))
-        # The number would be wrong while the method chooses its own.
-        number = self.slider.native.findChild(QAbstractSpinBox)
-        number.hide()
-        self.automatic.changed.connect(lambda automatic: number.setHidden(automatic))
+        self.optional = declared.optional
+        self._automatic_value: float | None = None
+        self._show(self._low if declared.default is None else declared.default)
+        self.slider.changed.connect(self._dragged, priority=1)
+        self.number.changed.connect(lambda value: setattr(self, "value", value), priority=1)
+        self.automatic.changed.connect(lambda: self.show_automatic(self._automatic_value))
+        self.show_automatic(None)
 
     @property
     def value(self) -> float | None:
-        return None if self.automatic.value else self.slider.value
+        return None if self.automatic.value else self.number.value
 
     @value.setter
     def value(self, value: float | None) -> None:
         if value is not None:
-            self.slider.value = value
+            self._show(value)
         self.automatic.value = value is None
+        self.changed.emit(self)
+
+    def show_automatic(self, value: Any) -> None:
+        self._automatic_value = value
+        self.number.visible = not self.automatic.value or value is not None
+        if self.automatic.value and value is not None:
+            self._show(value)
+
+    def _dragged(self, position: int) -> None:
+        share, low, high = position / SLIDER_STEPS, self._low, self._high
+        self.value = round(low * (high / low) ** share if low else high * share, 2)
+
+    def _show(self, value: float) -> None:
+        low, high = self._low, self._high
+        share = math.log(value / low, high / low) if low else value / high
+        with self.slider.changed.blocked(), self.number.changed.blocked():
+            self.number.value = value
+            if abs(self.slider.value - SLIDER_STEPS * share) > 1:  # rounding must not pull it back
+                self.slider.value = round(SLIDER_STEPS * share)
 
 
-def choice(options: dict[str, str], label: str, tooltip: str) -> ComboBox:
-    """`options` gives each value in words."""
-    pairs = [(words, value) for value, words in options.items()]
-    return shrinkable(ComboBox(choices=pairs, label=label, tooltip=tooltip))
+def in_words(declared: Declaration, value: Any) -> str:
+    if isinstance(value, float):
+        return number(value)
+    return (declared.choices or {}).get(str(value), str(value))
+
+
+def _fold(title: str, page: QWidget) -> QCollapsible:
+    # Its own arrows would be black on napari's dark theme.
+    fold = QCollapsible(f"{title} …", expandedIcon=QIcon(), collapsedIcon=QIcon())
+    fold.toggleButton().setToolTip("Show or hide what is rarely needed.")
+    layouts: list[Any] = [fold.layout(), fold.content().layout()]
+    for layout in layouts:
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+    fold.addWidget(page)
+    return fold
 
 
 def _control(declared: Declaration) -> Any:
     control: Any
     low, high = declared.low, declared.high
-    narrow = (
-        declared.kind is float
-        and low is not None
-        and high is not None
-        and 1 <= high - low <= SLIDER_RANGE
-    )
+    span = math.inf if low is None or high is None else high - low
     if declared.choices:
         control = choice(declared.choices, declared.label, declared.help)
         control.value = declared.default
     elif declared.kind is bool:
         control = CheckBox(value=declared.default, text=declared.label)
-    elif narrow:
-        control = (
-            OptionalSlider(declared) if declared.optional else _slider(declared, declared.default)
-        )
+    elif declared.kind is float and 1 <= span <= SLIDER_RANGE:
+        control = NumberSlider(declared)
     elif declared.optional or (declared.kind is float and (low or 0) < 1):
         # A spin box could hold neither "automatic" nor 1e-6.
         control = LineEdit(value=_as_text(declared.default))
-        control.native.setPlaceholderText("Automatic")
+        control.native.setPlaceholderText(AUTOMATIC * declared.optional)
     else:
         spin_box: Any = SpinBox if declared.kind is int else FloatSpinBox
         control = spin_box(value=declared.default, min=low, max=high, step=1)
@@ -156,12 +200,5 @@ def _control(declared: Declaration) -> Any:
     return control
 
 
-def _slider(declared: Declaration, value: float) -> FloatSlider:
-    low, high = declared.low or 0, declared.high or 1
-    slider = FloatSlider(value=value, min=low, max=high, step=0.01, tooltip=declared.help)
-    slider.native.setToolTip(declared.help)  # over its number too
-    return slider
-
-
-def _as_text(default: float | None) -> str:
-    return "" if default is None else f"{default:g}"
+def _as_text(value: float | str | None) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else "" if value is None else str(value)

@@ -4,16 +4,21 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from napari_jhbl.gui.layers import KEY, Info, LayerData, input_layers
+from qtpy.QtCore import QTimer
+
+from napari_jhbl.gui import captions, stage
+from napari_jhbl.gui.layers import KEY, Info, LayerData, info_of
+from napari_jhbl.gui.opening import load_input
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import finish
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats import format_of
-from napari_jhbl.reading.opening import as_paths, open_source
-from napari_jhbl.samples import sample
+from napari_jhbl.reading.opening import SAMPLE_PREFIX, absolute, as_paths
+from napari_jhbl.reading.sequences import series_of
 
 LEFT_TO_NAPARI = (None, "tiff", "picture")
+NO_LAYERS = [(None,)]  # how a reader tells napari that it succeeded
 
 
 def get_reader(path: str | list[str]) -> Callable[[Any], list[LayerData]] | None:
@@ -21,12 +26,42 @@ def get_reader(path: str | list[str]) -> Callable[[Any], list[LayerData]] | None
     return _read if first.is_file() and format_of(first) not in LEFT_TO_NAPARI else None
 
 
-def _read(path: str | list[str]) -> list[LayerData]:
+def _read(path: str | list[str]) -> list[Any]:
+    """One DICOM file opens its whole series, as in any DICOM viewer.
+
+    napari hands over several chosen files one by one, so the rest of them add nothing.
+    """
+    from napari import current_viewer
     from napari.utils.notifications import show_info
 
-    opened = open_source(path, Reading())
-    show_info("\n".join([*opened.account(), "The JHBL Load widget can correct any of this."]))
-    return input_layers(opened.data, opened.name)
+    paths, viewer = as_paths(path), current_viewer()
+    if viewer and len(paths) == 1 and (layer := _series_with(viewer, paths[0])):
+        stage.show_only(viewer, [layer])
+        return NO_LAYERS
+    loaded = finish(load_input(series_of(paths[0]) if len(paths) == 1 else paths, Reading()))
+    show_info("\n".join([*loaded.account, "JHBL's Load can correct any of this."]))
+    return _made_room_for(loaded.layers)
+
+
+def _series_with(viewer: Any, path: Path) -> Any:
+    """The layer that was read from several files, among them this one."""
+    for layer in viewer.layers:
+        paths = info.origin.paths if (info := info_of(layer)) else ()
+        if len(paths) > 1 and str(absolute(path)) in paths:
+            return layer
+    return None
+
+
+def _made_room_for(layers: list[LayerData]) -> list[LayerData]:
+    """Start as clean as Load does, although it is napari that adds the layers."""
+    from napari import current_viewer
+
+    if (viewer := current_viewer()) is None:
+        return layers
+    captions.attach(viewer)
+    stage.hide([layer for layer in viewer.layers if info_of(layer)])
+    QTimer.singleShot(0, lambda: stage.rewind(viewer))
+    return stage.with_shared_units(viewer, layers)
 
 
 def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
@@ -37,13 +72,10 @@ def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
 
     target, info = Path(path), attributes.get("metadata", {}).get(KEY)
     if target.suffix.lower() == ".npz":
-        if (
-            not isinstance(info, Info)
-            or info.role == "result"
-            or not isinstance(info.data, Measurements)
-        ):
-            raise InputError("Only a k-space layer can be saved as measurements.")
-        save_measurements(info.data, target, overwrite=True)
+        inputs = info.inputs if isinstance(info, Info) else ()
+        if len(inputs) != 1 or not isinstance(inputs[0], Measurements):
+            raise InputError("Only the k-space of one slice can be saved as measurements.")
+        save_measurements(inputs[0], target, overwrite=True)
         return [path]
     picture = picture_from(data, attributes)
     numbered = target.suffix.lower() == ".png" and picture.frames.ndim == 3
@@ -51,7 +83,8 @@ def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
 
 
 def _sample_hook(name: str) -> Callable[[], list[LayerData]]:
-    return lambda: input_layers(sample(name), name)
+    paths = [Path(SAMPLE_PREFIX + name)]
+    return lambda: _made_room_for(finish(load_input(paths, Reading())).layers)
 
 
 brain, coast, breathing, town, example1 = map(

@@ -1,7 +1,7 @@
 """The JHBL panel: all the widgets, in working order."""
 
 from napari.components import ViewerModel
-from qtpy.QtCore import QSize, Qt
+from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QTabWidget
 
 from napari_jhbl.gui.compare import CompareWidget
@@ -9,8 +9,10 @@ from napari_jhbl.gui.export import ExportWidget
 from napari_jhbl.gui.load import LoadWidget
 from napari_jhbl.gui.recover import RecoverWidget
 from napari_jhbl.gui.simulate import SimulateWidget
+from napari_jhbl.gui.worker import Runner, Task
+from napari_jhbl.model.progress import Steps
 
-WIDTH = 390
+WIDTH = 400
 
 
 class Panel(QTabWidget):
@@ -19,24 +21,25 @@ class Panel(QTabWidget):
         self.load, self.simulate = LoadWidget(viewer), SimulateWidget(viewer)
         self.recover, self.compare = RecoverWidget(viewer), CompareWidget(viewer)
         self.export = ExportWidget(viewer)
-        steps = {
-            "Load": (self.load, "Open a sequence or a sample."),
-            "Simulate": (self.simulate, "Optional: measure images with noise and missing bands."),
-            "Recover": (self.recover, "Recover edges, change and images."),
-            "Compare": (self.compare, "Optional: several methods side by side."),
-            "Export": (self.export, "Save layers as images."),
-        }
-        for title, (widget, tooltip) in steps.items():
+        for widget in (self.load, self.simulate, self.recover, self.compare, self.export):
             page = QScrollArea()
             page.setWidgetResizable(True)
             page.setFrameShape(QFrame.Shape.NoFrame)
-            page.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
             page.setWidget(widget.native)
-            self.setTabToolTip(self.addTab(page, title), tooltip)
+            self.setTabToolTip(self.addTab(page, widget.button.text), widget.button.tooltip)
         # napari lays its title bar over the top few pixels of a dock.
         self.setStyleSheet("QTabBar::tab { margin-top: 6px; padding: 4px 8px }")
         self.setMinimumWidth(WIDTH)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.compiler = Runner(self)
+        self.compiler.start(Task(_compile_ahead))
 
     def sizeHint(self) -> QSize:
         return QSize(WIDTH, 640)
+
+
+def _compile_ahead() -> Steps[None]:
+    """While the user looks at the data. An error will show when a run meets it."""
+    from napari_jhbl.solvers.ahead import compile_ahead
+
+    yield from compile_ahead()

@@ -1,5 +1,6 @@
 """The Recover widget: one method, in the background, with a preview and live updates."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -7,140 +8,163 @@ import numpy as np
 from magicgui.widgets import CheckBox, PushButton
 from napari.components import ViewerModel
 from napari.layers import Layer
-from qtpy.QtCore import QTimer
 
 from napari_jhbl.gui import stage
-from napari_jhbl.gui.form import Form, choice
-from napari_jhbl.gui.layers import (
-    Info,
-    LayerData,
-    Maker,
-    info_of,
-    is_input,
-    is_source,
-    result_layers,
-)
-from napari_jhbl.gui.source import Source
-from napari_jhbl.gui.task import LayerChoice, Task, TaskWidget, row
-from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.gui.card import Card
+from napari_jhbl.gui.choices import InputChoice, input_behind
+from napari_jhbl.gui.controls import choice, delayed, row
+from napari_jhbl.gui.form import Form
+from napari_jhbl.gui.layers import Info, LayerData, Maker, role_of, sibling
+from napari_jhbl.gui.looks import map_layer
+from napari_jhbl.gui.region import REGION, start_drawing
+from napari_jhbl.gui.runs import Recovered, first_maps, next_number, recovering
+from napari_jhbl.gui.source import Source, slices_in
+from napari_jhbl.gui.switches import FLIP_KEY, layers_of
+from napari_jhbl.gui.task import TaskWidget
+from napari_jhbl.gui.worker import Task
+from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.solvers import METHODS
+from napari_jhbl.solvers import MASK_SETTINGS, METHODS
 
-SETTLE_MS = 60  # a dragged slider starts one run, not one for each value it passes
+SETTLE_MS = 60  # a dragged slider starts few runs, not one for each value it passes
+HINT = "Press Recover: nothing needs tuning. The result will be described here."
+NEXT = f"Scrub, press {FLIP_KEY} to see the input, then Export."
+TOOLS = {
+    "region": ("Region", "Drag a rectangle to limit the run to it. Hide its layer to undo that."),
+    "mask": ("Edit mask", "Erase samples of this frame, then Recover, to try a missing band."),
+    "trajectory": ("Trajectory", "Show where the samples lie."),
+}
 
 
 class RecoverWidget(TaskWidget):
     def __init__(self, viewer: ViewerModel) -> None:
-        super().__init__(viewer, "Recover", "Add the edges, the change and the images.")
-        self.source = LayerChoice(self.viewer, is_input, is_source, "A k-space layer, or images.")
+        super().__init__(viewer, "Recover", "Recover the images, edges and change.", HINT)
+        self.source = InputChoice(self.viewer, "k-space or images. It follows the selected layer.")
+        self.tool = PushButton()
         labels = {name: method.label for name, method in METHODS.items()}
         self.method = choice(labels, "Method", Settings.declarations()["method"].help)
-        self.details = CheckBox(
-            text="Add jumps, s, weights and posterior std", tooltip="As further, hidden layers."
+        self.all_slices = CheckBox(
+            value=True, text="All slices", tooltip="Otherwise only the slice that shows."
         )
-        first = [self.source, self.method]
-        self.form = Form(Settings, first=first, folded=[self.details], without=["method"])
-        self.live = CheckBox(
-            text="Update live", tooltip="Recompute when a setting changes, in the same layers."
+        inputs = row(self.source, self.tool)
+        inputs.label, inputs.tooltip = "Input", self.source.tooltip
+        first = [inputs, self.all_slices, self.method]
+        self.form = Form(
+            Settings, first=first, without=["method", *MASK_SETTINGS], folded=["factor"]
         )
-        plot = PushButton(text="Plot", tooltip="Signals, profiles along a line, and convergence.")
-        self.tidy_button = PushButton(
-            text="Remove earlier results", tooltip="Delete the layers of all runs but the last."
-        )
-        self.assemble(self.form, self.live, after=[row(plot, self.tidy_button)])
-        self._shown: list[Layer] = []
-        self._shown_for: tuple[Any, str] | None = None
+        self.live = CheckBox(text="Live", tooltip="Recover again whenever a setting changes.")
+        self.assemble(self.form, beside=[self.live])
+        self.card = Card(self)
+        layout = self.native.layout()
+        layout.insertWidget(layout.count() - 1, self.card, 1)
         self._preview: list[Layer] = []
-        self._settle = QTimer(self.native)
-        self._settle.setSingleShot(True)
-        self._settle.timeout.connect(self._update_live)
-        self.form.on_change(self._setting_changed)
-        self.form.controls["noise"].changed.connect(self._show_method_settings)
-        self.form.controls["factor"].changed.connect(self._show_method_settings)
-        self.method.changed.connect(self._show_method_settings)
-        self.method.changed.connect(self._setting_changed)
-        self.source.changed.connect(self._suggest_noise)
-        plot.clicked.connect(lambda: stage.open_plot(self.viewer))
-        self.tidy_button.clicked.connect(self._remove_earlier)
-        self._suggest_noise()
-        self._show_method_settings()
+        self._update_soon = delayed(self.native, self._update_live, SETTLE_MS)
+        self._connect()
+        self._show_what_applies()
 
     def task(self, in_place: bool = False) -> Task:
-        layer, details = self.source.value, self.details.value
-        source, settings = Source.of(layer), self.form.values(method=self.method.value)
+        source = Source.of(self.viewer, self.source.value, self.all_slices.value)
+        settings = self.form.values(method=self.method.value, **self.card.form.typed())
+        earlier = self._last_on(source)
+        if not (in_place and earlier and earlier.settings.method == settings.method):
+            earlier = None
+        identity: dict[str, Any] = {"number": next_number(self.viewer.layers)}
+        identity |= {"number": earlier.number, "id": earlier.id} if earlier else {}
+        present = list(layers_of(self.viewer, earlier)) if earlier else []
 
-        def steps() -> Steps[tuple[list[LayerData], str]]:
-            yield Progress("Loading", 0)
-            from napari_jhbl.pipeline import recovery
+        def steps() -> Steps[tuple[Recovered, dict[str, LayerData]]]:
+            run = yield from recovering(source, settings, **identity)
+            cheap = [name for name in present if name in run.maps() and name != "uncertainty"]
+            return run, {name: map_layer(run, name) for name in cheap or first_maps(run)}
 
-            data = source.load()
-            result = yield from recovery(data, settings)
-            colour = [note for note in data.notes if note.startswith("Colour")]
-            message = "\n".join([result.summary(), *colour, *result.notes])
-            return result_layers(result, data, source.place, details), message
+        preview = None if earlier else partial(self._show_preview, source)
+        return Task(steps, lambda made: self._show(*made), preview, self._remove_preview)
 
-        def show(made: tuple[list[LayerData], str]) -> str:
-            layers, message = made
-            if in_place and self._can_update(layers, (layer, settings.method)):
-                for shown, new in zip(self._shown, layers, strict=True):
-                    stage.update(shown, new)
-            else:
-                prefix = f"{stage.run_prefix(self.viewer)}{settings.method} "
-                self._shown = stage.present(self.viewer, layers, prefix)
-                self._shown_for = (layer, settings.method)
-            return message
+    def _show(self, run: Recovered, layers: dict[str, LayerData]) -> None:
+        if own := layers_of(self.viewer, run):
+            stage.remove(self.viewer, [layer for name, layer in own.items() if name not in layers])
+            self.card.renew(run, layers)
+        else:
+            self._present(run, list(layers.values()))
 
-        preview = None if in_place else partial(self._show_preview, source)
-        return Task(steps, show, preview, self._remove_preview)
+    def _present(self, run: Recovered, layers: Sequence[LayerData]) -> None:
+        first = stage.present(self.viewer, layers)[0]
+        given = self.card.switches.layer("input")
+        if given is None:
+            return
+        given.visible = run.source.cropped
+        if role_of(given) != "view" and "reconstruction" in run.maps():
+            # So that flipping between the two compares like with like.
+            first.contrast_limits, first.gamma = given.contrast_limits, given.gamma
 
-    def _can_update(self, layers: list[LayerData], made_for: tuple[Any, str]) -> bool:
-        present = [
-            info
-            for shown in self._shown
-            if shown in self.viewer.layers and (info := info_of(shown))
-        ]
-        same_maps = [info.name for info in present] == [options["name"] for _, options, _ in layers]
-        return same_maps and made_for == self._shown_for
+    def _last_on(self, source: Source) -> Recovered | None:
+        run = self.card.run
+        return run if isinstance(run, Recovered) and run.source.key == source.key else None
+
+    def _connect(self) -> None:
+        self.form.on_change(self._setting_changed)
+        self.method.changed.connect(self._setting_changed)
+        self.source.changed.connect(self._show_what_applies)
+        self.card.changed.connect(self._show_what_applies)
+        self.tool.clicked.connect(self._use_tool)
+        flip = delayed(self.native, self.card.switches.flip, 0)
+        self.viewer.bind_key(FLIP_KEY, flip, overwrite=True)
+        keys = self.viewer.keymap
+        self.native.destroyed.connect(lambda: [keys.pop(k) for k in list(keys) if keys[k] is flip])
 
     def _setting_changed(self) -> None:
+        self._show_what_applies()
         if self.live.value:
             self.cancel()  # whatever is running is stale now
-            self._settle.start(SETTLE_MS)
+            self._update_soon()
 
     def _update_live(self) -> None:
         self.launch(partial(self.task, in_place=True))
 
+    def _show_what_applies(self) -> None:
+        layer, run, controls = self.source.value, self.card.run, self.form.controls
+        on_it = isinstance(run, Recovered) and layer and run.source.layer_id == layer.unique_id
+        automatic = run.automatic if run and on_it else {}
+        used = set(METHODS[self.method.value].settings)
+        if controls["noise"].value == "gaussian":
+            used -= {"sar_values", "align"}
+        if controls["factor"].value not in ("auto", "polynomial"):
+            used.discard("polynomial_order")
+        self.form.show_only(used)
+        self.form.show_automatic(automatic)
+        self.form.show_row(self.all_slices, slices_in(layer) > 1)
+        self.tool.text, self.tool.tooltip = TOOLS[tool := self._tool_for(layer)]
+        self.tool.enabled = bool(layer and (layer.level_shapes[0][-2] > 1 or tool != "region"))
+        self.advise(NEXT if run else HINT)
+
+    def _tool_for(self, layer: Any) -> str:
+        if role_of(layer) != "measurements":
+            return "region"
+        return "trajectory" if sibling(self.viewer.layers, layer, "mask") is None else "mask"
+
+    def _use_tool(self) -> None:
+        layer, viewer = self.source.value, self.viewer
+        if self._tool_for(layer) == "region":
+            if input_behind(viewer, stage.on_top(viewer)) is not layer:
+                stage.show_only(viewer, [layer])
+            start_drawing(viewer, REGION, "add_rectangle", layer)
+            return
+        mask = sibling(viewer.layers, layer, "mask")
+        stage.show_only(viewer, [layer, mask or layer])
+        viewer.layers.selection.active = mask or layer
+        if mask:
+            mask.mode = "erase"
+
     def _show_preview(self, source: Source, images: np.ndarray) -> None:
-        made = Maker(source.place, images.ndim == 2, Info("view")).image(images, "preview")
+        values = source.place.stack([images], images.ndim == 2)
+        made = Maker(source.place, Info("view")).picture(values, "preview")
         if self._preview:
             stage.update(self._preview[0], made)
         else:
+            selected = self.viewer.layers.selection.active
             self._preview = stage.add(self.viewer, [made])
+            self.viewer.layers.selection.active = selected
 
     def _remove_preview(self) -> None:
         stage.remove(self.viewer, self._preview)
         self._preview = []
-
-    def _remove_earlier(self) -> None:
-        runs = {
-            layer: found[1]
-            for layer in self.viewer.layers
-            if info_of(layer) and (found := stage.RUN_NAME.match(layer.name))
-        }
-        last = max(runs.values(), key=int, default=None)
-        stage.remove(self.viewer, [layer for layer, run in runs.items() if run != last])
-
-    def _suggest_noise(self) -> None:
-        info = None if self.source.value is None else info_of(self.source.value)
-        speckled = info and info.role == "images" and getattr(info.data, "noise", "") == "speckle"
-        with self.form.controls["noise"].changed.blocked():
-            self.form.controls["noise"].value = "speckle" if speckled else "auto"
-        self._show_method_settings()
-
-    def _show_method_settings(self) -> None:
-        used, controls = set(METHODS[self.method.value].settings), self.form.controls
-        if controls["noise"].value != "speckle":
-            used.discard("sar_values")
-        if controls["factor"].value not in ("auto", "polynomial"):
-            used.discard("polynomial_order")
-        self.form.show_only(used)

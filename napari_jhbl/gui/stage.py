@@ -1,54 +1,112 @@
 """Puts layers into the viewer so that what is new is what shows."""
 
-import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 from qtpy.QtCore import Qt, QTimer
 
-from napari_jhbl.gui.layers import LayerData
+from napari_jhbl.gui.layers import KEY, LayerData, info_of, role_of
+from napari_jhbl.gui.placement import OWN_UNITS, own_units
 
-RUN_NAME = re.compile(r"#(\d+) ")
-
-
-def add(viewer: ViewerModel, layers: Sequence[LayerData], prefix: str = "") -> list[Layer]:
-    added = []
-    for values, options, kind in layers:
-        adder = viewer.add_labels if kind == "labels" else viewer.add_image
-        added.append(adder(values, **options | {"name": prefix + options["name"]}))
-    return added
+PLOT = "Plot (JHBL)"
 
 
-def present(viewer: ViewerModel, layers: Sequence[LayerData], prefix: str = "") -> list[Layer]:
-    """Earlier images stay in the list, hidden. The time slider stays where it is."""
-    earlier, frame = list(viewer.layers), viewer.dims.current_step[0]
-    had_time = viewer.dims.ndim == 3
-    was_grid, grid(viewer).enabled = grid(viewer).enabled, False
-    added = add(viewer, layers, prefix)
-    for layer in earlier:
-        if isinstance(layer, Image | Labels):
-            layer.visible = False
-    if viewer.dims.ndim == 3:
-        viewer.dims.axis_labels = ("frame", "y", "x")
-        viewer.dims.set_current_step(0, frame if had_time else 0)
-    if was_grid:
-        viewer.reset_view()
+def add(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]:
+    shared = with_shared_units(viewer, layers)
+    return [getattr(viewer, f"add_{kind}")(values, **options) for values, options, kind in shared]
+
+
+def present(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]:
+    """Earlier images stay in the list, hidden. Shapes, the slider and the view stay as they are."""
+    earlier = list(filter(is_picture, viewer.layers))
+    point, added = viewer.dims.point, add(viewer, layers)
+    hide(earlier)
+    if earlier and len(point) == viewer.dims.ndim:
+        viewer.dims.point = point
     if shown := [layer for layer in added if layer.visible and isinstance(layer, Image)]:
         viewer.layers.selection.active = shown[0]
     return added
 
 
+def start_clean(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]:
+    """Show another sequence from its first frame, with all that was there before hidden."""
+    hide(viewer.layers)
+    added = present(viewer, layers)
+    rewind(viewer)
+    return added
+
+
+def rewind(viewer: ViewerModel) -> None:
+    """The first frame of the middle slice fills the canvas. Only signals need the plot."""
+    if (layer := on_top(viewer)) is None:
+        return
+    viewer.layers.selection.active = layer
+    shape = layer.level_shapes[0]
+    start = layer.data_to_world([0, *(length // 2 for length in shape[1:])])
+    viewer.dims.set_point(range(-layer.ndim, 0), start)
+    viewer.canvas.grid.enabled = False
+    if shape[-2] == 1:
+        open_plot(viewer)
+    elif plot := _plot(viewer):
+        plot.native.parent().hide()
+    fit_view(viewer)
+
+
+def fit_view(viewer: ViewerModel, margin: float = 0.05) -> None:
+    """Fill the canvas with what shows, however large the hidden layers are."""
+
+    def fit() -> None:
+        if shown := [layer for layer in viewer.layers if layer.visible]:
+            viewer.reset_view(layers=shown, margin=margin)
+
+    fit()
+    QTimer.singleShot(0, fit)  # a slider or the plot may yet take some of the canvas
+
+
+def show_only(viewer: ViewerModel, layers: Sequence[Layer], spared: Sequence[Layer] = ()) -> None:
+    """Among the pictures. Those that are spared stay as they are."""
+    for layer in layers:
+        if not layer.visible:
+            layer.visible = True
+    hide([x for x in viewer.layers if is_picture(x) and x not in (*layers, *spared)])
+
+
+def on_top(viewer: ViewerModel) -> Any:
+    """The images that show, beneath any edges or marks. None if there are none."""
+    shown = [layer for layer in viewer.layers if layer.visible and isinstance(layer, Image)]
+    return ([layer for layer in shown if layer.blending != "additive"] or shown or [None])[-1]
+
+
+def is_picture(layer: Layer) -> bool:
+    """As against what the user draws on pictures."""
+    return isinstance(layer, Image | Labels) or bool(role_of(layer))
+
+
+def hide(layers: Sequence[Layer]) -> None:
+    for layer in layers:
+        if layer.visible:
+            layer.visible = False
+
+
 def update(layer: Any, made: LayerData) -> None:
-    """New values in place. The look stays as the user has set it."""
-    layer.data = made[0]
-    layer.metadata.update(made[1]["metadata"])
+    """New values in place. The contrast stays as the user has set it."""
+    values, options, kind = made
+    old, layer.metadata[KEY] = info_of(layer), options["metadata"][KEY]
+    if kind == "labels" and old and old.name == "change_count":
+        layer.colormap = options["colormap"]
+    layer.data = values
+    layer.editable = kind != "labels"
 
 
-def run_prefix(viewer: ViewerModel) -> str:
-    numbers = [int(found[1]) for layer in viewer.layers if (found := RUN_NAME.match(layer.name))]
-    return f"#{max(numbers, default=0) + 1} "
+def renew_run(viewer: ViewerModel, run: Any) -> None:
+    """Let the layers of an earlier state of this run point to the new one."""
+    for layer in viewer.layers:
+        if info := info_of(layer):
+            runs = tuple(run if old.id == run.id else old for old in info.runs)
+            layer.metadata[KEY] = replace(info, runs=runs)
 
 
 def remove(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
@@ -57,47 +115,76 @@ def remove(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
             viewer.layers.remove(layer)
 
 
-def grid(viewer: ViewerModel) -> Any:
-    return viewer.canvas.grid
+def with_shared_units(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[LayerData]:
+    """The layers, in units that napari will not warn of. They remember their own."""
+    if not layers:
+        return []
+    shared = share_units(viewer, max((options["units"] for _, options, _ in layers), key=len))
+    changed = []
+    for values, options, kind in layers:
+        own, units = options["units"], shared[-len(options["units"]) :]
+        metadata = options["metadata"] | ({OWN_UNITS: own} if units != _as_units(own) else {})
+        changed.append((values, options | {"units": units, "metadata": metadata}, kind))
+    return changed
+
+
+def share_units(viewer: ViewerModel, wanted: Sequence[Any]) -> tuple[Any, ...]:
+    """napari cannot draw pixels beside millimetres, even of hidden layers.
+
+    So all our layers take the units of the sequence that shows, or else those of the user's own.
+    """
+    units = list(_as_units(["pixel"] * (viewer.dims.ndim - len(wanted)) + list(wanted)))
+    for layer in (layer for layer in viewer.layers if not role_of(layer)):
+        for axis, unit in enumerate(layer.units, -layer.ndim):
+            units[axis] = units[axis] if unit.is_compatible_with(units[axis]) else unit
+    for layer in filter(role_of, viewer.layers):
+        own, lent = _as_units(own_units(layer)), tuple(units[-layer.ndim :])
+        if tuple(layer.units) != lent:
+            layer.metadata.pop(OWN_UNITS, None)
+            layer.metadata.update({OWN_UNITS: own} if own != lent else {})
+            layer.units = lent
+    return tuple(units)
 
 
 def open_plot(viewer: Any) -> Any:
     """Show the plot dock under the image, if this viewer has a window."""
-    if (window := getattr(viewer, "window", None)) is None:
+    if not hasattr(viewer, "window"):
         return None
-    from napari_jhbl.gui.plot import PlotWidget
+    if plot := _plot(viewer):
+        plot.native.parent().show()
+    else:
+        from napari_jhbl.gui.plot import PlotWidget
 
-    for widget in window.dock_widgets.values():
-        if isinstance(widget, PlotWidget):
-            widget.native.parent().show()
-            return widget
-    plot = PlotWidget(viewer)
-    dock = window.add_dock_widget(
-        plot, name="Plot (JHBL)", area="bottom", add_vertical_stretch=False
-    )
-    # Under the canvas alone: under the side docks too, it would outgrow a small screen.
-    dock.parent().setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
-    dock.parent().setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
-    QTimer.singleShot(0, viewer.reset_view)
+        plot = PlotWidget(viewer)
+        dock = viewer.window.add_dock_widget(
+            plot, name=PLOT, area="bottom", add_vertical_stretch=False
+        )
+        # Under the canvas alone: under the side docks too, it would outgrow a small screen.
+        dock.parent().setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+        dock.parent().setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+    fit_view(viewer)
     return plot
 
 
-def fit_view(viewer: ViewerModel, layer: Layer) -> None:
-    """Fill the canvas with one layer, however large the hidden ones are."""
-    viewer.reset_view()
-    (low, high), whole = layer.extent.world[:, -2:], viewer.layers.extent.world[:, -2:]
-    step = layer.extent.step[-2:]
-    viewer.scene.camera.center = (0, *((low + high) / 2))
-    viewer.scene.camera.zoom *= max(1, min((whole[1] - whole[0] + step) / (high - low + step)))
-    if layer.data.shape[-2] == 1:
-        open_plot(viewer)
+def _plot(viewer: Any) -> Any:
+    return viewer.window.dock_widgets.get(PLOT) if hasattr(viewer, "window") else None
 
 
-def side_by_side(viewer: ViewerModel, layers: Sequence[LayerData], rows: int, prefix: str) -> None:
-    """Each layer in its own named cell of napari's grid."""
-    for layer in present(viewer, layers, prefix):
-        layer.name_overlay.visible, layer.name_overlay.font_size = True, 7
-    cells = grid(viewer)
-    cells.stride, cells.shape, cells.spacing = 1, (rows, len(layers) // rows), 2
-    cells.enabled = True
-    viewer.reset_view()
+def _as_units(units: Sequence[Any]) -> tuple[Any, ...]:
+    from pint import get_application_registry
+
+    return tuple(map(get_application_registry().Unit, units))
+
+
+def dress(layer: Any) -> None:
+    """What napari's constructors do not take."""
+    if (info := info_of(layer)) is None:
+        return
+    if info.colour_bar:
+        layer.colorbar.size, layer.colorbar.font_size = (14, 120), 8
+        layer.colorbar.position = info.colour_bar
+        layer.colorbar.visible = True
+    if info.contour:
+        layer.contour = info.contour
+    if info.role == "result" and not isinstance(layer, Image):
+        layer.editable = False  # neither the table nor the export would follow a painted mask

@@ -56,9 +56,9 @@ class Runner(QObject):
         pool: Any = QThreadPool.globalInstance()
         pool.setMaxThreadCount(max(pool.maxThreadCount(), THREADS))
         worker = _Worker(task)
-        running = self._running = worker, task
-        worker.yielded.connect(lambda report: self._wants(running) and self._report(task, *report))
-        worker.returned.connect(lambda outcome: self._wants(running) and self._end(task, *outcome))
+        self._running = worker, task
+        worker.yielded.connect(lambda report: self._report(task, *report))
+        worker.returned.connect(lambda outcome: self._end(task, *outcome))
         self._was_in_window = _is_in_window(self._owner)
         self.busied.emit(True)
         worker.start()
@@ -69,17 +69,22 @@ class Runner(QObject):
             self._drop()
             self.busied.emit(False)
 
-    def _wants(self, running: tuple[GeneratorWorker, Task]) -> bool:
-        if running is self._running and self._was_in_window and not _is_in_window(self._owner):
+    def _wants(self, task: Task) -> bool:
+        """A cancelled task's last reports may still arrive."""
+        if self._running and self._was_in_window and not _is_in_window(self._owner):
             self.cancel()
-        return running is self._running
+        return self._running is not None and self._running[1] is task
 
     def _report(self, task: Task, progress: Progress, images: np.ndarray | None) -> None:
+        if not self._wants(task):
+            return
         self.progressed.emit(progress)
         if task.preview and images is not None:
             task.preview(images)
 
     def _end(self, task: Task, result: Any, error: Exception | None) -> None:
+        if not self._wants(task):
+            return
         self.cancel()
         try:
             if error:

@@ -1,6 +1,5 @@
 """Several methods on the same data."""
 
-import csv
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from functools import partial
@@ -15,15 +14,14 @@ from napari_jhbl.model.progress import Progress, Steps, relay, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.pipeline import recovery
-from napari_jhbl.saving.atomic import writing
 from napari_jhbl.saving.figures import contact_sheet, picture, signal_sheet
 from napari_jhbl.saving.picture import contrast
+from napari_jhbl.saving.regions import save_csv
 from napari_jhbl.solvers import find_method
 from napari_jhbl.study.scores import Scores, exact_edges, exact_jumps, log_error, score
 
 COLUMNS = ("input", "method", "edge F", "moving edge F", "PSNR (dB)", "SSIM", "seconds", "note")
 ERROR_LIMITS = (-3.0, 0.0)
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 @dataclass(frozen=True)
@@ -45,13 +43,7 @@ class Comparison:
         return rows + [[self.name, method, *[""] * 5, why] for method, why in self.refusals.items()]
 
     def save_table(self, path: Path, overwrite: bool = False) -> None:
-        # The apostrophe keeps a spreadsheet from running a name as a formula.
-        name = f"'{self.name}" if self.name.lstrip(" ").startswith(FORMULA_STARTS) else self.name
-        with (
-            writing(path, overwrite) as part,
-            part.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
-        ):
-            csv.writer(file).writerows([COLUMNS, *([name, *row[1:]] for row in self.table())])
+        save_csv(path, COLUMNS, self.table(), overwrite)
 
     def panels(self) -> dict[str, dict[str, np.ndarray]]:
         """Each kind of map, for the truth and each method."""

@@ -14,6 +14,7 @@ from napari_jhbl.sampling.transform import zero_filled
 from napari_jhbl.study.scores import exact_jumps
 
 Curves = dict[str, np.ndarray]
+DEVIATIONS_95 = 1.96
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,18 @@ class Profiles:
             {name: _sample(result.q, at) for name, result in results.items()},
         )
 
+    def bands(
+        self, results: dict[str, Result], frame: int, line: np.ndarray | None
+    ) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """The 95% intervals of the values, for the results whose uncertainty has been computed."""
+        at, bands = None if line is None else _points_along(line), {}
+        for name, result in results.items():
+            if result.error_bars.values is not None and result.reconstruction is not None:
+                middle = _sample(result.reconstruction[frame], at)
+                reach = DEVIATIONS_95 * _sample(result.error_bars.values[frame], at)
+                bands[name] = middle - reach, middle + reach
+        return bands
+
     @cached_property
     def _of_input(self) -> tuple[Curves, Curves]:
         data, signals, jumps = self.data, len(self.data.shape) == 2, {}
@@ -45,7 +58,7 @@ class Profiles:
             return {
                 "input": np.abs(data.images) if np.iscomplexobj(data.images) else data.images
             }, {}
-        values = {"zero-filled": zero_filled(data)}
+        values = {"zero-filled" if data.trajectory is None else "gridded": zero_filled(data)}
         if signals:
             from napari_jhbl.pipeline import recover
 

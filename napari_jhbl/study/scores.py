@@ -11,6 +11,13 @@ from napari_jhbl.model.result import Result
 EDGE_STEP = 0.15  # a true edge is a step of this share of the range
 MOVING_STEP = 0.25  # a pixel moves if it changes by this share of the range
 MOVING_RIM = 2  # pixels
+# field of Scores: (heading, decimals, meaning)
+HEADINGS = {
+    "psnr": ("PSNR", 1, "Peak signal-to-noise ratio of the images, in dB. Higher is better."),
+    "ssim": ("SSIM", 3, "Structural similarity of the images to the truth. 1 is perfect."),
+    "edge_f": ("edge F", 3, "How well the edges match the true ones, to a pixel. 1 is perfect."),
+    "edge_f_moving": ("moving", 3, "The same F-score, for the edges of what moves alone."),
+}
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,21 @@ class Scores:
     edge_f_moving: float
     psnr: float
     ssim: float
+
+    def cells(self, most_decimals: int = 3) -> dict[str, str]:
+        """By their headings, and blank where they have no meaning."""
+        values = ((getattr(self, name), *column[:2]) for name, column in HEADINGS.items())
+        return {
+            head: "" if np.isnan(x) else f"{x:.{min(n, most_decimals)}f}" for x, head, n in values
+        }
+
+    def in_words(self) -> str:
+        cells = self.cells(2).items()
+        return ", ".join(f"{h} {cell}{' dB' * (h == 'PSNR')}" for h, cell in cells if cell)
+
+    @staticmethod
+    def explained() -> str:
+        return "\n".join(f"{heading}: {meaning}" for heading, _, meaning in HEADINGS.values())
 
 
 def score(result: Result, truth: np.ndarray) -> Scores:

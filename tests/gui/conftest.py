@@ -1,22 +1,25 @@
+from functools import partial
+
 import pytest
+from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QThreadPool
 
 from napari_jhbl.gui.panel import Panel
+from napari_jhbl.solvers import ahead
 
-TIMEOUT_MS = 120_000  # the first run compiles
+TIMEOUT_MS = 300_000  # the first run compiles
 
 
 @pytest.fixture
-def viewer(make_napari_viewer, qtbot):
+def viewer(make_napari_viewer, qtbot, patient):
     """A real window. No job's thread may outlive it."""
     yield make_napari_viewer(show=True)
-    qtbot.waitUntil(
-        lambda: not QThreadPool.globalInstance().activeThreadCount(), timeout=TIMEOUT_MS
-    )
+    qtbot.waitUntil(lambda: not QThreadPool.globalInstance().activeThreadCount())
 
 
 @pytest.fixture
-def panel(viewer):
+def panel(viewer, monkeypatch):
+    monkeypatch.setattr(ahead, "compile_ahead", lambda: iter(()))
     widget = Panel(viewer)
     viewer.window.add_dock_widget(widget, name="JHBL")
     return widget
@@ -27,7 +30,7 @@ def wait(qtbot):
     """Waits for a widget's job, and returns its message."""
 
     def until_done(widget):
-        qtbot.waitUntil(lambda: not widget.busy, timeout=TIMEOUT_MS)
+        qtbot.waitUntil(lambda: not widget.busy)
         return widget.message.value
 
     return until_done
@@ -40,3 +43,57 @@ def press(wait):
         return wait(widget)
 
     return button
+
+
+@pytest.fixture
+def load(panel, wait):
+    def opening(*paths):
+        panel.load.open(paths)
+        return wait(panel.load)
+
+    return opening
+
+
+@pytest.fixture
+def card(panel):
+    return panel.recover.card
+
+
+@pytest.fixture
+def switch(panel, card, wait):
+    """Clicks one of the card's switches, and returns the layer of its map."""
+
+    def click(name):
+        control = card.switches.controls[name]
+        control.trigger() if hasattr(control, "trigger") else control.click()
+        wait(panel.recover)
+        return card.switches.layer(name)
+
+    return click
+
+
+@pytest.fixture
+def visible(viewer):
+    return lambda: [layer.name for layer in viewer.layers if layer.visible]
+
+
+@pytest.fixture
+def captions(viewer):
+    overlays = viewer.canvas.overlays
+    return lambda: [x.text for key, x in overlays.items() if key.startswith("jhbl") and x.visible]
+
+
+@pytest.fixture
+def notices(monkeypatch):
+    """What napari would show in a bubble."""
+    said = []
+    monkeypatch.setattr(
+        notification_manager, "dispatch", lambda notice: said.append(notice.message)
+    )
+    return said
+
+
+@pytest.fixture
+def patient(qtbot, monkeypatch):
+    """pytest-qt waits for five seconds, which a loaded machine may need."""
+    monkeypatch.setattr(qtbot, "waitUntil", partial(qtbot.waitUntil, timeout=TIMEOUT_MS))

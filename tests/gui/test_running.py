@@ -10,7 +10,9 @@ from scenes import moving_square, noisy
 
 from napari_jhbl import pipeline
 from napari_jhbl.gui import worker
+from napari_jhbl.gui.panel import Panel
 from napari_jhbl.model.progress import Progress
+from napari_jhbl.solvers import ahead
 
 IMAGES = noisy(moving_square())
 
@@ -58,8 +60,11 @@ def test_the_input_may_be_renamed_and_deleted(viewer, panel, held, wait):
     assert panel.recover.source.current_choice == "other"
     viewer.layers.clear()
     held.opened.set()
-    assert "noise level" in wait(panel.recover)
-    assert len(viewer.layers) == 5
+    wait(panel.recover)
+    assert [layer.name for layer in viewer.layers] == ["#1 input reconstruction", "#1 input change"]
+    panel.recover.card.switches.flip()
+    wait(panel.recover)
+    np.testing.assert_array_equal(viewer.layers["#1 input input"].data, IMAGES)
 
 
 @pytest.mark.parametrize("closed", ["dock", "window"])
@@ -79,8 +84,8 @@ def test_a_stale_run_is_dropped(viewer, panel, held, qtbot):
     qtbot.waitUntil(lambda: (held.entered, held.closed) == (2, 1))
     held.opened.set()
     qtbot.waitUntil(lambda: not panel.recover.busy, timeout=60_000)
-    assert len(viewer.layers) == 6
-    assert viewer.layers[-1].metadata["jhbl"].result.settings.smoothness == 2
+    assert len(viewer.layers) == 3
+    assert panel.recover.card.run.settings.smoothness == 2
 
 
 def test_a_lazy_multiscale_layer_is_read_whole_off_the_gui_thread(viewer, panel, press):
@@ -96,23 +101,50 @@ def test_a_lazy_multiscale_layer_is_read_whole_off_the_gui_thread(viewer, panel,
         readers.clear()
         press(panel.recover)
     assert readers == {(frame, False) for frame in range(4)}
-    assert viewer.layers["#1 joint edges"].data.shape == IMAGES.shape
+    assert viewer.layers[1].data.shape == IMAGES.shape
 
 
-@pytest.mark.parametrize("shape", [(4, 40, 48), (40, 48)])
-def test_the_outputs_lie_exactly_on_the_input(viewer, panel, press, shape):
+@pytest.mark.parametrize("shape", [(4, 40, 48), (40, 48), (4, 1, 40, 48)])
+def test_the_outputs_lie_exactly_on_the_input(viewer, panel, press, card, shape):
     n = len(shape)
     place = {
-        "scale": (2, 0.5, 3)[-n:],
-        "translate": (4, 5, -6)[-n:],
-        "units": ("s", "mm", "mm")[-n:],
+        "scale": (1, 2, 0.5, 3)[-n:],
+        "translate": (0, 4, 5, -6)[-n:],
+        "units": ("s", "s", "mm", "mm")[-n:],
     }
     source = viewer.add_image(np.resize(IMAGES, shape), rgb=False, rotate=20, **place)
     press(panel.simulate)
     press(panel.recover)
-    assert len(viewer.layers) == 9
+    assert card.run.frames == (4 if n > 2 else 1)
+    assert len(viewer.layers) == (6 if n > 2 else 5), "a single frame adds no change layers"
+    assert card.switches.controls["outline"].isEnabled() == (n > 2)
     for layer in viewer.layers:
-        shared = min(layer.ndim, n)
-        assert layer.units[-shared:] == source.units[-shared:]
-        found, expected = (x.data_to_world((0, 7, 9)[-x.ndim :])[-shared:] for x in (layer, source))
-        np.testing.assert_allclose(found, expected)
+        assert layer.units[-n:] == source.units
+        for corner in (0, 1):
+            found, expected = (
+                x.data_to_world([*[0] * (x.ndim - 2), *corner * np.array(x.data.shape[-2:]) - 0.5])
+                for x in (layer, source)
+            )
+            np.testing.assert_allclose(found[-n:], expected)
+
+
+def test_an_unforeseen_error_ends_the_job_and_is_reported(panel, wait, notices):
+    def steps():
+        yield Progress("Working", 0)
+        raise RuntimeError("broken")
+
+    panel.recover.launch(lambda: worker.Task(steps))
+    assert wait(panel.recover) == "broken" and len(notices) == 1
+
+
+def test_the_panel_compiles_in_the_background_from_its_opening(viewer, monkeypatch, qtbot):
+    threads = []
+
+    def compile_ahead():
+        threads.append(threading.current_thread())
+        yield Progress("Compiling", 0)
+
+    monkeypatch.setattr(ahead, "compile_ahead", compile_ahead)
+    viewer.window.add_dock_widget(Panel(viewer))
+    qtbot.waitUntil(lambda: bool(threads))
+    assert threads != [threading.main_thread()]

@@ -1,0 +1,141 @@
+"""How each map of a run is shown."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib import colormaps
+
+from napari_jhbl.gui.layers import Info, LayerData, Legend, Maker
+from napari_jhbl.model.wording import moment
+from napari_jhbl.saving.picture import BRIGHTER, DARKER, MAPS, contrast, date_colours
+
+if TYPE_CHECKING:
+    from napari_jhbl.gui.runs import Run
+
+EDGE_COLOUR = "#5dff8f"
+OUTLINE_SIDE = 512  # smaller images get their outlines on a finer grid, so that they stay thin
+OUTLINE_PIXELS = 2**26
+LEGEND_ENTRIES = 7
+ARROWS = ("↓", "→")
+
+
+class Tier(IntEnum):
+    """From the bottom up. Two maps of one tier would hide each other."""
+
+    IMAGES = 0
+    EDGES = 1
+    CHANGE = 2
+
+
+@dataclass(frozen=True)
+class Look:
+    label: str
+    help: str
+    tier: Tier = Tier.IMAGES
+    colormap: str = "viridis"
+    contrast: str = "strength"
+
+
+def _saved(name: str, help: str, tier: Tier = Tier.IMAGES) -> dict[str, Look]:
+    return {name: Look(MAPS[name][0], help, tier, MAPS[name][1])}
+
+
+def _directed(name: str, label: str, help: str, *style: str) -> dict[str, Look]:
+    """Images have one map for steps down and one for steps across. Signals have only one."""
+    ends = ("", *(f" {arrow}" for arrow in ARROWS))
+    return {name + end: Look(label + end, help, Tier.IMAGES, *style) for end in ends}
+
+
+LOOKS = {
+    "input": Look("input", "The images before recovery.", Tier.IMAGES, "gray", "image"),
+    "reconstruction": Look("reconstruction", "The recovered images.", Tier.IMAGES, "gray", "image"),
+    **_saved("uncertainty", "The standard deviation of each pixel's error. It takes several runs."),
+    "outline": Look("change", "Outlines of what differs from the frame before.", Tier.CHANGE),
+    **_saved("edges", "The strength of the edges.", Tier.EDGES),
+    **_saved("first_change", "When each pixel first changed, as a hue.", Tier.CHANGE),
+    **_saved("last_change", "When each pixel last changed, as a hue.", Tier.CHANGE),
+    **_saved("change_count", "How often each pixel changed.", Tier.CHANGE),
+    **_saved("change_direction", "The change, filled in.", Tier.CHANGE),
+    **_saved("change_mask", "1 where a pixel changed.", Tier.CHANGE),
+    "change": Look("size of change", "Marked or not.", Tier.IMAGES, MAPS["change"][1]),
+    **_saved("q", "The variance of the jumps over the frames: the paper's change map."),
+    **_saved("noise_map", "The learned standard deviation of each pixel's noise."),
+    **_directed("jumps", "signed jumps", "x in the paper.", "PiYG", "signed"),
+    **_directed("precision", "log10 s", "The learned precision of the edges.", "viridis", "image"),
+    **_directed("weights", "weights", "The ℓ1 weights of the reconstruction."),
+    **_directed("deviation", "posterior std", "The posterior standard deviation of the jumps."),
+}
+OF_THE_MASK = [name for name, look in LOOKS.items() if look.tier == Tier.CHANGE]
+
+
+def map_layer(run: "Run", name: str) -> LayerData:
+    look, maker = (
+        LOOKS[name],
+        Maker(run.place, Info("result", run.geometry, runs=(run,), name=name)),
+    )
+    title = run.layer_name(look.label)
+    if name == "outline":
+        return _outline(run, maker, title)
+    levels = run.levels(name)
+    if look.tier == Tier.CHANGE:
+        colours, legend = _key(run, name, levels[0])
+        labels = [_as_labels(level, name) for level in levels]
+        return maker.but(legend=legend).labels(_one_or_all(labels), title, colours, 0.85)
+    values, limits = _one_or_all(levels), contrast(np.asarray(levels[-1]), look.contrast)
+    if look.tier == Tier.EDGES:
+        blend: dict[str, Any] = {"blending": "additive", "opacity": 0.7, "gamma": 1.4}
+        edges = maker.but(legend=((EDGE_COLOUR, "edges"),))
+        return edges.image(values, title, EDGE_COLOUR, limits, **blend)
+    if look.colormap == "gray":
+        return maker.picture(values, title)
+    return maker.but(colour_bar="top_right").image(values, title, look.colormap, limits)
+
+
+def _outline(run: "Run", maker: Maker, title: str) -> LayerData:
+    """A folder of release 0.1.0 does not say which way a pixel turned."""
+    name = "change_direction" if "change_direction" in run.maps() else "change_mask"
+    levels = [_as_labels(level, name) for level in run.levels(name)]
+    colours, legend = _key(run, name, levels[0])
+    shape = levels[0].shape
+    factor = min(OUTLINE_SIDE / max(shape[-2:]), np.sqrt(OUTLINE_PIXELS / np.prod(shape)))
+    factor = round(factor) if isinstance(levels[0], np.ndarray) and shape[-2] > 1 else 1
+    if factor > 1:
+        levels = [levels[0].repeat(factor, -1).repeat(factor, -2)]
+        maker = Maker(maker.place.finer(factor), maker.info)
+    maker = maker.but(contour=0 if shape[-2] == 1 else 1 + (factor > 2))
+    return maker.but(legend=legend).labels(_one_or_all(levels), title, colours, 1)
+
+
+def _as_labels(values: Any, name: str) -> Any:
+    """Darker, which is −1, becomes 2."""
+    if name == "change_direction":
+        return (values > 0).astype(np.uint8) + 2 * (values < 0).astype(np.uint8)
+    return np.nan_to_num(values).astype(np.uint8 if name == "change_mask" else np.uint16)
+
+
+def _key(run: "Run", name: str, values: Any) -> tuple[list[Any], Legend]:
+    """The colours of the labels from 1 up, and what they mean."""
+    colours: list[Any]
+    if name == "change_mask":
+        colours, texts = [BRIGHTER], ["changed"]
+    elif name == "change_direction":
+        colours, texts = [BRIGHTER, DARKER], ["brighter", "darker"]
+    elif name == "change_count":
+        most = max(1, int(values.max())) if isinstance(values, np.ndarray) else run.frames - 1
+        colours = list(colormaps["spring"](np.linspace(0, 1, most)))
+        texts = [{1: "once", 2: "twice"}.get(n, f"{n} times") for n in range(1, most + 1)]
+    else:
+        colours = list(date_colours(run.frames)[1:])
+        texts = [frame_name(run.geometry, frame) for frame in range(1, run.frames)]
+    listed = np.unique(np.linspace(0, len(texts) - 1, LEGEND_ENTRIES).round().astype(int))
+    return colours, tuple((colours[i], texts[i]) for i in listed)
+
+
+def frame_name(geometry: Any, frame: int) -> str:
+    return moment(geometry, frame) or f"frame {frame}"
+
+
+def _one_or_all(levels: list[Any]) -> Any:
+    return levels if len(levels) > 1 else levels[0]

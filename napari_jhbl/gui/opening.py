@@ -1,0 +1,35 @@
+"""A file, a folder or a sample as layers: an input, or the results in an output folder."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from napari_jhbl.gui.layers import LayerData, Origin, input_layers
+from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.opening import Opened, absolute, open_slices, open_source
+from napari_jhbl.saving.record import fingerprint
+
+
+@dataclass(frozen=True)
+class Loaded:
+    layers: list[LayerData]
+    account: list[str]
+    slices: int = 1  # in the file
+    automatic: Mapping[str, object] = field(default_factory=dict)
+
+
+def load_input(paths: Sequence[Path], reading: Reading, all_slices: bool = False) -> Steps[Loaded]:
+    yield Progress("Reading", 0.1)
+    opened: list[Opened] = []
+    for one in open_slices(paths, reading) if all_slices else [open_source(paths, reading)]:
+        opened.append(one)
+        yield Progress("Reading", len(opened) / one.slices if all_slices else 0.7)
+    middle = opened[len(opened) // 2]
+    readings = {
+        fingerprint(one.data): reading.model_copy(update={"slice": one.slice} if all_slices else {})
+        for one in opened
+    }
+    origin = Origin(tuple(str(absolute(path)) for path in paths), readings)
+    layers = input_layers([one.data for one in opened], middle.name, origin=origin)
+    return Loaded(layers, [x.strip() for x in middle.account()], middle.slices, middle.automatic)

@@ -1,0 +1,153 @@
+"""The buttons that show a run's maps. A map becomes a layer when it is first switched on."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from napari.components import ViewerModel
+from qtpy.QtWidgets import QHBoxLayout, QMenu, QPushButton, QVBoxLayout, QWidget
+
+from napari_jhbl.gui import stage
+from napari_jhbl.gui.choices import input_of
+from napari_jhbl.gui.controls import follow
+from napari_jhbl.gui.layers import LayerData, info_of, role_of, sibling
+from napari_jhbl.gui.looks import LOOKS, Tier, map_layer
+from napari_jhbl.gui.runs import Recovered, Run
+from napari_jhbl.gui.worker import Task
+from napari_jhbl.model.progress import Steps
+
+FLIP_KEY = "J"  # napari uses most other letters in one kind of layer or another
+ROWS = (
+    {"input": "Input", "reconstruction": "Reconstruction", "uncertainty": "Uncertainty"},
+    {"outline": "Change", "edges": "Edges", "first_change": "When"},
+)
+STYLE = """
+QPushButton:checked { background: #3a62d8; color: white }
+QPushButton::menu-indicator { image: none }
+"""
+
+
+class Switches(QWidget):
+    def __init__(self, viewer: ViewerModel, launch: Callable[[Callable[[], Task]], None]) -> None:
+        super().__init__()
+        self._viewer, self._launch = viewer, launch
+        self._run: Run | None = None
+        self.more, menu = QPushButton("More …"), QMenu(self)
+        self.more.setToolTip("The other maps of this run.")
+        self.more.setMenu(menu)
+        menu.setToolTipsVisible(True)
+        self.controls: dict[str, Any] = {n: QPushButton(t) for r in ROWS for n, t in r.items()}
+        self._lay_out()
+        self.controls |= {
+            n: menu.addAction(x.label) for n, x in LOOKS.items() if n not in self.controls
+        }
+        for name, control in self.controls.items():
+            control.setCheckable(True)
+            flips = name in ("input", "reconstruction")
+            control.setToolTip(
+                LOOKS[name].help + f" The key {FLIP_KEY} flips between the two." * flips
+            )
+            pressed = control.clicked if isinstance(control, QPushButton) else control.triggered
+            pressed.connect(partial(self.switch, name))
+        follow(self, [viewer.layers.events], self._layers_changed)
+
+    def set_run(self, run: Run | None) -> None:
+        self._run = run
+        self._refresh()
+
+    def switch(self, name: str, on: bool = True) -> None:
+        if (run := self._run) is None:
+            return
+        if (layer := self.layer(name)) is None:
+            self._launch(partial(self._adding, run, name))
+        elif on:
+            self._show(run, name, layer)
+        else:
+            layer.visible = False
+        self._refresh()
+
+    def flip(self) -> None:
+        """Between the input and the reconstruction."""
+        if self._run and {"input", "reconstruction"} <= set(self._run.maps()):
+            self.switch("input" if self._is_on("reconstruction") else "reconstruction")
+
+    def layer(self, name: str) -> Any:
+        """The layer that shows this map of the run, or None."""
+        if self._run is None:
+            return None
+        own = layers_of(self._viewer, self._run).get(name)
+        return _input_layer(self._viewer, self._run) if own is None and name == "input" else own
+
+    def _adding(self, run: Run, name: str) -> Task:
+        def steps() -> Steps[LayerData]:
+            yield from run.prepare(name)
+            return map_layer(run, name)
+
+        def show(made: LayerData) -> None:
+            self._show(run, name, *stage.add(self._viewer, [made]))
+
+        return Task(steps, show)
+
+    def _show(self, run: Run, name: str, layer: Any) -> None:
+        """Hide what would cover it or be covered by it."""
+        viewer, own = self._viewer, layers_of(self._viewer, run)
+        spared = [x for n, x in own.items() if LOOKS[n].tier != LOOKS[name].tier]
+        around = isinstance(run, Recovered) and run.source.cropped
+        if around or LOOKS[name].tier != Tier.IMAGES:
+            spared.append(_input_layer(viewer, run))
+        was_elsewhere = not any(x.visible for x in (layer, *own.values(), self.layer("input")) if x)
+        stage.show_only(viewer, [layer], spared)
+        for above in sorted(own, key=lambda other: LOOKS[other].tier):
+            lies_below = viewer.layers.index(own[above]) < viewer.layers.index(layer)
+            if lies_below and LOOKS[above].tier > LOOKS[name].tier:
+                viewer.layers.move(viewer.layers.index(own[above]), len(viewer.layers))
+        viewer.layers.selection.active = stage.on_top(viewer) or layer
+        if was_elsewhere:
+            stage.fit_view(viewer)
+
+    def _is_on(self, name: str) -> bool:
+        layer = self.layer(name)
+        return layer is not None and layer.visible
+
+    def _refresh(self) -> None:
+        offered = self._run.maps() if self._run else []
+        own = layers_of(self._viewer, self._run) if self._run else {}
+        on = {name for name, layer in own.items() if layer.visible}
+        if not any(LOOKS[name].tier == Tier.IMAGES for name in on) and self._is_on("input"):
+            on.add("input")
+        for name, control in self.controls.items():
+            control.setChecked(name in on)
+            offer = control.setEnabled if isinstance(control, QPushButton) else control.setVisible
+            offer(name in offered)
+
+    def _layers_changed(self, event: Any) -> None:
+        if event.type in ("visible", "inserted", "removed"):
+            self._refresh()
+
+    def _lay_out(self) -> None:
+        self.setStyleSheet(STYLE)
+        rows = QVBoxLayout(self)
+        rows.setContentsMargins(0, 0, 0, 0)
+        rows.setSpacing(3)
+        for names in ROWS:
+            rows.addLayout(line := QHBoxLayout())
+            for name in names:
+                line.addWidget(self.controls[name])
+        line.addWidget(self.more)
+
+
+def layers_of(viewer: ViewerModel, run: Run) -> dict[str, Any]:
+    """By the names of their maps."""
+    infos = ((layer, info) for layer in viewer.layers if (info := info_of(layer)))
+    return {i.name: x for x, i in infos if i.name in LOOKS and [r.id for r in i.runs] == [run.id]}
+
+
+def _input_layer(viewer: ViewerModel, run: Run) -> Any:
+    """The layer that already shows what the run was given, if there is one."""
+    layer = input_of(viewer, run)
+    if role_of(layer) != "measurements":
+        return layer
+    info = info_of(layer)
+    assert isinstance(run, Recovered) and info
+    unedited = all(data in info.inputs for data in run.inputs)
+    return sibling(viewer.layers, layer, "view") if unedited else None
