@@ -11,6 +11,7 @@ SIDE = 8
 FEWEST_BLOCKS, BLOCKS_ACROSS, MOST_PAIRS = 16, 28, 5
 ORDER = np.add.outer(np.arange(SIDE), np.arange(SIDE))  # of a block's DCT coefficients
 COARSE, MIDDLE, FINE, GRAIN = (1, 2), (3, 5), (9, 14), (3, 8)
+SCATTERERS = 3  # in a block
 TINY = 1e-300
 
 
@@ -22,12 +23,21 @@ class Grain:
 
     @cached_property
     def level(self) -> np.ndarray:
-        return self.blocks.mean(axis=(0, 2, 3))
+        return _level(self.blocks)
 
     @cached_property
     def strength(self) -> np.ndarray:
         """Each block's noise. Texture is not in the frames' difference, nor change in a frame."""
         return np.minimum(*(_band(energy, GRAIN) for energy in self._energies))
+
+    @cached_property
+    def white_strength(self) -> np.ndarray:
+        """The same for white noise, from single pixels, where a sharp edge does not count."""
+        crossed = np.diff(np.diff(self.blocks, axis=2), axis=3) / 2
+        own, unshared = (
+            np.quantile(np.abs(x), 0.68, (-2, -1)) for x in (crossed, _unshared(crossed))
+        )
+        return np.minimum(np.sqrt(np.square(own).mean(axis=0)), unshared) + TINY
 
     def fall(self, band: tuple[int, int], among: slice = slice(None)) -> float:
         """A band of the spectrum over the middle one: 1 for white noise."""
@@ -37,8 +47,7 @@ class Grain:
     @cached_property
     def skew(self) -> float:
         """The skewness of the noise. That of a scene which both frames show cancels."""
-        centred = self.blocks - self.level[:, None, None]
-        centred -= centred.mean(axis=(2, 3), keepdims=True)
+        centred = self.blocks - self.blocks.mean(axis=(2, 3), keepdims=True)
         squares = np.square(_unshared(centred))
         third = (squares * centred.sum(axis=0)).mean(axis=(1, 2))
         return float(np.median(third / (squares.mean(axis=(1, 2)) ** 1.5 + TINY)))
@@ -53,8 +62,8 @@ class Grain:
             np.log(np.maximum(self.blocks, 0.01 * np.abs(self.level)[:, None, None] + TINY))
         )
 
-    def alone(self) -> "Grain":
-        return Grain(self.blocks[:1])
+    def noisiest(self) -> "Grain":
+        return max((Grain(frame[None]) for frame in self.blocks), key=lambda one: one.spread)
 
     @cached_property
     def _energies(self) -> tuple[np.ndarray, np.ndarray]:
@@ -80,7 +89,13 @@ def _lively_blocks(frames: np.ndarray) -> np.ndarray:
     blocks = blocks[:, (np.abs(blocks) < 1e30).all(axis=(0, 2, 3))]
     flat = (np.diff(blocks, axis=3) == 0).mean(axis=(2, 3)).max(axis=0) > 0.4
     blocks = blocks[:, ~flat]
-    return blocks[:, np.argsort(blocks.sum(axis=(0, 2, 3)))]
+    return blocks[:, np.argsort(_level(blocks))]
+
+
+def _level(blocks: np.ndarray) -> np.ndarray:
+    """The mean, without the scatterers."""
+    values = np.sort(blocks.reshape(*blocks.shape[:2], SIDE**2), axis=2)
+    return values[..., :-SCATTERERS].mean(axis=(0, 2))
 
 
 def _unshared(frames: np.ndarray) -> np.ndarray:

@@ -18,7 +18,8 @@ WHITE = 0.9  # fine over middle
 # and often have a noise floor or a stretch. White noise must beat shot noise's 0.5 clearly.
 GROWTH, WHITE_GROWTH = 0.3, 0.8
 FLAT = 1.5  # the brightest over the dark ground, below which growth cannot be measured
-STRETCHED = 0.13  # the noise of an 8-bit picture's highlights that only speckle explains
+# The noise in an 8-bit picture's highlights that only speckle explains: less, if it is steady.
+STRETCHED = {False: 0.13, True: 0.1}
 
 DECIBEL_NOISE, DECIBEL_LEVELS = (0.7, 7.5), (-70, 120)  # from 40 looks to one in a town
 DECIBEL_SHARE = 0.05  # more negative pixels than this are dB; a few come from noise removal
@@ -26,6 +27,7 @@ DECIBEL_SHARE = 0.05  # more negative pixels than this are dB; a few come from n
 AMPLITUDE_SPREAD, INTENSITY_SPREAD = 0.8, 0.18
 # The log's skewness over its spread, which is near −1.7 for amplitudes and −0.85 for intensities.
 AMPLITUDE_SKEW, COHERENT_SKEW = -1.15, -2.4
+BACKSCATTER = 0.25  # calibrated intensities are mostly lower, and their amplitudes higher
 
 
 def looks_speckled(images: np.ndarray) -> bool:
@@ -52,22 +54,25 @@ def _mostly(found: list[Grain], test: Callable[[Grain], bool]) -> bool:
 
 def _is_multiplied(grain: Grain) -> bool:
     count = len(grain.level)
-    dark, bright = slice(count // 20, count // 3), slice(-max(6, count // 25), None)
+    dark, bright = slice(count // 20, count // 3), slice(-max(8, count // 25), None)
     if has_negatives(grain.blocks) or grain.level[dark].min() <= 0:
         return False
-    contrast = grain.strength / np.maximum(grain.level, grain.level[dark].min())
+    white = _is_white(grain)
+    strength = grain.white_strength if white else grain.strength
+    contrast = strength / np.maximum(grain.level, grain.level[dark].min())
     low, high = (np.median(contrast[part]) for part in (dark, bright))
-    if high < WEAKEST or not _is_noise(grain, contrast, bright):
-        return False
     span = np.median(grain.level[bright]) / np.median(grain.level[dark])
     growth = 1 + np.log(high / low) / np.log(span) if span > FLAT else None
-    if _is_white(grain):
+    if white:
         in_step = grain.skew > 0.5 * high if growth is None else growth > WHITE_GROWTH
-        return bool(in_step and high > max(WEAKEST_WHITE, 0.85 * low) and not _is_counted(grain))
-    grows = growth is None or growth > GROWTH
+        strong = high > max(WEAKEST_WHITE, 0.8 * low)
+        return bool(in_step and strong and _is_even(contrast) and not _is_counted(grain))
+    grows, steady = growth is None or growth > GROWTH, high > 0.5 * low
     if _is_picture(grain):
-        return bool(grows or high > STRETCHED)
-    return bool(grows and high > 0.5 * low)
+        fits = grows or high > STRETCHED[bool(steady)]
+    else:
+        fits = grows and steady
+    return bool(fits and high > WEAKEST and _is_even(contrast) and _is_fine(grain, bright))
 
 
 def _is_white(grain: Grain) -> bool:
@@ -75,14 +80,17 @@ def _is_white(grain: Grain) -> bool:
     return grain.fall(FINE) > WHITE - 0.08 * (len(grain.blocks) == 1)
 
 
-def _is_noise(grain: Grain, strength: np.ndarray, bright: slice) -> bool:
-    """Whether the detail is alike wherever the brightness is, and is no texture, even if bright."""
+def _is_even(strength: np.ndarray) -> bool:
+    """Whether the noise is alike wherever the brightness is."""
     parts = np.array_split(strength, max(1, min(8, len(strength) // 12)))
-    even = np.quantile(np.concatenate([part / np.median(part) for part in parts]), 0.1) > EVEN
+    return bool(np.quantile(np.concatenate([x / np.median(x) for x in parts]), 0.1) > EVEN)
+
+
+def _is_fine(grain: Grain, bright: slice) -> bool:
+    """Whether the detail is no texture, even where it is bright."""
     coarse = max(grain.fall(COARSE), 0.7 * grain.fall(COARSE, bright))
     # Smoothed speckle is coarse too, but ends in a cliff where texture trails off.
-    blurred = len(grain.blocks) > 1 and coarse * grain.fall(FINE) < BLURRED
-    return bool(even and (coarse < TEXTURE or blurred))
+    return coarse < TEXTURE or (len(grain.blocks) > 1 and coarse * grain.fall(FINE) < BLURRED)
 
 
 def _is_counted(grain: Grain) -> bool:
@@ -92,8 +100,9 @@ def _is_counted(grain: Grain) -> bool:
 
 
 def _is_picture(grain: Grain) -> bool:
-    """Whether a frame holds 8-bit values, whatever its type."""
-    return any(frame.max() <= 255 and not (frame % 1).any() for frame in grain.blocks)
+    """Whether a frame holds 8-bit values, whatever their type and scale."""
+    levels = (np.unique(frame) for frame in grain.blocks)
+    return any(np.ptp(values) < 255.5 * np.diff(values).min() for values in levels)
 
 
 def _may_be_decibels(grain: Grain) -> bool:
@@ -103,7 +112,8 @@ def _may_be_decibels(grain: Grain) -> bool:
         DECIBEL_NOISE[0] < grain.spread < DECIBEL_NOISE[1]
         and DECIBEL_LEVELS[0] < grain.level[len(grain.level) // 2] < DECIBEL_LEVELS[1]
         and 0.6 < bright / dark < 1.7
-        and _is_noise(grain, grain.strength, slice(None))
+        and _is_even(grain.strength)
+        and _is_fine(grain, slice(None))
     )
 
 
@@ -130,6 +140,8 @@ def _is_intensity(grain: Grain) -> bool:
         return False
     if not INTENSITY_SPREAD < logs.spread < AMPLITUDE_SPREAD:
         return logs.spread > INTENSITY_SPREAD
-    if logs.skew < COHERENT_SKEW * logs.spread:  # the dates share their speckle
-        logs = logs.alone()
-    return logs.skew > AMPLITUDE_SKEW * logs.spread
+    if len(grain.blocks) > 1 and logs.skew > COHERENT_SKEW * logs.spread:
+        return logs.skew > AMPLITUDE_SKEW * logs.spread
+    # One frame must do if the dates share speckle or differ in looks. Texture dilutes its skew.
+    logs = logs.noisiest()
+    return logs.skew > AMPLITUDE_SKEW * logs.spread and np.median(grain.level).item() < BACKSCATTER
