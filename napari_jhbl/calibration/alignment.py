@@ -8,7 +8,7 @@ from napari_jhbl.calibration.still_ground import local_mean
 
 FARTHEST = 16  # pixels
 SMALLEST_SIDE = 24
-SLIGHT, WHOLE = 0.3, 0.08  # pixels: no shift at all, and no fraction worth resampling for
+SLIGHT, WHOLE = 0.5, 0.08  # pixels: no shift at all, and no fraction worth resampling for
 BACKGROUND, SMOOTHING = 9, 0.7  # pixels: the band of detail that is matched
 OBJECT = 0.45  # of each side: what fits in there may be a moving object
 MATCHES, IMPROVES, WORSENS = 5.5, 3.5, -1.0  # standard errors
@@ -23,7 +23,7 @@ def find_shifts(logs: np.ndarray) -> np.ndarray:
     ground = _detail(logs[0])  # sums the frames so far, and so loses its speckle
     for frame, shift in zip(logs[1:], shifts[1:], strict=True):
         detail = _detail(frame)
-        best = _best_match(ground, detail)
+        best = _best_match(_evened(ground), _evened(detail))
         if np.hypot(*best) > SLIGHT and _is_shifted(ground, detail, best):
             shift[:] = np.where(np.abs(best - best.round()) < WHOLE, best.round() + 0, best)
         ground += np.nan_to_num(moved(detail, shift))
@@ -67,6 +67,16 @@ def _detail(log: np.ndarray) -> np.ndarray:
     return detail.clip(-limit, limit)
 
 
+def _evened(detail: np.ndarray) -> np.ndarray:
+    """All parts of the scene get the same say, so that one landmark does not set the shift."""
+    energy = _energy(detail)
+    return detail / np.sqrt(np.maximum(energy, 0.1 * energy.mean()) + 1e-20)
+
+
+def _energy(detail: np.ndarray) -> np.ndarray:
+    return ndimage.uniform_filter(detail**2, 2 * BACKGROUND + 1)
+
+
 def _best_match(ground: np.ndarray, detail: np.ndarray) -> np.ndarray:
     """The peak of the cross-correlation: on the grid, then on ever finer ones around it."""
     farthest = min(FARTHEST, min(ground.shape) // 4)
@@ -87,14 +97,16 @@ def _best_match(ground: np.ndarray, detail: np.ndarray) -> np.ndarray:
 def _is_shifted(ground: np.ndarray, detail: np.ndarray, shift: np.ndarray) -> bool:
     """Whether the frames match, and better than unmoved even without the part that gains most."""
     there = moved(detail, shift)
-    there, better = np.nan_to_num(there), np.nan_to_num(there - detail)
+    # Within a pixel, the blur of resampling outweighs the gain. The opposite shift blurs alike.
+    rival = detail if np.hypot(*shift) > 1 else moved(detail, -shift)
+    there, better = np.nan_to_num(there), np.nan_to_num(there - rival)
     if _agreement(ground, there) < MATCHES:
         return False
     better[part := _busiest_part(ground * better)] = 0
     rest = ground.copy()
     rest[part] = 0
     # Where landmarks are few, the blank ground between them would drown them in speckle.
-    energy = ndimage.uniform_filter(ground**2 + there**2, 2 * BACKGROUND + 1)
+    energy = _energy(ground) + _energy(there)
     landmarks = rest * np.maximum(energy - np.median(energy), 0)
     overall = _agreement(rest, better)
     return overall > IMPROVES or (overall > WORSENS and _agreement(landmarks, better) > IMPROVES)

@@ -68,10 +68,8 @@ def _is_multiplied(grain: Grain) -> bool:
         strong = high > max(WEAKEST_WHITE, 0.8 * low)
         return bool(in_step and strong and _is_even(contrast) and not _is_counted(grain))
     grows, steady = growth is None or growth > GROWTH, high > 0.5 * low
-    if _is_picture(grain):
-        fits = grows or high > STRETCHED[bool(steady)]
-    else:
-        fits = grows and steady
+    picture = _is_picture(grain)
+    fits = (grows and (steady or picture)) or (picture and high > STRETCHED[bool(steady)])
     return bool(fits and high > WEAKEST and _is_even(contrast) and _is_fine(grain, bright))
 
 

@@ -6,7 +6,7 @@ from napari_jhbl.calibration.speckle import DECIBELS, SpeckleUnits
 from napari_jhbl.model.wording import listing
 
 KINDS = {"amplitude": "amplitude", "intensity": "intensity (power)", "db": "dB"}
-NOTABLE_GAIN_DB, NOTABLE_LOOKS = 3.0, 2.0
+NOTABLE_GAIN_DB, NOTABLE_SPECKLE = 3.0, 1.8
 MOST_SHIFTS = 24
 
 
@@ -35,9 +35,9 @@ def date_notes(units: SpeckleUnits, shifts: np.ndarray, by_date: np.ndarray) -> 
             f"Most of the ground differs from the frame before: frame {listing(gains)}. "
             "That was taken as the sensor's gain, and is not marked as change."
         )
-    if (looks := (by_date.max() / by_date.min()) ** 2) > NOTABLE_LOOKS:
+    if (times := by_date.max() / by_date.min()) > NOTABLE_SPECKLE:
         notes.append(
-            f"Frame {by_date.argmin()} has about {looks:.0f} times the looks of frame "
-            f"{by_date.argmax()}. Each frame was weighed by its own."
+            f"The speckle of frame {by_date.argmax()} is {times:.1f} times that of frame "
+            f"{by_date.argmin()}. Each frame was weighed by its own."
         )
     return notes

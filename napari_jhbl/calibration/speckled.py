@@ -16,7 +16,7 @@ from napari_jhbl.calibration.problem import (
     known_pixels,
 )
 from napari_jhbl.calibration.recognition import looks_speckled
-from napari_jhbl.calibration.speckle import SpeckleUnits
+from napari_jhbl.calibration.speckle import FLOOR, SpeckleUnits
 from napari_jhbl.calibration.speckle_notes import choice_note, date_notes
 from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.settings import Settings
@@ -69,10 +69,14 @@ def has_speckle(data: ImageSequence, settings: Settings) -> bool:
 
 def calibrate_speckle(data: ImageSequence, settings: Settings) -> SpeckleCalibration:
     images = mosaic(as_planes(data.images))
-    units = SpeckleUnits.of_images(images, _declared(settings.sar_values, data.sar_values))
-    logs = units.normalise(images)
-    shifts = alignment.find_shifts(logs) if settings.align else np.zeros((len(logs), 2))
-    units = units.levelled(_aligned(logs, shifts))
+    values = _declared(settings.sar_values, data.sar_values)
+    units = SpeckleUnits.of_images(images, values)
+    shifts = np.zeros((len(images), 2))
+    if settings.align and (shifts := alignment.find_shifts(units.normalise(images))).any():
+        # The kind of values shows best where the scene cancels between frames.
+        pairs = zip(images + np.float32(0), shifts.round(), strict=True)
+        units = SpeckleUnits.of_images(np.array([alignment.moved(*p) for p in pairs]), values)
+    units = units.levelled(_aligned(units.normalise(images), shifts))
     spectrum, by_date = speckle_of(_aligned(units.normalise(images), shifts))
     recognised = _declared(settings.noise, data.noise) == "auto"
     notes = (choice_note(units.values, recognised), *date_notes(units, shifts, by_date))
@@ -80,8 +84,10 @@ def calibrate_speckle(data: ImageSequence, settings: Settings) -> SpeckleCalibra
 
 
 def _aligned(logs: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """Amplitudes are resampled, since logs would lose the mean."""
     for log, shift in zip(logs, shifts, strict=True):
-        log[...] = alignment.moved(log, shift)
+        if shift.any():
+            log[...] = np.log(np.maximum(alignment.moved(np.exp(log), shift), FLOOR))
     return logs
 
 

@@ -9,14 +9,15 @@ from napari_jhbl.model.evidence import Evidence
 
 STRIDE = 2  # tiles start on even pixels, so theirs are the whole scene's samples
 # Patches that stand a little out of the speckle have rarer kin that stand far out.
-CLUTTER_TAIL, MOST_CLUTTER = 22.0, 2.6
+CLUTTER_TAIL = 42.0
+MOST_CLUTTER, MOST_CLUTTER_DB = 2.9, 4.0  # the higher holds; 4 dB is 3 dB for a wide area
 # Where all the ground varies, its calmest third shows by how much: 0.43 σ, if it is Gaussian.
 CALM, BULK_TAIL = 1 / 3, 4.0 / 0.43
 BINS, BIN_DB = 600, 0.01
 
 
 def ground_survey(evidence: Evidence) -> np.ndarray:
-    """For each pair of frames: the clutter's count and energy, then a histogram of the sizes."""
+    """For each pair of frames: the clutter's count and sum, then a histogram of the sizes."""
     assert evidence.clutter is not None
     survey = np.zeros((len(evidence.size), 2 + BINS))
     maps = (x[:, ::STRIDE, ::STRIDE] for x in (evidence.size, evidence.clutter))
@@ -24,13 +25,14 @@ def ground_survey(evidence: Evidence) -> np.ndarray:
         known = ~np.isnan(size)
         weak = clutter[known & ~np.isnan(clutter)]
         bins = np.minimum(np.abs(size[known]) / BIN_DB, BINS - 1).astype(int)
-        row[:] = weak.size, np.square(weak).sum(dtype=float), *np.bincount(bins, minlength=BINS)
+        row[:] = weak.size, weak.sum(dtype=float), *np.bincount(bins, minlength=BINS)
     return survey
 
 
 def ground_thresholds(survey: np.ndarray, evidence: Evidence) -> np.ndarray:
     """For each pair of frames, in multiples of the threshold that speckle alone would need."""
-    clutter = CLUTTER_TAIL * np.sqrt((survey[:, 1] + 1e-3) / (survey[:, 0] + 1e-3))
+    clutter = 1 + CLUTTER_TAIL * (survey[:, 1] + 1e-3) / (survey[:, 0] + 1e-3)
+    clutter = np.minimum(clutter, np.maximum(MOST_CLUTTER, MOST_CLUTTER_DB / evidence.speckle_db))
     below = survey[:, 2:].cumsum(axis=1)
     calm = BIN_DB * np.argmax(below >= CALM * below[:, -1:], axis=1)
-    return np.maximum(clutter.clip(1, MOST_CLUTTER), BULK_TAIL * calm / evidence.speckle_db)
+    return np.maximum(clutter, BULK_TAIL * calm / evidence.speckle_db)

@@ -14,39 +14,37 @@ from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.threads import for_each
 from napari_jhbl.sampling.speckle import SpeckleLikelihood
 
-POOLING, CORE_POOLING = 0.8, 2.5  # pixels
+POOLING, CORE_POOLING, WIDE_POOLING = 0.8, 2.5, 4.0  # pixels
 SPECKLE_LEFT = 0.7  # in noise levels: no core of speckle alone is as high
-POINT, RIM = 2.6, 0.75  # what a single pixel needs to be a core, and to join one, in thresholds
-HEIGHT, PLATEAU = 0.36, 0.8  # an outline's share of the height nearby; a flat part's evenness
+FAINT = 0.4  # in thresholds: a lower ratio tells nothing of how much the priors took off it
+SLIP = 1.0  # pixel: what an edge of both frames can do by slipping this far is no core
+POINT, WIDE, RIM = 2.6, 0.75, 0.65  # thresholds: for a pixel or an area as a core, and to join one
+HEIGHT, PLATEAU = 0.38, 0.8  # an outline's share of the height nearby; a flat part's evenness
 NEARBY, FLAT, CORE_REACH = 13, 5, 12  # pixels
 DARKEST = 0.01  # of the mean amplitude
 SMALLEST_DB, LEAST_THRESHOLD = 1.0, 0.01
 
 
 def ratio_evidence(problem: Problem, logs: np.ndarray) -> Evidence:
-    """From despeckled log images.
+    """From despeckled log images."""
+    speckled, known = problem.likelihood, problem.known
+    assert isinstance(speckled, SpeckleLikelihood)
+    variances = (problem.noise / speckled.weights) ** 2
+    noise = np.sqrt((variances[1:] + variances[:-1]) / 2)
+    thresholds = np.maximum(SPECKLE_LEFT * noise, LEAST_THRESHOLD)
+    maps = np.empty((3, len(logs) - 1, *logs.shape[1:]), np.float32)
 
-    Amplitudes are averaged, not logs, since a mixed pixel's echo is the sum of its parts'.
-    """
-    size, significance, clutter = np.empty((3, len(logs) - 1, *logs.shape[1:]), np.float32)
-    thresholds = np.maximum(SPECKLE_LEFT * _pair_noise(problem), LEAST_THRESHOLD)
+    def weigh(j: int) -> None:
+        shared = None if known is None else known[j] & known[j + 1]
+        maps[:, j] = _weighed(logs[j : j + 2], speckled.logs[j : j + 2], shared, thresholds[j])
 
-    def weigh(pair: int) -> None:
-        known = None if problem.known is None else problem.known[pair] & problem.known[pair + 1]
-        earlier, later = (_pooled(np.exp(log), POOLING, known) for log in logs[pair : pair + 2])
-        size[pair] = DECIBELS * np.log(_unfloored(later) / _unfloored(earlier))
-        ratio = np.log(later / earlier) / np.float32(thresholds[pair])
-        core = np.abs(_pooled(ratio, CORE_POOLING, known))
-        significance[pair] = _significance(ratio if known is None else ratio * known, core)
-        clutter[pair] = np.where(ndimage.maximum_filter(core, NEARBY) < 1, core, np.nan)
-
-    for_each(weigh, range(len(size)))
+    for_each(weigh, range(len(thresholds)))
     return Evidence(
-        size=size,
-        significance=significance,
+        size=maps[0],
+        significance=maps[1],
+        clutter=maps[2],
         smallest=SMALLEST_DB,
         speckle=True,
-        clutter=clutter,
         speckle_db=DECIBELS * thresholds,
     )
 
@@ -56,11 +54,42 @@ def in_decibels(evidence: Evidence) -> Evidence:
     return replace(evidence, size=DECIBELS * evidence.size, smallest=SMALLEST_DB, speckle=True)
 
 
-def _pair_noise(problem: Problem) -> np.ndarray:
-    variances = np.ones(problem.shape[0])
-    if isinstance(problem.likelihood, SpeckleLikelihood):
-        variances /= problem.likelihood.weights**2
-    return problem.noise * np.sqrt((variances[1:] + variances[:-1]) / 2)
+def _weighed(
+    clean: np.ndarray, noisy: np.ndarray, known: np.ndarray | None, threshold: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The size, significance and clutter of two frames' ratio."""
+    # Amplitudes are averaged, not logs, since a mixed pixel's echo is the sum of its parts'.
+    means = np.array([_pooled(np.exp(log), POOLING, known) for log in clean])
+    earlier, later = levels = np.log(means) / threshold
+    ratio = later - earlier if known is None else (later - earlier) * known
+    wide = np.abs(_pooled(ratio, CORE_POOLING, known))
+    clutter = np.where(ndimage.maximum_filter(wide, NEARBY) < 1, wide, np.nan)
+
+    misfit = np.nan_to_num(np.diff(np.exp(noisy - clean), axis=0)[0]) / threshold
+    restoring = _restoring(ratio, misfit)
+    size = DECIBELS * restoring * np.diff(np.log(np.maximum(means - FLOOR, DARKEST)), axis=0)[0]
+    ratio *= restoring
+    return size, _joined(ratio, _cores(ratio, _shared_slope(levels), known)), clutter
+
+
+def _cores(ratio: np.ndarray, slope: np.ndarray, known: np.ndarray | None) -> np.ndarray:
+    """The wider a change, the lower it may be. A narrow one must be more than a slipped edge."""
+    narrow = ratio - ratio.clip(-SLIP * slope, SLIP * slope)
+    patch = np.abs(_pooled(narrow, CORE_POOLING, known))
+    # The patch bounds the area, lest a strong change nearby lend its height.
+    area = np.minimum(np.abs(_pooled(ratio, WIDE_POOLING, known)), patch)
+    return np.maximum.reduce([np.abs(narrow) / POINT, patch, area / WIDE])
+
+
+def _restoring(ratio: np.ndarray, misfit: np.ndarray) -> np.ndarray:
+    """The priors shrink a change. This factor, up to 2, fits its height to the data again."""
+    along, energy = (ndimage.gaussian_filter(ratio * x, WIDE_POOLING) for x in (misfit, ratio))
+    return 1 + (along / (energy + FAINT**2)).clip(0, 1)
+
+
+def _shared_slope(levels: np.ndarray) -> np.ndarray:
+    axes = [axis for axis in (1, 2) if levels.shape[axis] > 1]
+    return np.linalg.norm([np.gradient(levels, axis=axis) for axis in axes], axis=0).min(axis=0)
 
 
 def _pooled(image: np.ndarray, width: float, known: np.ndarray | None) -> np.ndarray:
@@ -71,15 +100,10 @@ def _pooled(image: np.ndarray, width: float, known: np.ndarray | None) -> np.nda
     return ndimage.gaussian_filter(image * weight, width) / ndimage.gaussian_filter(weight, width)
 
 
-def _unfloored(amplitudes: np.ndarray) -> np.ndarray:
-    return np.maximum(amplitudes - FLOOR, DARKEST)
-
-
-def _significance(ratio: np.ndarray, core: np.ndarray) -> np.ndarray:
+def _joined(ratio: np.ndarray, core: np.ndarray) -> np.ndarray:
     """The highest threshold at which a pixel is joined to a core, so that a mask is one cut."""
-    height = np.abs(ratio)
-    ceiling = np.where(_within_outline(ratio), height / RIM, 0)
-    joined = np.minimum(np.maximum(core, height / POINT), ceiling)
+    ceiling = np.where(_within_outline(ratio), np.abs(ratio) / RIM, 0)
+    joined = np.minimum(core, ceiling)
     for _ in range(CORE_REACH):
         before = joined.copy()
         for source, target in ((before, joined), (before.T, joined.T)):

@@ -16,10 +16,11 @@ class SpeckleLikelihood(PixelLikelihood):
     def __init__(self, images: np.ndarray, weights: np.ndarray) -> None:
         """`weights`, up to 1, shorten the steps of the frames with fewer looks."""
         super().__init__(images)
+        self.logs = images[0]
         self.weights = weights.astype(np.float32)
 
     def pull(self, images: np.ndarray) -> None:
-        for frame, data, weight in zip(images[0], self._images[0], self.weights, strict=True):
+        for frame, data, weight in zip(images[0], self.logs, self.weights, strict=True):
             misfit = data - frame if self._known is None else np.nan_to_num(data - frame)
             # Past the bend the step grows linearly, or a bright scatterer would overshoot.
             bent = np.minimum(misfit, SPECKLE_BEND)
