@@ -10,7 +10,7 @@ from napari_jhbl.model.evidence import Evidence
 STRIDE = 2  # tiles start on even pixels, so theirs are the whole scene's samples
 # Patches that stand a little out of the speckle have rarer kin that stand far out.
 CLUTTER_TAIL = 42.0
-MOST_CLUTTER, MOST_CLUTTER_DB = 2.9, 4.0  # the higher holds; 4 dB is 3 dB for a wide area
+MOST_CLUTTER, MOST_CLUTTER_DB = 2.9, 3.0  # in thresholds and in dB: the higher holds
 # Where all the ground varies, its calmest third shows by how much: 0.43 σ, if it is Gaussian.
 CALM, BULK_TAIL = 1 / 3, 4.0 / 0.43
 BINS, BIN_DB = 600, 0.01
