@@ -12,7 +12,8 @@ from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers.joint import joint
 
 STAGE = "Refocusing echoes"
-FRESH = 0.4  # the least noise level that frames of one look show, if each has its own speckle
+FRESH = 0.4  # a noise level that frames of one look reach only if each has its own speckle
+SHARED = 0.8  # of one frame's speckle: if their differences show less, the frames share it
 COHERENT = "The frames share much of their speckle, which was therefore taken out of their mean."
 
 
@@ -34,7 +35,9 @@ def pose_looks(
     if len(amplitudes) == 1 or problem.noise_level > FRESH:
         return problem
     in_place = settings.model_copy(update={"align": False})
-    if (yield from pose_amplitudes(amplitudes, in_place)).noise_level > FRESH:
+    together = yield from pose_amplitudes(amplitudes, in_place)
+    alone = yield from pose_amplitudes(amplitudes[:1], in_place)
+    if together.noise_level >= SHARED * alone.noise_level:
         return problem
     mean = np.ma.masked_invalid(amplitudes).mean(axis=0, keepdims=True).filled(np.nan)
     smooth = yield from within(despeckled(mean), 0, 0)
