@@ -21,14 +21,20 @@ class Band:
     """The aperture that keeps some frequencies of the grid. The mask is not centred."""
 
     def __init__(self, mask: np.ndarray) -> None:
-        # Whole rows or columns need no transform along themselves.
-        self._axes = [axis for axis in (0, 1) if (mask != mask.take([0], axis)).any()]
-        lines = tuple(slice(None if axis in self._axes else 1) for axis in (0, 1))
-        self._gains = mask[lines].astype(np.complex64)
+        # The second transform skips the lines that are kept whole or not at all.
+        whole = [np.mean(mask.all(axis) | ~mask.any(axis)) for axis in (1, 0)]
+        self._turn = np.transpose if whole[1] > whole[0] else np.asarray
+        mask = self._turn(mask)
+        self._empty, self._partial = ~mask.any(axis=1), mask.any(axis=1) & ~mask.all(axis=1)
+        self._gains = mask[self._partial]
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
-        spectrum = fft.fftn(image, axes=self._axes) * self._gains
-        return fft.ifftn(spectrum, axes=self._axes, overwrite_x=True)
+        lines = fft.fft(self._turn(image), axis=0)
+        lines[self._empty] = 0
+        if len(self._gains):
+            spectrum = fft.fft(lines[self._partial], overwrite_x=True) * self._gains
+            lines[self._partial] = fft.ifft(spectrum, overwrite_x=True)
+        return self._turn(fft.ifft(lines, axis=0, overwrite_x=True))
 
 
 class Look:

@@ -87,7 +87,7 @@ def _geometry(file: Container, group: str) -> Geometry:
 
 def _on_map(x: np.ndarray, y: np.ndarray, epsg: np.ndarray) -> Geometry:
     """The coordinates are those of the pixels' centres."""
-    from napari_jhbl.reading.formats.geotiff import on_map
+    from napari_jhbl.reading.formats.georeferencing import on_map
 
     dx, dy = (float(np.diff(along).mean()) for along in (x, y))
     return on_map((dx, 0, x[0] - dx / 2, 0, dy, y[0] - dy / 2), f"EPSG:{epsg[0]}")
