@@ -18,7 +18,7 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import number
 from napari_jhbl.reading.axes import luminance
 from napari_jhbl.reading.declared import sar_hints
-from napari_jhbl.reading.formats.georeferencing import geometry_of, on_map, opened  # noqa: F401
+from napari_jhbl.reading.formats.georeferencing import geometry_of, opened
 from napari_jhbl.reading.names import dates_in
 from napari_jhbl.reading.stored import Index, Stored, first_axis_last
 from napari_jhbl.reading.validity import no_data_values, unpacked
