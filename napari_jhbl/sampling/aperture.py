@@ -9,9 +9,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import fft
 
+from napari_jhbl.sampling.spectrum import power
+
 Aperture = Callable[[np.ndarray], np.ndarray]
 
 TOLERANCE = 0.003  # of the ground's amplitude
+GHOST = 0.8  # of a point's amplitude
 LEAK_ROUNDS = 3
 MOST_LEAKING = 10.0  # times the typical level
 RESPONSE_NOISE, RESPONSE_STEPS = 0.1, 6
@@ -42,10 +45,8 @@ class Look:
 
     def __init__(self, gridded: np.ndarray, aperture: Aperture) -> None:
         self._gridded, self._aperture = gridded, aperture
-        point = np.zeros_like(gridded)
-        point[point.shape[0] // 2, point.shape[1] // 2] = 1
-        response = aperture(point)
-        self.power = _power(gridded) / _dot(response, response)
+        response = _response(aperture, gridded.shape)
+        self.power = power(gridded) / _dot(response, response)
         self._share, self._lobes = _point_spread(aperture, response)
         self._mean = gridded.copy()
         self._leak: np.ndarray | None = None
@@ -63,7 +64,7 @@ class Look:
         system = (self._aperture, noise / reflectivity, self._gridded)
         yield from conjugate_gradients(*system, self._mean, steps, enough)
         gain = level / reflectivity
-        self.power = _power(self._mean) * gain * gain / self.fixed_share(level, typical)
+        self.power = power(self._mean) * gain * gain / self.fixed_share(level, typical)
 
     def fixed_share(self, level: np.ndarray, typical: float) -> np.ndarray:
         """γ = level / (level + leak). The leak is the others' uncertainty, through the side lobes.
@@ -80,8 +81,10 @@ class Look:
             leak = np.where(level > bright, leak, self._spread(np.minimum(uncertainty, bright)))
         return level / (level + leak)
 
-    def _spread(self, power: np.ndarray) -> np.ndarray:
-        return np.maximum(fft.irfft2(fft.rfft2(power) * self._lobes, power.shape), 0) / self._share
+    def _spread(self, source: np.ndarray) -> np.ndarray:
+        return (
+            np.maximum(fft.irfft2(fft.rfft2(source) * self._lobes, source.shape), 0) / self._share
+        )
 
 
 def conjugate_gradients(
@@ -108,18 +111,28 @@ def conjugate_gradients(
         yield
 
 
+def has_ghosts(aperture: Aperture, shape: tuple[int, ...]) -> bool:
+    """Whether a point comes back far from its place, nearly as bright."""
+    response = np.abs(_response(aperture, shape))
+    peak = response.max()
+    response[tuple(slice(3 * side // 8, 5 * side // 8 + 1) for side in shape)] = 0
+    return bool(response.max() > GHOST * peak)
+
+
+def _response(aperture: Aperture, shape: tuple[int, ...]) -> np.ndarray:
+    point = np.zeros(shape, np.complex64)
+    point[shape[0] // 2, shape[1] // 2] = 1
+    return aperture(point)
+
+
 def _point_spread(aperture: Aperture, response: np.ndarray) -> tuple[float, np.ndarray]:
     """The share of a point that is recovered, and the spectrum of its side lobes, of sum 1."""
     point, enough = response.copy(), 1e-6 * _dot(response, response)
     for _ in conjugate_gradients(aperture, RESPONSE_NOISE, response, point, RESPONSE_STEPS, enough):
         pass
-    lobes = fft.ifftshift(_power(point * (1 + RESPONSE_NOISE)))
+    lobes = fft.ifftshift(power(point * (1 + RESPONSE_NOISE)))
     share, lobes[0, 0] = float(lobes.sum()), 0
     return share, fft.rfft2(lobes / max(lobes.sum(), 1e-4 * share))
-
-
-def _power(values: np.ndarray) -> np.ndarray:
-    return np.square(values.real) + np.square(values.imag)
 
 
 def _dot(left: np.ndarray, right: np.ndarray) -> float:

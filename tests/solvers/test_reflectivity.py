@@ -110,6 +110,14 @@ def test_the_transform_of_amplitudes_is_doubted_if_it_has_gaps():
     assert any(note.startswith("Warning: These are Fourier data of real") for note in notes)
 
 
+def test_pulses_that_are_skipped_regularly_are_doubted():
+    kspace = kspace_of(scattered(fields(2, 32)))
+    regular = jhbl.Measurements(kspace * (np.arange(32) % 2), noise="speckle")
+    for data, doubted in ((regular, True), (with_lost_pulses(fields(2, 32)), False)):
+        notes = jhbl.recover(data, noise="speckle").notes
+        assert any("folds onto itself" in note for note in notes) == doubted
+
+
 def test_several_channels_are_refused():
     with pytest.raises(jhbl.InputError, match="one channel"):
         jhbl.recover(jhbl.Measurements(np.ones((2, 3, 8, 8))), noise="speckle")

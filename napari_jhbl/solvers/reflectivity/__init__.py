@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from napari_jhbl.calibration.echo_recognition import of_real_images
-from napari_jhbl.calibration.echoes import echoes_of
+from napari_jhbl.calibration.echoes import Echo, echoes_of
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.model.data import Data, Measurements
 from napari_jhbl.model.errors import InputError
@@ -18,11 +18,16 @@ from napari_jhbl.model.memory import require_memory
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.progress import Steps, finish, within
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.aperture import has_ghosts
 from napari_jhbl.sampling.transform import zero_filled
 from napari_jhbl.solvers.reflectivity.despeckling import pose_amplitudes, pose_looks
 from napari_jhbl.solvers.reflectivity.rounds import refocused
 
 BYTES_PER_PIXEL = 200
+GHOSTS = warning(
+    "The samples are skipped so regularly that the scene folds onto itself, and everything appears "
+    "at several places. With speckle, other frames cannot undo that."
+)
 
 
 def refocus(data: Data, settings: Settings, calibration: Calibration | None) -> Steps[Problem]:
@@ -34,7 +39,7 @@ def refocus(data: Data, settings: Settings, calibration: Calibration | None) -> 
         return _blank(data.shape, settings, calibration)
     amplitudes = yield from within(refocused(echoes), 0.1, 1)
     problem = yield from within(pose_looks(amplitudes, settings, calibration), 1, 1)
-    return replace(problem, notes=(*_notes(data, settings), *problem.notes))
+    return replace(problem, notes=(*_notes(data, echoes, settings), *problem.notes))
 
 
 def _without_phase(data: Measurements, settings: Settings) -> Steps[Problem]:
@@ -56,13 +61,15 @@ def _blank(shape: tuple[int, ...], settings: Settings, calibration: Calibration 
     return replace(problem, known=np.zeros(shape, bool))
 
 
-def _notes(data: Data, settings: Settings) -> list[str]:
+def _notes(data: Data, echoes: list[Echo], settings: Settings) -> list[str]:
     kind = "radar echoes" if isinstance(data, Measurements) else "complex SAR images"
     assumed = data.noise == settings.noise == "auto"
     notes = [
         f"The data were taken as {kind}{', since their phase is random' * assumed}. "
         "The images are the root of the reflectivity, with the receiver's noise as its floor."
     ]
+    if any(echo.aperture and has_ghosts(echo.aperture, echo.gridded.shape) for echo in echoes[:2]):
+        notes.append(GHOSTS)
     if settings.method != "joint":
         notes.append("This method takes real images: it got the amplitudes that joint refocused.")
     return notes
