@@ -308,5 +308,5 @@ def test_other_dat_files_and_a_missing_extra_are_named(tmp_path, monkeypatch):
         jhbl.read(tmp_path / "table.dat")
     raw_writers.siemens_vd(tmp_path / "a.dat", PLAIN, lines_of(KSPACE[0]))
     monkeypatch.setitem(sys.modules, "twixtools", None)
-    with pytest.raises(jhbl.InputError, match=r'pip install "napari-jhbl\[siemens\]"'):
+    with pytest.raises(jhbl.InputError, match="pip install twixtools"):
         jhbl.read(tmp_path / "a.dat")

@@ -76,7 +76,7 @@ def measurements(path: Path) -> list[Measurement]:
             end = start + length if length else size
             found.append(Measurement(path, start, start + protocol, end, since_vd))
     if not find_spec("twixtools"):
-        raise InputError('Siemens raw data need twixtools. Run: pip install "napari-jhbl[siemens]"')
+        raise InputError("Siemens raw data need the extra siemens. Run: pip install twixtools")
     return found
 
 
