@@ -1,7 +1,6 @@
 """Where a sequence lies in space and time."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 
 @dataclass(frozen=True)
@@ -17,8 +16,6 @@ class Geometry:
     # Map coordinates of a pixel's corner: x = a·column + b·row + c, y = d·column + e·row + f.
     transform: tuple[float, float, float, float, float, float] | None = None
     slice_spacing: float | None = None  # in `unit`, if the file has evenly spaced slices
-    # GeoTIFF tags as tifffile's `extratags` takes them: (code, type, count, value).
-    geotags: tuple[tuple[int, int, int, Any], ...] = ()
 
     @property
     def frame_interval(self) -> float | None:

@@ -123,7 +123,7 @@ def _plane_size(stored: Stored, axes: str) -> int:
 
 def _lacks_lines(measured: np.ndarray) -> bool:
     """A complex image lacks rows only at its borders, or in a gap or two between bursts."""
-    rows = measured.any(axis=2)
+    rows = measured.max(axis=2)
     if not rows.any() or measured[rows].mean() < 0.95:
         return False
     between = np.maximum.accumulate(rows, 1) & np.maximum.accumulate(rows[:, ::-1], 1)[:, ::-1]

@@ -28,12 +28,12 @@ def load(path: Path, reading: Reading) -> Stored:
     node: Any = zarr.open(LocalStore(path, read_only=True), mode="r")
     if isinstance(node, zarr.Array):
         return _plain(node, path.stem, {}, reading)
-    if multiscales(node):
+    if _multiscales(node):
         return _image(node)
     members = dict(node.members(None))
     # bioformats2raw and plates keep their images further down.
     images = [
-        n for n, member in sorted(members.items()) if "labels" not in n and multiscales(member)
+        n for n, member in sorted(members.items()) if "labels" not in n and _multiscales(member)
     ]
     if images:
         name = choose(images, images, reading, "image")
@@ -45,12 +45,12 @@ def load(path: Path, reading: Reading) -> Stored:
     return load_container(file, reading)
 
 
-def multiscales(group: Any) -> dict[str, Any]:
+def _multiscales(group: Any) -> dict[str, Any]:
     """The OME description of a group, of version 0.5 or earlier. Empty if it has none."""
     return (_ome(group).get("multiscales") or [{}])[0]
 
 
-def ome_geometry(scales: dict[str, Any], shape: tuple[int, ...]) -> Geometry:
+def _geometry(scales: dict[str, Any], shape: tuple[int, ...]) -> Geometry:
     steps = np.ones(len(shape))
     for holder in (scales["datasets"][0], scales):
         for transform in holder.get("coordinateTransformations") or []:
@@ -82,7 +82,7 @@ def _axes(scales: dict[str, Any], ndim: int) -> list[tuple[str, str]]:
 
 
 def _image(group: Any) -> Stored:
-    scales = multiscales(group)
+    scales = _multiscales(group)
     stored = _stored(group[scales["datasets"][0]["path"]])
     own = group.attrs.get("jhbl")  # our outputs say more than OME can
     channels = _ome(group).get("omero", {}).get("channels", [])
@@ -91,7 +91,7 @@ def _image(group: Any) -> Stored:
         axes="".join(letter for letter, _ in _axes(scales, len(stored.shape))),
         content="images",
         channels=tuple(filter(None, (channel.get("label") for channel in channels))),
-        geometry=saved_geometry(own) if own else ome_geometry(scales, stored.shape),
+        geometry=saved_geometry(own) if own else _geometry(scales, stored.shape),
     )
 
 
