@@ -46,4 +46,8 @@ def available_memory() -> int:
     with suppress(OSError, ValueError):
         limit = int(CONTAINER_LIMIT.read_text())
         free = min(free, limit - psutil.Process().memory_info().rss)
+    with suppress(AttributeError):  # only Linux and FreeBSD tell the limit of `ulimit -v`
+        process = psutil.Process()
+        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            free = min(free, limit - process.memory_info().vms)
     return free

@@ -124,10 +124,11 @@ class RefinedModel:
         return min(float(self._threshold.min()) / (largest or 1), 1.0)
 
     def _rest_empty_pixels(self) -> None:
-        """Most pixels soon hold no jump, and s has reached its bound. Only their misfit counts."""
-        self.precision()
-        gain, total = self._state[GAIN], self._state[TOTAL]
+        """Most pixels soon hold no jump, and s nears its bound. Only their misfit counts."""
+        gain, total, frames = self._state[GAIN], self._state[TOTAL], self._shape[1]
         empty = (gain < RESTING_GAIN) & (gain**2 * total < RESTING_GAIN * RATE)
-        self._resting_misfit += float(((1 - gain) ** 2 * total) @ empty)
+        last_gain = float(self.gain(np.array((frames + 2) / (2 * RATE))))
+        self._precision[self._active] = (frames + 2) / (last_gain**2 * total + 2 * RATE)
+        self._resting_misfit += (1 - last_gain) ** 2 * float(total @ empty)
         kept = np.flatnonzero(~empty)
         self._active, self._state = self._active[kept], self._state.take(kept, axis=1)
