@@ -5,8 +5,9 @@ from scipy import fft, ndimage
 
 from napari_jhbl.calibration.mosaic import WINDOW
 from napari_jhbl.calibration.still_ground import local_mean
+from napari_jhbl.model.progress import Progress, Steps
 
-FARTHEST = 16  # pixels
+FARTHEST = 32  # pixels
 SMALLEST_SIDE = 24
 SLIGHT, WHOLE = 0.5, 0.08  # pixels: no shift at all, and no fraction worth resampling for
 BACKGROUND, SMOOTHING = 9, 0.7  # pixels: the band of detail that is matched
@@ -15,14 +16,15 @@ MATCHES, IMPROVES, WORSENS = 5.5, 3.5, -1.0  # standard errors
 LOBES = 3
 
 
-def find_shifts(logs: np.ndarray) -> np.ndarray:
+def find_shifts(logs: np.ndarray) -> Steps[np.ndarray]:
     """(frames, 2): the rows and columns by which to move each frame of log amplitudes."""
     shifts = np.zeros((len(logs), 2))
     if len(logs) < 2 or min(logs.shape[1:]) < SMALLEST_SIDE:
         return shifts
     ground = _detail(logs[0])  # sums the frames so far, and so loses its speckle
-    for frame, shift in zip(logs[1:], shifts[1:], strict=True):
-        detail = _detail(frame)
+    for j, shift in enumerate(shifts[1:], start=1):
+        yield Progress("Aligning the dates", j / len(logs))
+        detail = _detail(logs[j])
         best = _best_match(_evened(ground), _evened(detail))
         if np.hypot(*best) > SLIGHT and _is_shifted(ground, detail, best):
             shift[:] = np.where(np.abs(best - best.round()) < WHOLE, best.round() + 0, best)

@@ -26,7 +26,7 @@ DECIBEL_SHARE = 0.05  # more negative pixels than this are dB; a few come from n
 # The spread of the log: more is no amplitude, and less would be an intensity of over 30 looks.
 AMPLITUDE_SPREAD, INTENSITY_SPREAD = 0.8, 0.18
 # The log's skewness over its spread, which is near −1.7 for amplitudes and −0.85 for intensities.
-AMPLITUDE_SKEW, COHERENT_SKEW = -1.15, -2.4
+AMPLITUDE_SKEW, UNEVEN_SKEW = -1.15, -2.4
 BACKSCATTER = 0.25  # calibrated intensities are mostly lower, and their amplitudes higher
 
 
@@ -138,8 +138,11 @@ def _is_intensity(grain: Grain) -> bool:
         return False
     if not INTENSITY_SPREAD < logs.spread < AMPLITUDE_SPREAD:
         return logs.spread > INTENSITY_SPREAD
-    if len(grain.blocks) > 1 and logs.skew > COHERENT_SKEW * logs.spread:
-        return logs.skew > AMPLITUDE_SKEW * logs.spread
-    # One frame must do if the dates share speckle or differ in looks. Texture dilutes its skew.
+    if len(grain.blocks) > 1:
+        if logs.skew > AMPLITUDE_SKEW * logs.spread:
+            return True
+        if _is_white(grain) and logs.skew > UNEVEN_SKEW * logs.spread:
+            return False
+    # Dates that share speckle or differ in looks are more skewed. One frame is less, by texture.
     logs = logs.noisiest()
     return logs.skew > AMPLITUDE_SKEW * logs.spread and np.median(grain.level).item() < BACKSCATTER

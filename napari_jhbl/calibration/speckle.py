@@ -8,6 +8,7 @@ from scipy import ndimage
 from napari_jhbl.calibration.recognition import has_negatives, kind_of_values
 from napari_jhbl.calibration.still_ground import commonest, local_ratios
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.progress import Progress, Steps
 
 FLOOR = 0.1  # added before the log, as a share of the mean, to tame the darkest pixels
 BIAS_WINDOW = 25
@@ -28,10 +29,11 @@ class SpeckleUnits:
         values = _checked_kind(images, values)
         return cls(values, np.array([_brightness(_amplitude(image, values)) for image in images]))
 
-    def levelled(self, logs: np.ndarray) -> "SpeckleUnits":
+    def levelled(self, logs: np.ndarray) -> Steps["SpeckleUnits"]:
         """The units in which still ground is alike in all frames, from aligned `logs` in these."""
         gains, earlier, last = np.zeros(len(logs)), None, 0
         for j, log in enumerate(logs):
+            yield Progress("Learning the speckle", j / len(logs))
             if not np.any((later := np.exp(log) - FLOOR) > FLOOR):
                 continue
             if earlier is not None:

@@ -19,6 +19,7 @@ from napari_jhbl.calibration.recognition import looks_speckled
 from napari_jhbl.calibration.speckle import FLOOR, SpeckleUnits
 from napari_jhbl.calibration.speckle_notes import choice_note, date_notes
 from napari_jhbl.model.data import ImageSequence
+from napari_jhbl.model.progress import Steps, finish, within
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.likelihood import as_parts
 from napari_jhbl.sampling.speckle import SpeckleLikelihood
@@ -68,16 +69,22 @@ def has_speckle(data: ImageSequence, settings: Settings) -> bool:
 
 
 def calibrate_speckle(data: ImageSequence, settings: Settings) -> SpeckleCalibration:
+    return finish(learn_speckle(data, settings))
+
+
+def learn_speckle(data: ImageSequence, settings: Settings) -> Steps[SpeckleCalibration]:
     images = mosaic(as_planes(data.images))
     values = _declared(settings.sar_values, data.sar_values)
-    units = SpeckleUnits.of_images(images, values)
-    shifts = np.zeros((len(images), 2))
-    if settings.align and (shifts := alignment.find_shifts(units.normalise(images))).any():
+    units, shifts = SpeckleUnits.of_images(images, values), np.zeros((len(images), 2))
+    if settings.align:
+        shifts = yield from within(alignment.find_shifts(units.normalise(images)), 0, 0.5)
+    if shifts.any():
         # The kind of values shows best where the scene cancels between frames.
         pairs = zip(images + np.float32(0), shifts.round(), strict=True)
         units = SpeckleUnits.of_images(np.array([alignment.moved(*p) for p in pairs]), values)
-    units = units.levelled(_aligned(units.normalise(images), shifts))
-    spectrum, by_date = speckle_of(_aligned(units.normalise(images), shifts))
+    units = yield from within(units.levelled(_aligned(units.normalise(images), shifts)), 0.5, 0.75)
+    logs = _aligned(units.normalise(images), shifts)
+    spectrum, by_date = yield from within(speckle_of(logs), 0.75, 1)
     recognised = _declared(settings.noise, data.noise) == "auto"
     notes = (choice_note(units.values, recognised), *date_notes(units, shifts, by_date))
     return SpeckleCalibration(units, shifts, np.maximum(spectrum, NOISE_FLOOR), by_date, notes)

@@ -1,7 +1,4 @@
-"""Change under speckle, from the ratio of despeckled amplitudes.
-
-A change has a core that stands out, and reaches as far as the ratio keeps a share of its height.
-"""
+"""Change under speckle, from the ratio of despeckled amplitudes."""
 
 from dataclasses import replace
 
@@ -10,22 +7,27 @@ from scipy import ndimage
 
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.calibration.speckle import DECIBELS, FLOOR
+from napari_jhbl.change.outlines import NEARBY, highest, joined_to_cores
 from napari_jhbl.model.evidence import Evidence
-from napari_jhbl.model.threads import for_each
+from napari_jhbl.model.progress import Progress, Steps, finish
+from napari_jhbl.model.threads import blocks, for_each, thread_count
 from napari_jhbl.sampling.speckle import SpeckleLikelihood
 
 POOLING, CORE_POOLING, WIDE_POOLING = 0.8, 2.5, 4.0  # pixels
 SPECKLE_LEFT = 0.7  # in noise levels: no core of speckle alone is as high
 FAINT = 0.4  # in thresholds: a lower ratio tells nothing of how much the priors took off it
 SLIP = 1.0  # pixel: what an edge of both frames can do by slipping this far is no core
-POINT, WIDE, RIM = 2.6, 0.75, 0.65  # thresholds: for a pixel or an area as a core, and to join one
-HEIGHT, PLATEAU = 0.38, 0.8  # an outline's share of the height nearby; a flat part's evenness
-NEARBY, FLAT, CORE_REACH = 13, 5, 12  # pixels
+POINT, WIDE = 2.6, 0.75  # in thresholds: what one pixel, and a wide area, need to be a core
+TAILS = 2.5  # standard deviations at which the pooling ends
 DARKEST = 0.01  # of the mean amplitude
 SMALLEST_DB, LEAST_THRESHOLD = 1.0, 0.01
 
 
 def ratio_evidence(problem: Problem, logs: np.ndarray) -> Evidence:
+    return finish(weigh_ratios(problem, logs))
+
+
+def weigh_ratios(problem: Problem, logs: np.ndarray) -> Steps[Evidence]:
     """From despeckled log images."""
     speckled, known = problem.likelihood, problem.known
     assert isinstance(speckled, SpeckleLikelihood)
@@ -35,10 +37,14 @@ def ratio_evidence(problem: Problem, logs: np.ndarray) -> Evidence:
     maps = np.empty((3, len(logs) - 1, *logs.shape[1:]), np.float32)
 
     def weigh(j: int) -> None:
-        shared = None if known is None else known[j] & known[j + 1]
-        maps[:, j] = _weighed(logs[j : j + 2], speckled.logs[j : j + 2], shared, thresholds[j])
+        shared = None if known is None or known[j : j + 2].all() else known[j] & known[j + 1]
+        maps[:, j] = _weighed(
+            logs[j : j + 2], speckled.logs[j : j + 2], shared, float(thresholds[j])
+        )
 
-    for_each(weigh, range(len(thresholds)))
+    for batch in blocks(len(thresholds), thread_count()):
+        yield Progress("Finding change", batch.start / len(logs))
+        for_each(weigh, range(batch.start, batch.stop))
     return Evidence(
         size=maps[0],
         significance=maps[1],
@@ -63,13 +69,13 @@ def _weighed(
     earlier, later = levels = np.log(means) / threshold
     ratio = later - earlier if known is None else (later - earlier) * known
     wide = np.abs(_pooled(ratio, CORE_POOLING, known))
-    clutter = np.where(ndimage.maximum_filter(wide, NEARBY) < 1, wide, np.nan)
+    clutter = np.where(highest(wide, NEARBY) < 1, wide, np.nan)
 
     misfit = np.nan_to_num(np.diff(np.exp(noisy - clean), axis=0)[0]) / threshold
     restoring = _restoring(ratio, misfit)
     size = DECIBELS * restoring * np.diff(np.log(np.maximum(means - FLOOR, DARKEST)), axis=0)[0]
     ratio *= restoring
-    return size, _joined(ratio, _cores(ratio, _shared_slope(levels), known)), clutter
+    return size, joined_to_cores(ratio, _cores(ratio, _shared_slope(levels), known)), clutter
 
 
 def _cores(ratio: np.ndarray, slope: np.ndarray, known: np.ndarray | None) -> np.ndarray:
@@ -83,7 +89,7 @@ def _cores(ratio: np.ndarray, slope: np.ndarray, known: np.ndarray | None) -> np
 
 def _restoring(ratio: np.ndarray, misfit: np.ndarray) -> np.ndarray:
     """The priors shrink a change. This factor, up to 2, fits its height to the data again."""
-    along, energy = (ndimage.gaussian_filter(ratio * x, WIDE_POOLING) for x in (misfit, ratio))
+    along, energy = (_pooled(ratio * x, WIDE_POOLING, None) for x in (misfit, ratio))
     return 1 + (along / (energy + FAINT**2)).clip(0, 1)
 
 
@@ -95,29 +101,6 @@ def _shared_slope(levels: np.ndarray) -> np.ndarray:
 def _pooled(image: np.ndarray, width: float, known: np.ndarray | None) -> np.ndarray:
     """What the solver filled into no-data counts for next to nothing."""
     if known is None:
-        return ndimage.gaussian_filter(image, width)
+        return ndimage.gaussian_filter(image, width, truncate=TAILS)
     weight = known + np.float32(1e-6)
-    return ndimage.gaussian_filter(image * weight, width) / ndimage.gaussian_filter(weight, width)
-
-
-def _joined(ratio: np.ndarray, core: np.ndarray) -> np.ndarray:
-    """The highest threshold at which a pixel is joined to a core, so that a mask is one cut."""
-    ceiling = np.where(_within_outline(ratio), np.abs(ratio) / RIM, 0)
-    joined = np.minimum(core, ceiling)
-    for _ in range(CORE_REACH):
-        before = joined.copy()
-        for source, target in ((before, joined), (before.T, joined.T)):
-            np.maximum(target[1:], source[:-1], out=target[1:])
-            np.maximum(target[:-1], source[1:], out=target[:-1])
-        np.minimum(joined, ceiling, out=joined)
-    return joined
-
-
-def _within_outline(ratio: np.ndarray) -> np.ndarray:
-    """False on the blurred skirt of a change. A weaker change beside it is flat, so is no skirt."""
-    within = np.zeros(ratio.shape, bool)
-    for signed in (ratio, -ratio):
-        high = signed > HEIGHT * ndimage.maximum_filter(signed, NEARBY)
-        flat = ndimage.minimum_filter(signed, FLAT) > PLATEAU * ndimage.maximum_filter(signed, FLAT)
-        within |= (signed > 0) & (high | ndimage.maximum_filter(flat, FLAT))
-    return within
+    return _pooled(image * weight, width, None) / _pooled(weight, width, None)
