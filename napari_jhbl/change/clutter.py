@@ -11,7 +11,7 @@ STRIDE = 2  # tiles start on even pixels, so theirs are the whole scene's sample
 # Patches that stand a little out of the speckle have rarer kin that stand far out.
 CLUTTER_TAIL = 42.0
 MOST_CLUTTER, MOST_CLUTTER_DB = 2.9, 3.0  # in thresholds and in dB: the higher holds
-# Where all the ground varies, its calmest third shows by how much: 0.43 σ, if it is Gaussian.
+# Where all the ground varies, its calmest third shows by how much: it ends at 0.43 σ.
 CALM, BULK_TAIL = 1 / 3, 5.5 / 0.43
 BINS, BIN_DB = 600, 0.01
 

@@ -1,6 +1,7 @@
 """Change under speckle, from the ratio of despeckled amplitudes."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -72,9 +73,9 @@ def _weighed(
     clutter = np.where(highest(wide, NEARBY) < 1, wide, np.nan)
 
     misfit = np.nan_to_num(np.diff(np.exp(noisy - clean), axis=0)[0]) / threshold
-    restoring = _restoring(ratio, misfit)
-    size = DECIBELS * restoring * np.diff(np.log(np.maximum(means - FLOOR, DARKEST)), axis=0)[0]
-    ratio *= restoring
+    factor, missed = _restoration(ratio, misfit, known)
+    size = np.diff(np.log(np.maximum(means - FLOOR, DARKEST)), axis=0)[0]
+    size, ratio = DECIBELS * (factor * size + threshold * missed), factor * ratio + missed
     return size, joined_to_cores(ratio, _cores(ratio, _shared_slope(levels), known)), clutter
 
 
@@ -87,10 +88,16 @@ def _cores(ratio: np.ndarray, slope: np.ndarray, known: np.ndarray | None) -> np
     return np.maximum.reduce([np.abs(narrow) / POINT, patch, area / WIDE])
 
 
-def _restoring(ratio: np.ndarray, misfit: np.ndarray) -> np.ndarray:
-    """The priors shrink a change. This factor, up to 2, fits its height to the data again."""
-    along, energy = (_pooled(ratio * x, WIDE_POOLING, None) for x in (misfit, ratio))
-    return 1 + (along / (energy + FAINT**2)).clip(0, 1)
+def _restoration(
+    ratio: np.ndarray, misfit: np.ndarray, known: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The priors shrink a change, and flatten a faint one. This is the factor that fits its height
+    to the data again, and what is then left to add where the data show a wide change."""
+    wide = partial(_pooled, width=WIDE_POOLING, known=known)
+    factor = 1 + (wide(ratio * misfit) / (wide(ratio**2) + FAINT**2)).clip(0, 1)
+    shown = wide(ratio + misfit)
+    trust = (2 * np.abs(shown) - 1).clip(0, 1)  # from half a threshold to a whole one
+    return factor, trust * (shown - wide(factor * ratio))
 
 
 def _shared_slope(levels: np.ndarray) -> np.ndarray:

@@ -53,7 +53,7 @@ def test_a_weak_change_reaches_up_to_a_strong_one():
     assert recovered((2, FLOOD, -20), (2, meadow, -5)).change_mask[2][meadow].mean() > 0.95
 
 
-@pytest.mark.parametrize(("looks", "spread"), [(4, 1.0), (16, 2.0)])
+@pytest.mark.parametrize(("looks", "spread"), [(4, 1.0), (4, 2.0), (16, 1.0)])
 def test_fields_that_merely_vary_are_not_marked(looks, spread):
     decibels = np.kron(np.random.default_rng(2).normal(0, spread, (16, 16)), np.ones((10, 10)))
     decibels[CLEARING] = -10
