@@ -64,7 +64,7 @@ def test_fields_that_merely_vary_are_not_marked(looks, spread):
 
 
 def test_both_controls_only_add_or_only_remove(three_changes):
-    for name, values in (("sensitivity", (4, 1, 0.25)), ("smallest_change", (0, 6, 14))):
+    for name, values in (("sensitivity", (4, 1, 0.25)), ("smallest_change", (0, 8, 14))):
         masks = [redraw(three_changes, Settings(**{name: v})).change_mask for v in values]
         assert masks[0].sum() > masks[1].sum() > masks[2].sum() > 0
         assert (masks[0] >= masks[1]).all()
