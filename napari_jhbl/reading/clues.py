@@ -21,13 +21,14 @@ COUNTS = {
     "z": re.compile(r"^(n|num|no)_?(z|sl|slices?)$", re.I),
 }
 TIMES = re.compile(r"^(t|(frame_?|trigger_?)?times?|timestamps?|dates?)$", re.I)
-MOST_COILS = 128
+ONE_COIL = re.compile(r"single(?!_?(slice|frame|shot|prec))", re.I)
+MOST_COILS, MOST_COLOURS = 128, 4
 PEAKED = 15  # times the mean energy; speckle alone stays below it
-PLANES_COMPARED = 32
+PLANES_COMPARED, STEPS_COMPARED = 32, 4
 LARGEST_KSPACE = 2**24  # samples of one plane
 
 # Against a weight of 1 for each axis that stands where habit puts it.
-HINTED, SHOWN, STATED, RULED_OUT = 1.5, 3, 5, -20
+HINTED, ALIKE, SHOWN, STATED, RULED_OUT = 1.5, 2.5, 3, 5, -20
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,15 @@ def clues(stored: Stored, axes: str, reading: Reading, kspace: bool) -> Iterator
     for letter, lengths, reason in _lengths_beside(stored, axes, reading, kspace):
         if len(fitting := [p for p in unnamed if stored.shape[p] in lengths]) == 1:
             yield Clue(fitting[0], letter, STATED, reason)
+    if len(unnamed) > 1 and _plane_size(stored, axes) <= LARGEST_KSPACE:
+        steps = {p: _step(planes(stored, axes, p, STEPS_COMPARED, reading)) for p in unnamed}
+        steadiest, *others = sorted(steps, key=steps.__getitem__)
+        if stored.shape[steadiest] > MOST_COLOURS and 0 < steps[steadiest] < steps[others[0]] / 2:
+            yield Clue(steadiest, "t", ALIKE, "its frames are more alike than the rest")
     if not kspace:
         return
+    if ONE_COIL.search(stored.variable or ""):
+        yield from (Clue(position, "c", RULED_OUT, "") for position in unnamed)
     if len(unnamed) > 1 and len(lacking := _not_in_mask(stored, unnamed)) == 1:
         yield Clue(lacking[0], "c", SHOWN, "the mask has no such axis")
     for position in unnamed:
@@ -70,11 +78,14 @@ def why_kspace(stored: Stored, axes: str, reading: Reading) -> str | None:
     others = [p for p, axis in enumerate(axes) if axis not in "yx" and stored.shape[p] > 1]
     count = 8 // max(len(others), 1)
     some = [planes(stored, axes, position, count, reading) for position in others or [-1]]
-    from napari_jhbl.reading.kspace import looks_like_kspace  # SciPy must not delay a refusal
+    # SciPy must not delay a refusal.
+    from napari_jhbl.reading.kspace import looks_like_kspace, looks_like_spokes
 
     values = np.concatenate(some)
     if looks_like_kspace(values[:, None]):
         return "the energy gathers at one frequency"
+    if looks_like_spokes(values[:, None]) and _peaks_as_readouts_do(values):
+        return "each line peaks as a readout does"
     if _lacks_lines(values != 0) or _lacks_lines((values != 0).swapaxes(1, 2)):
         return "whole lines are missing"
     return None
@@ -115,6 +126,24 @@ def as_complex(stored: Stored, position: int) -> Stored:
         mask = mask.take(0, position)
     shape = stored.shape[:position] + stored.shape[position + 1 :]
     return replace(stored, shape=shape, dtype=dtype, fetch=fetch, mask=mask)
+
+
+def _step(values: np.ndarray) -> float:
+    """How much neighbouring planes differ in size where both are measured, as a share of it."""
+    sizes = np.nan_to_num(np.abs(values.astype(complex)), posinf=0)
+    both = (sizes[1:] > 0) & (sizes[:-1] > 0)
+    later, earlier = (x[both] / (sizes.max() or 1) for x in (sizes[1:], sizes[:-1]))
+    return float(np.linalg.norm(later - earlier) / (np.linalg.norm(later + earlier) or 1))
+
+
+def _peaks_as_readouts_do(values: np.ndarray) -> bool:
+    """In the middle or at the start, where a bright road or shore in an image seldom lies."""
+    energy = np.nan_to_num(np.abs(values.astype(complex)) ** 2).sum(axis=0)
+    profile = max(
+        (energy.sum(axis=axis) for axis in (0, 1)), key=lambda along: along.max() / along.mean()
+    )
+    place = profile.argmax() / len(profile)
+    return bool(min(place, abs(place - 0.5)) < 0.05)
 
 
 def _plane_size(stored: Stored, axes: str) -> int:

@@ -29,6 +29,7 @@ from napari_jhbl.reading.clues import (
     swings_about_zero,
     why_kspace,
 )
+from napari_jhbl.reading.plane import plane_by_values
 from napari_jhbl.reading.stored import Stored
 
 MOST_SIGNALS = 32
@@ -133,8 +134,15 @@ def _place_image(stored: Stored, reading: Reading) -> _Guess:
         if letter == "s" or _are_parts(stored, axes, reading):
             doubt = letter == "s" and len(sides) <= 5
             return _Guess(axes, with_unused(plain.axes, stored.shape) if doubt else None)
-    rival = plain.rival and with_unused(plain.rival, stored.shape)
-    return _Guess(with_unused(plain.axes, stored.shape), rival)
+    by_shape = with_unused(plain.axes, stored.shape)
+    if plane := plane_by_values(stored):
+        letters = dict(zip(plane, "yx", strict=True))
+        shown = "".join(
+            letters.get(p, UNNAMED if n > 1 else UNUSED) for p, n in enumerate(stored.shape)
+        )
+        if shown != by_shape:
+            return _Guess(shown, by_shape)
+    return _Guess(by_shape, plain.rival and with_unused(plain.rival, stored.shape))
 
 
 def _samples(stored: Stored, sides: list[int], reading: Reading) -> list[tuple[int, str]]:
@@ -185,6 +193,8 @@ def _find_plane(stored: Stored, sides: list[int], signals: bool = True) -> _Gues
 
 def _by_habit(axes: str, content: Content, stored: Stored) -> str:
     """Time is the slowest axis: first in NumPy, and last after an image that comes first."""
+    if stored.axes is None and f"y{UNNAMED}x" in axes:  # as scanners store each readout's coils
+        axes = axes.replace(f"y{UNNAMED}x", "ycx")
     count = axes.count(UNNAMED)
     coils_second = content == "kspace" and count == 2 and stored.axes is None
     letters = [letter for letter in ("tc" if coils_second else "tzc") if letter not in axes][:count]
@@ -194,7 +204,7 @@ def _by_habit(axes: str, content: Content, stored: Stored) -> str:
         before, _, after = axes.partition("x")
         if UNNAMED not in before:
             letters.reverse()
-        elif UNNAMED in after:  # channels last
+        elif UNNAMED in after and "c" not in axes:  # channels last
             letters[-1] = "c"
     for letter in letters:
         axes = axes.replace(UNNAMED, letter, 1)
@@ -213,7 +223,9 @@ def _name_the_rest(stored: Stored, axes: str, reading: Reading, content: Content
         scores[option] = sum(option[p] == habit[p] for p in unnamed) + sum(
             clue.weight for clue in found if option[clue.position] == clue.letter
         )
-    best = max(scores, key=lambda option: (scores[option], option == habit))
+    best = max(
+        scores, key=lambda option: (scores[option], option == habit, set(option) == set(habit))
+    )
     # A rival swaps two axes, or takes the only one for coils or bands in place of frames.
     alone = len(unnamed) == 1 and (content == "kspace" or stored.geometry.transform is not None)
     others = [o for o in scores if o != best and (set(o) == set(best) or (alone and "z" not in o))]

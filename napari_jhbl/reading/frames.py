@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,13 +14,14 @@ from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.axes import Layout
-from napari_jhbl.reading.clocks import NAME, Clocks, Timeline, put_in_order, with_moments
+from napari_jhbl.reading.clocks import DAY, NAME, Clocks, Timeline, put_in_order, with_moments
 from napari_jhbl.reading.deciding import chosen_index, decide
 from napari_jhbl.reading.names import channel_order
 from napari_jhbl.reading.stored import Index, Stored, naming
 from napari_jhbl.reading.validity import with_no_data
 
 Window = tuple[slice, slice]
+ONE_PASS = timedelta(minutes=5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +108,7 @@ def join(
     parts = list(dict.fromkeys(frame.part for frame in shown))
     geometry, size, read, notes = _on_one_grid(parts)
     notes += dict.fromkeys(note for part in parts for note in _own_notes(part))
+    notes += _doubts(parts, timeline)
     kept = [axis for axis in axes if axis == "t" or table.sides[axis] > 1]
 
     def agreed(name: str, otherwise: Any) -> Any:
@@ -124,6 +127,7 @@ def join(
         sar_values=agreed("sar_values", "auto"),
         channels=tuple(name or "plain" for name in table.channels),
         no_data=np.nan if declared else None,
+        pose=parts[0].stored.pose,
         geometry=with_moments(geometry, timeline.moments, dated) if timeline.moments else geometry,
         notes=(*_notes_on_order(table, shown, timeline), *notes),
         again=partial(join, frames, axes=axes, dated=dated),
@@ -139,6 +143,24 @@ def _notes_on_order(table: _Table, shown: list[Frame], timeline: Timeline) -> It
     yield from timeline.doubts
     if (most := max(map(len, table.cells.values()))) > len(shown):
         yield f"Another slice or channel has {most} frames, and this one {len(shown)}."
+
+
+def _doubts(parts: list[Part], timeline: Timeline) -> Iterator[str]:
+    in_db = [part.name for part in parts if part.stored.sar_values == "db"]
+    if 0 < len(in_db) < len(parts):
+        yield warning(
+            f"Only some files say that they are in dB, such as {in_db[0]}. All must be alike."
+        )
+    gaps = np.diff(timeline.moments or [])
+    if (
+        parts[0].stored.geometry.transform
+        and len(gaps)
+        and gaps.min() < ONE_PASS < DAY < gaps.max()
+    ):
+        yield warning(
+            "Some frames lie minutes apart and others days, as adjoining scenes of one pass do. "
+            "Only consecutive frames are compared: join those scenes first, as `gdal_merge` does."
+        )
 
 
 def _own_notes(part: Part) -> list[str]:

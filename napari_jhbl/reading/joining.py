@@ -9,8 +9,9 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import SECONDS
 from napari_jhbl.reading.axes import UNNAMED
+from napari_jhbl.reading.dates import dates_in
 from napari_jhbl.reading.frames import Frame, Part, join
-from napari_jhbl.reading.names import Meaning, dates_in, meanings, polarisation
+from napari_jhbl.reading.names import Meaning, meanings, polarisation
 from napari_jhbl.reading.stored import Stored
 
 
@@ -59,7 +60,7 @@ def by_labels(name: str, stored: Stored, reading: Reading) -> Stored:
     times, named = geometry.frame_times or (), meanings(labels)
     backwards = list(times) != sorted(times) and geometry.time_unit in SECONDS
     moments = {tuple(meaning.dates.values()) for meaning in named} - {()}
-    labelled = len(moments) >= min(2, len(named)) > 0 or any(map(polarisation, labels))
+    labelled = len(moments) >= min(2, len(named)) > 0 or any(meaning.channel for meaning in named)
     if not (labelled or backwards) or reading.axes or stored.make or stored.content == "kspace":
         return stored
     if not labelled:

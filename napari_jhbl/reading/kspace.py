@@ -1,6 +1,5 @@
 """Recognises k-space, and brings it into the centred convention."""
 
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.axes import Layout
 from napari_jhbl.reading.kspace_centre import centred, mean_energy, scaled
+from napari_jhbl.reading.masks import checked_mask
 from napari_jhbl.reading.reference import reference_beside
 from napari_jhbl.reading.stored import Stored
 from napari_jhbl.sampling.transform import frequencies, to_images, to_kspace
@@ -50,7 +50,8 @@ def as_measurements(
     """`kspace` is (frames, coils, H, W), as `layout` arranged it."""
     if "y" not in layout.axes and layout.size("c") > 1:
         raise InputError("signals cannot have coils. Name both axes of the image, y and x.")
-    mask = None if stored.mask is None else _fit_mask(stored.mask, layout)
+    mask, doubts = (None, []) if stored.mask is None else checked_mask(stored.mask, layout, kspace)
+    notes = [*notes, *doubts]
     known: dict[str, Any] = {"geometry": layout.geometry(stored), "noise": stored.noise}
     measured = np.asarray(((kspace != 0).any(axis=1) if mask is None else mask).any(axis=0))
     if _lacks_calibration(measured, kspace) and (
@@ -112,18 +113,3 @@ def _filled_lines(kspace: np.ndarray) -> np.ndarray:
     filled = (kspace != 0).any(axis=1)
     columns = filled.any(axis=1, keepdims=True) | (filled.shape[1] == 1)
     return filled.any(axis=2, keepdims=True) & columns
-
-
-def _fit_mask(mask: np.ndarray, layout: Layout) -> np.ndarray:
-    """A mask may lack the coil axis, or hold for all frames and slices, or for all rows."""
-    for absent in ("", "c", "_", "c_", "cz_", "czt_", "czty_", "cztx_"):
-        own = [axis not in absent for axis in layout.axes]
-        needed = list(compress(layout.shape, own))
-        # MATLAB stores a vector as a matrix.
-        candidate = mask.ravel() if len(needed) == 1 else mask
-        pairs = zip(candidate.shape, needed, strict=True)
-        if candidate.ndim == len(needed) and all(have in (1, need) for have, need in pairs):
-            spread = np.expand_dims(candidate != 0, tuple(np.flatnonzero(np.logical_not(own))))
-            whole = np.broadcast_to(spread, layout.shape)
-            return layout.arrange(whole[layout.index()]).max(axis=1)
-    raise InputError(f"its mask has shape {mask.shape}, which does not fit {layout.shape}.")

@@ -1,38 +1,26 @@
-"""What the names of files, bands and variables say: dates, polarisations, channels and slices."""
+"""What the names of files, bands and variables say: order, polarisations, channels and slices."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_YEAR = r"(?P<year>19[5-9]\d|20\d\d)"
-# Four bare digits after a date are likelier a counter than a time.
-_TIME = (
-    r"(?:(?:T|(?:[-_ ]|[ ]at[ ])?(?!\d{4}(?!\d)|000))(?P<hour>[01]\d|2[0-3])[-:._h]?"
-    r"(?P<minute>[0-5]\d)(?:[-:._m]?(?P<second>[0-5]\d)(?P<fraction>\.\d+)?)?"
-    r"(?P<zone>[+-]\d\d:\d\d)?)?"
-)
-_ISO = rf"{_YEAR}(?P<gap>[-_.:]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d)"
-_SPELLED = rf"(?P<day>\d\d?)[-_ ]?(?P<month>{'|'.join(MONTHS)})[a-z]*[-_ ]?{_YEAR}"
-_DAY_OF_YEAR = rf"(?:(?<=[._]A)|(?<=doy)|(?=\d{{7}}T\d{{6}})){_YEAR}(?P<ordinal>\d{{3}})"
-# clock: the ways in which it is written
-DATES = {
-    clock: [re.compile(rf"(?<!\d){form}{_TIME}(?!\d)", re.I) for form in forms]
-    for clock, forms in {
-        "date": (_ISO, _SPELLED, _DAY_OF_YEAR),
-        "date, day first": (rf"(?P<day>\d\d)[-_.](?P<month>\d\d)[-_.]{_YEAR}",),
-        "date, month first": (rf"(?P<month>\d\d)[-_.](?P<day>\d\d)[-_.]{_YEAR}",),
-    }.items()
-}
-POLARISATION = re.compile(r"(?<![A-Za-z])(VV|HH|VH|HV|vv|hh|vh|hv)(?![A-Za-z])")
+from napari_jhbl.reading.dates import MONTH, MONTHS, all_dates_in, date_columns
+
+POLARISATION = re.compile(r"(?<![A-Z])(VV|HH|VH|HV|(?<![a-z])(?:vv|hh|vh|hv))(?![A-Za-z])")
 CO_POLAR_FIRST = ("VV", "HH", "VH", "HV")
-CHANNEL = re.compile(r"(c|ch|channel|b|band|w|e|echo|coil|s|p|pos|position|site|well)\d+")
+BAND = re.compile(r"(c|ch|channel|b|band|w|e|echo|coil)\d+")
+PLACE = re.compile(r"(s|p|xy|pos|position|site|well|fov|sub|subject|patient|mouse|rat|animal)\d+")
+WAVELENGTH = re.compile(r"405|445|458|488|514|515|532|543|555|561|568|594|633|638|640|642|647")
+TIME = re.compile(r"(t|tp|time|timepoint|frame|sk|day|week|month)\d+")
+FINER_TIME = re.compile(r"(d|h|hr|hour|m|min|sec|ms|part|run|rep|cycle|block|img|image|seq)\d+")
+AUXILIARY = re.compile(r"\b(qa|aot|scl|wvp|tci|cld|angle|area|dem|inc|mask|rgb)\b", re.I)
+STAGES = {"before": 1, "pre": 1, "during": 2, "after": 3, "post": 3}
+STAGE = re.compile(rf"(?<![a-z])({'|'.join(STAGES)})")
 SLICE = re.compile(r"(z|sl|slc|slice)\d+")
 NO_FRAME = re.compile(
     r"(?<![a-z])(masks?|gt|truth|labels?|seg|roi|copy|screenshot|thumb(nail)?|preview|quicklook"
@@ -51,8 +39,9 @@ class Meaning:
 
 
 def natural_order(name: str | PathLike[str]) -> list[str | int]:
-    """A sort key under which 2 comes before 10."""
-    parts = re.split(r"([0-9]+)", str(name).casefold())
+    """A sort key under which 2 comes before 10, May before June, and "pre" before "post"."""
+    text = re.sub(MONTH, lambda word: f" {MONTHS.index(word[1])} ", str(name).casefold())
+    parts = re.split(r"([0-9]+)", STAGE.sub(lambda word: f" {STAGES[word[1]]} ", text))
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
@@ -68,37 +57,22 @@ def in_natural_order(files: Sequence[Path]) -> list[Path]:
 
 
 def channel_order(channel: str) -> tuple[int, list[str | int]]:
-    """Co-polarised first, since it has the stronger echo."""
+    """Co-polarised first, since it has the stronger echo, and side products last."""
     first = channel.split(" ")[0]
-    return (CO_POLAR_FIRST.index(first) if first in CO_POLAR_FIRST else 4), natural_order(channel)
+    rank = CO_POLAR_FIRST.index(first) if first in CO_POLAR_FIRST else 4
+    return rank + 5 * bool(AUXILIARY.search(channel)), natural_order(channel)
 
 
 def polarisation(name: str) -> str:
     return found[-1].upper() if (found := POLARISATION.findall(name)) else ""
 
 
-def dates_in(text: str, clock: str = "date") -> list[datetime]:
-    """From left to right, in UTC if a zone is given."""
-    found = []
-    for match in (match for form in DATES[clock] for match in form.finditer(text)):
-        with suppress(ValueError):
-            found.append((match.start(), _as_date(match.groupdict())))
-    return [date for _, date in sorted(found)]
-
-
-def is_dated(name: str) -> bool:
-    return any(dates_in(name, clock) for clock in DATES)
-
-
 def meanings(names: Sequence[str]) -> list[Meaning]:
     """A word tells channels or slices apart if it differs among the names of one moment, and
     comes back at another. So "t1_z2" is a slice, while "z1", "z2" and "z3" alone are frames."""
-    dates = {clock: column for clock in DATES if (column := _date_column(names, clock))}
-    words = [_words(name) for name in names]
-    marks = [
-        [w for w in own if w.isalpha() or CHANNEL.fullmatch(w) or SLICE.fullmatch(w)]
-        for own in words
-    ]
+    dates, words = date_columns(names), [_words(name) for name in names]
+    timed = len({tuple(filter(TIME.fullmatch, own)) for own in words}) > 1
+    marks = [[word for word in own if _may_tell(word, timed)] for own in words]
     moments: Sequence[object] = next(iter(dates.values()), [])
     if len(set(moments)) < 2:
         moments = [tuple(w for w in own if w not in m) for own, m in zip(words, marks, strict=True)]
@@ -113,6 +87,13 @@ def meanings(names: Sequence[str]) -> list[Meaning]:
     return found
 
 
+def subjects(names: Sequence[str]) -> list[str]:
+    """What tells apart the sequences of several sites or specimens, as against one's bands."""
+    channels = [meaning.channel.split() for meaning in meanings(names)]
+    banded = any(polarisation(w) or BAND.fullmatch(w) for own in channels for w in own)
+    return [" ".join(w for w in own if PLACE.fullmatch(w) or not banded) for own in channels]
+
+
 def families(names: Sequence[str]) -> dict[str, list[str]]:
     """Names that are made alike, the largest family first. "frameN" holds frame1 and frame2."""
     dated, counted = _dated_patterns(names), _counted_through(names)
@@ -125,7 +106,7 @@ def families(names: Sequence[str]) -> dict[str, list[str]]:
 
 def _dated_patterns(names: Sequence[str]) -> set[str]:
     """Dated names may differ in any word, such as the satellite, and still be frames."""
-    dates = {name: tuple(d for clock in DATES for d in dates_in(name, clock)) for name in names}
+    dates = {name: all_dates_in(name) for name in names}
     dated = [name for name in names if dates[name]]
     dated = [name for name in dated if not NO_FRAME.search(name)] or dated
     lengths = {name: len(re.split(r"[\W_]+", name)) for name in dated}
@@ -147,31 +128,15 @@ def _counted_through(names: Sequence[str]) -> set[str]:
 
 
 def _pattern(name: str) -> str:
-    shape = re.sub(r"\d+(\.\d+)?", "N", POLARISATION.sub("", name).casefold())
+    shape = re.sub(r"\d+(\.\d+)?", "N", re.sub(MONTH, "0", POLARISATION.sub("", name).casefold()))
     return re.sub(r"\W+", "_", shape).strip("_") or "N"
 
 
-def _date_column(names: Sequence[str], clock: str) -> list[datetime]:
-    """The first date that is not the same in all names: a later one is that of processing."""
-    columns = list(zip(*(dates_in(name, clock) for name in names), strict=False))
-    column = next((c for c in columns if len(set(c)) > 1), columns[0] if columns else ())
-    # If only some names of a day have an hour, what looked like one is a counter.
-    days = [datetime.combine(date, time()) for date in column]
-    hourless = Counter(day for day, date in zip(days, column, strict=True) if day == date)
-    timed = {day for day, date in zip(days, column, strict=True) if day != date}
-    return days if any(hourless[day] > 1 for day in timed) else list(column)
-
-
-def _as_date(parts: dict[str, str | None]) -> datetime:
-    def whole(name: str, default: int = 0) -> int:
-        text = (parts.get(name) or "").lower()
-        return MONTHS.index(text) + 1 if text in MONTHS else int(text or default)
-
-    day = datetime(whole("year"), whole("month", 1), whole("day", 1))
-    if zone := parts["zone"]:
-        day = datetime.fromisoformat(day.isoformat() + zone).astimezone(UTC).replace(tzinfo=None)
-    seconds = whole("second") + float(parts["fraction"] or 0)
-    return day + timedelta(whole("ordinal", 1) - 1, seconds, 0, 0, whole("minute"), whole("hour"))
+def _may_tell(word: str, timed: bool) -> bool:
+    """Once one word counts the time, any other label with a number counts something else."""
+    if word.isalpha() or any(kind.fullmatch(word) for kind in (BAND, PLACE, SLICE, WAVELENGTH)):
+        return True
+    return timed and word[0].isalpha() and not (TIME.fullmatch(word) or FINER_TIME.fullmatch(word))
 
 
 def _words(name: str) -> list[str]:

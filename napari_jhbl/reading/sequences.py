@@ -6,6 +6,7 @@ from pathlib import Path
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.dates import is_dated
 from napari_jhbl.reading.formats import format_of, is_zarr, load_together
 from napari_jhbl.reading.formats.folder import (
     RECORD,
@@ -18,7 +19,7 @@ from napari_jhbl.reading.formats.folder import (
 from napari_jhbl.reading.frames import Part
 from napari_jhbl.reading.isolation import safely
 from napari_jhbl.reading.joining import stem
-from napari_jhbl.reading.names import NO_FRAME, families, is_dated, natural_order
+from napari_jhbl.reading.names import NO_FRAME, families, natural_order, subjects
 from napari_jhbl.saving.picture import MAPS
 
 DEEPEST = 4
@@ -124,10 +125,19 @@ def _frame_groups(frames: dict[Path, Part]) -> list[list[Path]]:
     alone = [[file] for file in frames if _stands_alone(file, frames[file])]
     files = [file for file in frames if [file] not in alone]
     named = file_families(files).values() if files else []
-    groups = [group for members in named for group in _by_place(members, frames)]
+    own = (group for members in named for group in _by_subject(members))
+    groups = [group for members in own for group in _by_place(members, frames)]
     if any(len(group) > 1 for group in groups):  # a mask or a screenshot beside frames is no job
         groups = [g for g in groups if len(g) > 1 or frames[g[0]].stored.geometry.transform]
     return alone + ([group for group in groups if not NO_FRAME.search(group[0].stem)] or groups)
+
+
+def _by_subject(files: list[Path]) -> list[list[Path]]:
+    whose = subjects([stem(file.name) for file in files])
+    return [
+        [f for f, its in zip(files, whose, strict=True) if its == one]
+        for one in dict.fromkeys(whose)
+    ]
 
 
 def _stands_alone(file: Path, part: Part) -> bool:

@@ -25,6 +25,7 @@ NO_MEMORY = re.compile(
     "|failed to map segment|can't start new thread",
     re.I,
 )
+COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"), ("Real", "Imag"))
 MOST_CHOICES = 24  # in a message
 
 
@@ -47,6 +48,7 @@ class Stored:
     written: datetime | None = None  # when the file was, which may be long after the scene
     alpha: bool = False  # the last sample of the colour axis is opacity
     no_data: float | None = None  # NaN if `fetch` has marked it already, also by the user's value
+    fills: tuple[float, ...] = ()  # further values of no-data, which the file does not declare
     pose: tuple[float, ...] = ()  # a scanner's coordinates of the image's corners, in pixels
     geometry: Geometry = field(default_factory=Geometry)
     noise: Literal["auto", "gaussian", "speckle"] = "auto"  # as the file declares them
@@ -75,6 +77,14 @@ class Stored:
 
     def noting(self, *notes: str) -> "Stored":
         return self.amended(lambda stored: replace(stored, notes=(*stored.notes, *notes)))
+
+
+def joined_fields(values: np.ndarray) -> np.ndarray:
+    """Records of a real and an imaginary part as complex numbers. Any other array as it is."""
+    if values.dtype.names not in COMPLEX_FIELDS:
+        return values
+    real, imaginary = (values[name] for name in values.dtype.names or ())
+    return real + np.complex64(1j) * imaginary
 
 
 def stack(

@@ -11,8 +11,8 @@ from napari_jhbl.model.wording import number
 from napari_jhbl.reading.stored import Stored
 
 Window = Callable[[slice, slice], np.ndarray]  # (frames, rows, columns)
-NETCDF_FILL, LOWEST = 9.969209968386869e36, float(np.finfo("f4").min)
-FILL_VALUES = (-9999, -32768, -32767, -99999, -999, NETCDF_FILL, LOWEST, 0)
+FILL_VALUES = (-9999, -32768, -32767, -99999, -999)
+FAR = 0.5  # of the other values' range
 LARGEST_FOR_COLUMNS = 2**22
 LONG_RUN = 8  # of equal pixels, which noise does not make
 
@@ -36,26 +36,24 @@ def no_data_values(declared: Iterable[Any], reading: Reading) -> list[Any]:
 
 
 def with_no_data(images: np.ndarray, stored: Stored, reading: Reading) -> np.ndarray:
-    if stored.no_data is not None and np.isnan(stored.no_data):
-        return images
-    return unpacked(images, no_data_values([stored.no_data], reading))
+    marked = stored.no_data is not None and np.isnan(stored.no_data)
+    missing = [*([] if marked else no_data_values([stored.no_data], reading)), *stored.fills]
+    return unpacked(images, missing) if missing else images
 
 
 def examined(stored: Stored, reading: Reading, window: Window, size: tuple[int, int]) -> Stored:
     """With the fill value that the file fails to declare, and without a claim that its values
     belie. A few lines of each frame are looked at, so that tiles come to the same end."""
-    undeclared = stored.no_data is None and reading.no_data is None
     claims_power = stored.sar_values in ("amplitude", "intensity")
-    if min(size) < 2 * LONG_RUN or not (undeclared or claims_power):
+    if min(size) < 2 * LONG_RUN or not (reading.no_data is None or claims_power):
         return stored
     lines, rim = _lines(window, size)
-    on_a_map = stored.geometry.transform is not None or stored.noise == "speckle"
-    if undeclared and (fill := _fill_value(lines, rim, on_a_map)) is not None:
+    if reading.no_data is None and (fills := _fill_values(lines, rim, stored, reading)):
         note = (
-            f"Pixels of {number(fill, 5)} fill the border and were taken as no-data. To keep "
-            "them, set no_data to another value."
+            f"Pixels of {' and '.join(number(fill, 5) for fill in fills)} fill the border and were "
+            "taken as no-data. To keep them, set no_data to another value."
         )
-        stored = replace(stored, no_data=fill, notes=(*stored.notes, note))
+        stored = replace(stored, fills=fills, notes=(*stored.notes, note))
     values = with_no_data(lines, stored, reading)
     if claims_power and values.dtype.kind != "c" and (values < 0).sum() > (values > 0).sum():
         note = f"The file speaks of {stored.sar_values}, but most values are negative."
@@ -76,15 +74,36 @@ def _lines(window: Window, size: tuple[int, int]) -> tuple[np.ndarray, int]:
     return lines, 2 * width + 2 * height * (not large)
 
 
-def _fill_value(lines: np.ndarray, rim: int, on_a_map: bool) -> float | None:
-    for value in FILL_VALUES:
-        filled = np.isnan(unpacked(lines, [value])) & (lines == lines)
-        if not (_in_runs(filled, LONG_RUN)[:, :rim].any() and _is_noisy(lines, filled)):
-            continue
-        strays = (filled & ~_in_runs(filled, 2)).sum() > 0.05 * filled.sum()
-        if value or (not strays and (on_a_map or _is_moving_swath(lines, filled, rim))):
-            return float(value)
-    return None
+def _fill_values(
+    lines: np.ndarray, rim: int, stored: Stored, reading: Reading
+) -> tuple[float, ...]:
+    """Values that run along the border of noisy data, and are customary or far from the rest."""
+    lines = with_no_data(lines, stored, reading)
+    border = lines[:, :rim]
+    running = np.unique(border[:, 1:][_in_runs(border[:, 1:] == border[:, :-1], LONG_RUN - 1)])
+    running = running[np.isfinite(running)]
+    flat = np.isin(lines, running) | ~np.isfinite(lines)
+    if not running.size or not _is_noisy(lines, flat):
+        return ()
+    low, high = np.quantile(lines[~flat].real.astype(float), (0, 1))
+    fills = []
+    for value in running.real.tolist():
+        far = not low - FAR * (high - low) <= value <= high + FAR * (high - low)
+        if value == 0:
+            fills += [0.0] * _zero_is_fill(lines, rim, stored)
+        elif value in FILL_VALUES or (far and not stored.pose):
+            fills.append(float(value))
+    return tuple(fills)
+
+
+def _zero_is_fill(lines: np.ndarray, rim: int, stored: Stored) -> bool:
+    """A scanner's zeros are air, and a file that declares another value is mostly right."""
+    zero = lines == 0
+    if stored.pose or (zero & ~_in_runs(zero, 2)).sum() > 0.05 * zero.sum():
+        return False
+    if stored.noise == "speckle" or stored.no_data is not None:
+        return stored.noise == "speckle" or _is_moving_swath(lines, zero, rim)
+    return stored.geometry.transform is not None or _is_moving_swath(lines, zero, rim)
 
 
 def _is_moving_swath(lines: np.ndarray, zero: np.ndarray, rim: int) -> bool:

@@ -129,3 +129,54 @@ def test_kspace_is_not_cut_into_tiles(tmp_path):
     np.save(tmp_path / "a.npy", KSPACE)
     with pytest.raises(jhbl.InputError, match="not k-space"):
         Scene((tmp_path / "a.npy",), Reading()).window(slice(0, 8), slice(0, 8))
+
+
+@pytest.mark.parametrize("order", [(2, 1, 3, 0), (0, 2, 1, 3)], ids=["ycxt", "tycx"])
+def test_coils_between_the_rows_and_the_columns(tmp_path, order):
+    np.savez(tmp_path / "a.npz", kspace=COILS.transpose(order))
+    assert_kspace(tmp_path / "a.npz", COILS)
+
+
+@pytest.mark.parametrize("frames", [32, 36])
+@pytest.mark.parametrize("first", [True, False])
+def test_as_many_frames_as_rows(tmp_path, frames, first):
+    images = moving_square(frames, 32, 40)
+    for values in (images, kspace_of(images)):
+        np.save(tmp_path / "a.npy", values if first else np.moveaxis(values, 0, -1))
+        assert jhbl.read(tmp_path / "a.npy").shape == images.shape
+
+
+def test_frames_are_more_alike_than_slices(tmp_path, rng):
+    volume = 1 + rng.random((3, 1, 32, 40)) + 0.05 * rng.random((3, 6, 32, 40))
+    np.save(tmp_path / "a.npy", volume)
+    assert_reads(tmp_path / "a.npy", volume[1], "more alike")
+
+
+@pytest.mark.parametrize("names", ["real_k imag_k", "kspaceRe kspaceIm", "kspace_r kspace_i"])
+def test_parts_in_two_variables(tmp_path, names):
+    np.savez(
+        tmp_path / "a.npz", **dict(zip(names.split(), (KSPACE.real, KSPACE.imag), strict=True))
+    )
+    assert_kspace(tmp_path / "a.npz", KSPACE)
+
+
+def test_parts_in_two_fields(tmp_path):
+    np.save(tmp_path / "a.npy", KSPACE.copy().view([("re", "f8"), ("im", "f8")]))
+    assert_kspace(tmp_path / "a.npy", KSPACE)
+
+
+def test_a_mask_is_held_against_the_samples(tmp_path):
+    lines, path = np.broadcast_to(LINES[:, 0], KSPACE.shape), tmp_path / "a.npz"
+    for mask, note in ((LINES[:, 0, :, 0], ""), (np.fft.ifftshift(lines, (1, 2)), "was moved")):
+        np.savez(path, kspace=KSPACE * lines, mask=mask)
+        assert_kspace(path, KSPACE * lines, note)
+    np.savez(path, kspace=KSPACE, mask04=lines)
+    assert_kspace(path, KSPACE * lines)
+    np.savez(path, kspace=KSPACE, mask=IMAGES[0] > 0.2)
+    assert_kspace(path, KSPACE, "outlines an object")
+
+
+def test_spokes_without_their_trajectory_are_doubted(tmp_path):
+    data = jhbl.simulate(IMAGES[:, :, :32], pattern="spokes", readouts=20, snr_db=30)
+    np.save(tmp_path / "a.npy", data.kspace.reshape(6, 20, -1))
+    assert "set trajectory" in " ".join(jhbl.read(tmp_path / "a.npy").notes)

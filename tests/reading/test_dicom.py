@@ -267,3 +267,19 @@ def test_a_localizer_within_the_series(tmp_path):
         tmp_path / "z.dcm", MANY[0, :8], ImageType=["ORIGINAL", "PRIMARY", "LOCALIZER"], **scout
     )
     assert_reads(tmp_path, FRAMES, "localizer")
+
+
+def test_images_that_repeat_each_trigger_time_are_channels(tmp_path):
+    for j, frame in enumerate(MANY[:8]):
+        writers.dicom(tmp_path / f"{j}", frame, TriggerTime=40 * (j % 4), InstanceNumber=j + 1)
+    assert_reads(tmp_path, MANY[:4], "set channel to 1")
+    assert_reads(tmp_path, MANY[4:8], channel=1)
+
+
+def test_a_cine_may_vary_its_echo_time_and_follow_the_breath(tmp_path):
+    for j, frame in enumerate(FRAMES):
+        place = {"ImagePositionPatient": [0, 0, (0, 2.4, -2.5, 1)[j]], "SliceThickness": 8}
+        writers.dicom(
+            tmp_path / f"{j}", frame, TriggerTime=40 * j, EchoTime=1.24 + j % 2 / 100, **place
+        )
+    assert_reads(tmp_path, FRAMES)

@@ -217,3 +217,42 @@ def test_no_reference_in_a_file_is_followed(tmp_path):
         server.shutdown()
         server.server_close()
     assert not asked
+
+
+@pytest.mark.parametrize(
+    ("fills", "tag"),
+    [((-99,) * 3, None), ((0, -9999, 65535), None), ((-3.4e38,) * 3, None), ((0,) * 3, np.nan)],
+)
+def test_any_value_that_fills_the_border(tmp_path, fills, tag):
+    expected = GROUND.copy()
+    for j, fill in enumerate(fills):
+        expected[j, :, : 9 + 4 * j] = np.nan
+        geotiff(tmp_path / f"{j}_VV.tif", np.nan_to_num(expected[j], nan=fill), nodata=tag)
+    assert_both(tmp_path, expected, "fill the border")
+
+
+def test_saturation_at_the_border_is_data(tmp_path):
+    clipped = np.minimum(GROUND, 2)
+    clipped[:, :6] = 2
+    geotiff(tmp_path / "a.tif", clipped)
+    assert_both(tmp_path / "a.tif", clipped)
+
+
+def test_the_two_bands_of_a_complex_image(tmp_path):
+    geotiff(tmp_path / "a.tif", GROUND[:2])
+    with rasterio.open(tmp_path / "a.tif", "r+") as raster:
+        raster.descriptions = ("i_VV", "q_VV")
+    assert assert_reads(tmp_path / "a.tif", GROUND[:1] + 1j * GROUND[1:2]).noise == "speckle"
+
+
+@pytest.mark.parametrize(
+    ("names", "doubt"),
+    [
+        ("20200101_VV 20200113_VV 20200125_VV_db", "in dB"),
+        ("20200101T053000 20200101T053025 20200113T053000", "adjoining scenes"),
+    ],
+)
+def test_dates_that_do_not_compare_are_doubted(tmp_path, names, doubt):
+    for name, ground in zip(names.split(), GROUND, strict=True):
+        geotiff(tmp_path / f"{name}.tif", ground)
+    assert_reads(tmp_path, GROUND, doubt)

@@ -12,7 +12,7 @@ from writers import assert_reads
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.names import dates_in
+from napari_jhbl.reading.dates import dates_in
 from napari_jhbl.reading.opening import open_slices, outline
 from napari_jhbl.reading.sequences import sequences
 
@@ -35,6 +35,15 @@ def write(folder, names, frames=FRAMES):
         ("MOD13.A2020124.h1", "2020-05-03T00:00:00"),
         ("HLS.2020124T101010.v2", "2020-05-03T10:10:10"),
         ("20200503_20200515", "2020-05-03T00:00:00"),
+        ("field_May_3_2020", "2020-05-03T00:00:00"),
+        ("field_2020-May-03", "2020-05-03T00:00:00"),
+        ("VV_03May20", "2020-05-03T00:00:00"),
+        ("S1A_2020-5-3", "2020-05-03T00:00:00"),
+        ("A1_2020y05m03d_17h20m", "2020-05-03T17:20:00"),
+        ("Image 2020-05-03 at 1.15.00 PM", "2020-05-03T13:15:00"),
+        ("LC81900262020124LGN00_B4", "2020-05-03T00:00:00"),
+        ("IMG-HH-ALOS2450000700-200503-FBDR", "2020-05-03T00:00:00"),
+        ("marker_12_2020", None),
         ("frame_00000012_20201340", None),
     ],
 )
@@ -253,3 +262,62 @@ def test_what_is_no_frame(tmp_path, frames, strays):
 def test_single_images_that_share_nothing_are_each_a_job(tmp_path):
     write(tmp_path, ["brain.png", "knee.png"], [FRAMES[0], FRAMES[1, :9]])
     assert sequences(tmp_path, Reading()) == [[tmp_path / "brain.png"], [tmp_path / "knee.png"]]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "26122019 07012020 19012020",
+        "12-26-2019 1-7-2020 1-19-2020",
+        "26-12-19 07-01-20 19-01-20",
+        "19-12-26 20-01-07 20-01-19",
+        "Nov2019 Dec2019 Jan2020",
+        "B_2019-11 A_2019-12 B_2020-01",
+        "March April May",
+        "before_fire during_fire after_fire",
+        "preflood postflood",
+    ],
+)
+def test_names_that_an_alphabet_would_misorder(tmp_path, names):
+    write(tmp_path, [f"{name}.png" for name in names.split()])
+    assert_reads(tmp_path, FRAMES[: len(names.split())])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "others"),
+    [
+        ("t{}_{}", ("488", "561")),
+        ("2020010{}_{}nm", ("488", "561")),
+        ("sk{}_{}", ("f01", "f02")),
+        ("day{}_{}", ("mouse1", "mouse2")),
+        ("2020010{}_{}", ("SR_B4", "QA_PIXEL")),
+        ("2020010{}_Gamma{}", ("VV", "VH")),
+    ],
+)
+def test_only_one_field_of_a_name_is_time(tmp_path, pattern, others):
+    write(tmp_path, [pattern.format(t, other) + ".png" for other in others for t in (1, 2, 3)])
+    assert_reads(tmp_path, FRAMES[:3], "set channel to 1")
+
+
+def test_a_finer_count_of_time_is_still_time(tmp_path):
+    write(tmp_path, [f"day{day}_h{hour}.png" for day in (1, 2) for hour in (6, 12, 18)])
+    assert_reads(tmp_path, FRAMES[:6])
+
+
+def test_each_subject_is_a_sequence_of_a_batch(tmp_path):
+    write(tmp_path, [f"{site}_2020010{day}.png" for site in ("north", "south") for day in (1, 2)])
+    assert [len(files) for files in sequences(tmp_path, Reading())] == [2, 2]
+
+
+def test_dates_beside_a_stack(tmp_path):
+    np.savez(tmp_path / "a.npz", stack=FRAMES[:3], dates=["2020-03-01", "2020-01-01", "2020-02-01"])
+    assert assert_reads(tmp_path / "a.npz", FRAMES[[1, 2, 0]]).geometry.dates[0] == "2020-01-01"
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update(timeseries=FRAMES[:3], date=[20200301, 20200101, 20200201])
+    assert_reads(tmp_path / "a.h5", FRAMES[[1, 2, 0]])
+
+
+def test_frame_times_beside_a_nifti(tmp_path):
+    nibabel.save(nibabel.Nifti1Image(FRAMES[:3].T[:, :, None], np.eye(4)), tmp_path / "a.nii.gz")
+    (tmp_path / "a.json").write_text('{"FrameTimesStart": [0, 10, 40]}')
+    assert jhbl.read(tmp_path / "a.nii.gz").geometry.frame_times == (0, 10, 40)

@@ -78,7 +78,8 @@ def load_file(path: Path, reading: Reading) -> Stored:
     if path.stat().st_size == 0:
         raise InputError("the file is empty.")
     name = format_of(path)
-    refuse_unread(path, _head(path), by_name=name is None)
+    described = name == "siemens" and _head(path.with_suffix(".hdr"))  # any raw raster is a .dat
+    refuse_unread(path, described or _head(path), by_name=name is None)
     if name is None:
         endings = ", ".join(endings[0] for endings, _ in FORMATS.values())
         raise InputError(f"its format is unknown. These are read: {endings} and their kin.")

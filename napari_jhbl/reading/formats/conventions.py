@@ -13,8 +13,8 @@ from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import SECONDS, symbol
 from napari_jhbl.reading.axes import UNNAMED
+from napari_jhbl.reading.dates import dates_in
 from napari_jhbl.reading.declared import sar_hints
-from napari_jhbl.reading.names import dates_in
 from napari_jhbl.reading.stored import Index, Stored
 from napari_jhbl.reading.validity import no_data_values, unpacked
 
@@ -36,6 +36,7 @@ def letters(names: Sequence[str]) -> str:
     """Of named dimensions. If rows and columns are not among them, they are the last two left."""
     axes = ""
     for name in names:
+        name = "channel" if name == "band" and "time" in names else name
         fitting = (a for a, words in DIMENSIONS.items() if re.fullmatch(words, name, re.I))
         axes += next((axis for axis in fitting if axis not in axes), UNNAMED)
     for axis in "xy":

@@ -16,6 +16,8 @@ from napari_jhbl.reading.names import natural_order
 from napari_jhbl.reading.stored import Stored, choose
 
 ALL = "all"  # the series as one, since some scanners start a new one for each time
+COUNTERS = ("instance number", "content time")
+TRACKED = 0.75  # of the slices' distance: one slice that follows the breath moves less
 SAME_DIRECTION = 0.05  # of direction cosines: about three degrees
 
 
@@ -29,7 +31,9 @@ def load_many(files: list[Path], reading: Reading) -> Stored:
     slices, spacing = _slices(images)
     frames = [
         Frame(image.part, image.at, image.clocks, depth, channel)
-        for image, depth, channel in zip(images, slices, _channels(images), strict=True)
+        for image, depth, channel in zip(
+            images, slices, _with_repeats(images, slices, _channels(images, slices)), strict=True
+        )
     ]
 
     def completed(stored: Stored) -> Stored:
@@ -77,9 +81,12 @@ def _chosen(series: dict[str, list[Image]], reading: Reading) -> tuple[str, list
     return name, series.get(name, every)
 
 
-def _channels(images: list[Image]) -> list[str]:
+def _channels(images: list[Image], slices: list[tuple[int, int]]) -> list[str]:
     """Echoes, weightings, and magnitude and phase often share one series, but are no times."""
-    facets = dict.fromkeys(facet for image in images for facet in image.kind)
+    facets = list(dict.fromkeys(facet for image in images for facet in image.kind))
+    phases = {(z, image.clocks["trigger time"]) for z, image in zip(slices, images, strict=True)}
+    if len(phases) == len(images) > len(set(slices)):  # a cine may vary these from phase to phase
+        facets = [facet for facet in facets if not facet.startswith(("TE", "flip"))]
     telling: list[str] = []
     for facet in facets:
         before, after = (
@@ -88,6 +95,23 @@ def _channels(images: list[Image]) -> list[str]:
         )
         telling += [facet] * (len(after) > len(before))
     return [", ".join(filter(None, map(image.kind.get, telling))) for image in images]
+
+
+def _with_repeats(
+    images: list[Image], slices: list[tuple[int, int]], channels: list[str]
+) -> list[str]:
+    """Images that no clock but their count tells apart, at each of several times, are channels."""
+    moments = defaultdict(list)
+    for j in sorted(range(len(images)), key=lambda j: images[j].clocks["instance number"] or 0):
+        clocks = tuple(tick for name, tick in images[j].clocks.items() if name not in COUNTERS)
+        moments[slices[j], channels[j], clocks].append(j)
+    repeats = {len(alike) for alike in moments.values()}
+    timed = {(i.clocks["trigger time"], i.clocks["acquisition time"]) for i in images}
+    cells = len(set(zip(slices, channels, strict=True)))
+    if len(repeats) > 1 or not 1 < max(repeats) <= len(moments) / cells or len(timed) < 3:
+        return channels
+    turns = {j: turn for alike in moments.values() for turn, j in enumerate(alike, 1)}
+    return [f"{channel} set {turns[j]}".strip() for j, channel in enumerate(channels)]
 
 
 def _slices(images: list[Image]) -> tuple[list[tuple[int, int]], float | None]:
@@ -100,6 +124,8 @@ def _slices(images: list[Image]) -> tuple[list[tuple[int, int]], float | None]:
         facing.append(next(alike, len(planes)))
         planes += [own] * (facing[-1] == len(planes))
         depths.append(float(np.cross(*planes[facing[-1]]) @ image.plane.corner) + image.depth)
+    if len(planes) == 1 and np.ptp(depths) < TRACKED * min(image.step for image in images):
+        return [(0, 0)] * len(images), None
     slices, starts = [(0, 0)] * len(images), [(-1, 0.0)]
     for j in sorted(range(len(images)), key=lambda j: (facing[j], depths[j])):
         if facing[j] != starts[-1][0] or depths[j] - starts[-1][1] > images[j].tolerance:

@@ -44,6 +44,7 @@ class Image:
     identity: str
     plane: Plane
     depth: float  # from the corner, across the slice
+    step: float  # from slice to slice, or 0 if unknown
     tolerance: float  # within which two images are of one slice
     clocks: Clocks
     kind: dict[str, str]
@@ -94,6 +95,7 @@ def _image(path: Path, part: Part, plane: Plane, header: Any, tag: Tags, number:
         identity=str(tag("SOPInstanceUID")),
         plane=plane,
         depth=nth(tag, "GridFrameOffsetVector", number) or counted,
+        step=step,
         tolerance=min(step / 4, pixel / 2) if step else pixel / 10,
         clocks=clocks_of(tag, number),
         kind=kind_of(tag, header, number),

@@ -64,6 +64,7 @@ def kind_of(tag: Tags, header: Any, number: int) -> dict[str, str]:
     return {
         "component": " ".join(dict.fromkeys(filter(None, map(COMPONENTS.get, components)))),
         "origin": "" if original else " ".join(types[:1] + types[2:4]).lower(),
+        "contrast": "".join(types[2:3]).lower(),
         **{form: form.format(float(n)) for form, n in numbers.items() if n is not None},
         "gradient": "" if gradient is None else f"along {np.round(list(gradient), 2).tolist()}",
         "labelling": str(tag("ASLContext") or "").lower(),

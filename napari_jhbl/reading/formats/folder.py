@@ -10,6 +10,7 @@ from pathlib import Path
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import listing
+from napari_jhbl.reading.dates import is_dated
 from napari_jhbl.reading.formats import format_of, load_file, load_paths, load_together
 from napari_jhbl.reading.formats.unread import refuse_unread
 from napari_jhbl.reading.frames import Part
@@ -18,7 +19,6 @@ from napari_jhbl.reading.names import (
     NO_FRAME,
     families,
     in_natural_order,
-    is_dated,
     natural_order,
     polarisation,
 )

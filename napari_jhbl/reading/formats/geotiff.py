@@ -17,9 +17,10 @@ from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import number
 from napari_jhbl.reading.axes import luminance
+from napari_jhbl.reading.clues import as_complex
+from napari_jhbl.reading.dates import dates_in
 from napari_jhbl.reading.declared import sar_hints
 from napari_jhbl.reading.formats.georeferencing import geometry_of, opened
-from napari_jhbl.reading.names import dates_in
 from napari_jhbl.reading.stored import Index, Stored, first_axis_last
 from napari_jhbl.reading.validity import no_data_values, unpacked
 
@@ -60,6 +61,8 @@ def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
             notes=tuple(_notes(raster, coloured, scaled)),
             **sar_hints(words, is_complex=dtype.kind == "c"),
         )
+    if len(names) == 2 and names[0][:2] == "i_" and names[1] == "q" + names[0][1:]:  # from SNAP
+        stored = replace(as_complex(stored, 0), axes="yx", labels=labels[:1], noise="speckle")
     # Tools that show the file's own layout have the bands last, so the user may name them so.
     return first_axis_last(stored) if re.fullmatch("yx.", reading.axes or "") else stored
 

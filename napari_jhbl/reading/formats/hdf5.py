@@ -14,9 +14,8 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.container import Container
 from napari_jhbl.reading.formats.conventions import stated_dimensions, text, with_conventions
 from napari_jhbl.reading.formats.variables import as_series, load_container, load_dialect
-from napari_jhbl.reading.stored import Index, Stored, check_size
+from napari_jhbl.reading.stored import COMPLEX_FIELDS, Index, Stored, check_size, joined_fields
 
-COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"), ("Real", "Imag"))
 MATLAB_NUMBERS = ("", "double", "single", "logical", "int", "uint")
 MOST_CELLS = 10_000
 
@@ -95,9 +94,7 @@ def _fetch(path: Path, name: str, reversed_axes: bool, index: Index) -> np.ndarr
     with h5py.File(path, "r") as file:
         _check_at_hand(path, file[name])
         values = np.asarray(file[name][index[::-1] if reversed_axes else index])
-    if values.dtype.names in COMPLEX_FIELDS:
-        real, imaginary = (values[field] for field in values.dtype.names)
-        values = real + 1j * imaginary
+    values = joined_fields(values)
     return values.T if reversed_axes else values
 
 

@@ -1,6 +1,9 @@
 """NIfTI and Analyze, as one file or a pair. The first axis runs along a row, as in ITK."""
 
+import json
 import logging
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +48,8 @@ def load(path: Path, reading: Reading) -> Stored:
             f"Right in the image is the {TOWARDS[codes[0]]}, down the {TOWARDS[codes[1]]}."
         )
     geometry = _geometry(image, units[0], units[1], timed=not why_no_time)
+    if len(shape) > 3 and not why_no_time and len(times := _times_beside(path)) == shape[3]:
+        geometry = replace(geometry, frame_times=times, time_unit="s")
     corners = image.affine @ [[0, shape[0], 0], [0, 0, (*shape, 1)[1]], [0, 0, 0], [1, 1, 1]]
     return Stored(
         shape=(*shape, 3) if coloured else shape,
@@ -69,6 +74,15 @@ def _why_no_time(path: Path, header: Any, unit: str) -> str | None:
     if weights.is_file() and len(set(weights.read_text(errors="replace").split())) > 1:
         return f"{weights.name} gives its diffusion weights"
     return None
+
+
+def _times_beside(path: Path) -> tuple[float, ...]:
+    """BIDS keeps uneven frame times, as PET has them, in a JSON file."""
+    with suppress(OSError, ValueError, TypeError, AttributeError):
+        sidecar = path.with_name(path.name.removesuffix(".gz")).with_suffix(".json")
+        said = json.loads(sidecar.read_bytes())
+        return tuple(map(float, said.get("FrameTimesStart") or said.get("VolumeTiming") or ()))
+    return ()
 
 
 def _geometry(image: Any, space_unit: str, time_unit: str, timed: bool) -> Geometry:

@@ -2,7 +2,8 @@
 
 import math
 import zipfile
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import IO
 
@@ -13,7 +14,7 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.container import Container
 from napari_jhbl.reading.formats.variables import load_container, load_dialect
-from napari_jhbl.reading.stored import Stored, check_size, whole
+from napari_jhbl.reading.stored import Stored, check_size, joined_fields, whole
 
 
 def load(path: Path, reading: Reading) -> Stored:
@@ -27,7 +28,7 @@ def load(path: Path, reading: Reading) -> Stored:
         if math.prod(shape) * dtype.itemsize > path.stat().st_size - file.tell():
             check_size(shape, dtype, reading)
             raise InputError(f"it is cut off: its header declares shape {shape}.")
-    stored = Stored(shape=shape, dtype=dtype, fetch=lambda index: np.load(path, "r")[index])
+    stored = _described(shape, dtype, lambda: np.load(path, "r"))
     if reading.trajectory is None:
         return stored
     alone = Container(path, {"kspace": stored}, ("kspace",), lambda _: whole(stored, reading))
@@ -37,6 +38,11 @@ def load(path: Path, reading: Reading) -> Stored:
 def load_many(paths: list[Path], reading: Reading) -> Stored | None:
     archives = all(map(zipfile.is_zipfile, paths))
     return load_dialect(paths, _archive, reading) if archives else None
+
+
+def _described(shape: tuple[int, ...], dtype: np.dtype, array: Callable[[], np.ndarray]) -> Stored:
+    kind = joined_fields(np.empty(0, dtype)).dtype
+    return Stored(shape=shape, dtype=kind, fetch=lambda index: joined_fields(array()[index]))
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
@@ -56,14 +62,11 @@ def _archive(path: Path, reading: Reading) -> Container:
     @lru_cache(2)  # an archive cannot be read in parts
     def value(name: str) -> np.ndarray:
         check_size(*headers[name], reading)
-        with np.load(path) as members:
-            return members[name]
+        with np.load(path) as opened:
+            return joined_fields(opened[name])
 
-    def describe(name: str) -> Stored:
-        shape, dtype = headers[name]
-        return Stored(shape=shape, dtype=dtype, fetch=lambda index: value(name)[index])
-
-    arrays = {name: describe(name) for name, (_, dtype) in headers.items() if dtype.kind in "biufc"}
+    members = {name: _described(*header, partial(value, name)) for name, header in headers.items()}
+    arrays = {name: stored for name, stored in members.items() if stored.dtype.kind in "biufc"}
     if not arrays and any(dtype.hasobject for _, dtype in headers.values()):
         raise InputError("it holds pickled Python objects, which are never loaded.")
     return Container(path, arrays, tuple(headers), value)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_jhbl.reading.names import dates_in
+from napari_jhbl.reading.dates import dates_in
 from napari_jhbl.reading.stored import Index, Stored
 
 # The Orientation tag: which of the stored axes run backwards. From 5 on they are also swapped.

@@ -25,6 +25,13 @@ UNREAD: dict[str, tuple[str, tuple[bytes, ...], str]] = {
         (),
         "Calibrate it and export it as GeoTIFF with ESA's SNAP",
     ),
+    "a CEOS SAR product": (
+        "",
+        (b"\0\0\0\x01\x32\xc0\x12\x12", b"\0\0\0\x01\x3f\xc0\x12\x12"),
+        GDAL,
+    ),
+    "FITS": (".fits .fit .fts", (b"SIMPLE  =",), GDAL),
+    "an MRC stack": (".mrc .mrcs", (), BIO_FORMATS),
     "an ENVI or ERDAS raster": (".img .bil .bsq .bip", (b"ENVI\n", b"ENVI\r", b"EHFA_"), GDAL),
     "a GDAL virtual raster": (".vrt", (b"<VRTDataset",), GDAL),
     "JPEG 2000": (".jp2 .j2k", (b"\0\0\0\x0cjP  ",), GDAL),

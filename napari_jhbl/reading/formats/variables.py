@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -11,18 +12,24 @@ import numpy as np
 
 from napari_jhbl.model.data import MIN_SIDE
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.clues import COIL_MAPS, REFERENCE, as_complex
+from napari_jhbl.reading.clues import COIL_MAPS, REFERENCE, TIMES, as_complex
 from napari_jhbl.reading.container import Container, last_name
+from napari_jhbl.reading.dates import dates_in
+from napari_jhbl.reading.formats.conventions import text
 from napari_jhbl.reading.joining import as_part, join_parts
 from napari_jhbl.reading.names import families, natural_order, polarisation
 from napari_jhbl.reading.stored import Stored, choose, first_axis_last, naming, stack, whole
 
 KSPACE_NAME = re.compile(r"k[-_ ]?(space|data|sp\b)|^k$|^ksp(_|$)", re.I)
-MASK_NAME = re.compile(r"^(sampling[-_]?|us[-_]?)?mask$|^pattern$", re.I)
+MASK_NAME = re.compile(
+    r"^(sampling[-_]?|us[-_]?|k_?)?mask(_?r?\d+x?)?$|^samp(ling)?$|^(samp\w*)?pattern$", re.I
+)
 SIDE_DATA_NAME = re.compile(
     r"mask|maps?$|noise|truth|reconstruction|traj|^(lat|lon)(g?itude)?$|_bnds$", re.I
 )
-REAL_PART = re.compile(r"(?<![a-z])re(al)?$", re.I)
+# The names of a real part, and what stands there in the name of the imaginary one.
+PARTS = {"real": "imag", "Real": "Imag", "re": "im", "Re": "Im", "r": "i"}
+REAL_PART = re.compile(r"(?<![a-z])(real|re)(?![a-z])|(Real|Re)(?![a-z])|(?<=_)r$")
 
 # Layouts within such files. module: a pattern that one of the file's names must match.
 # Each has `load(files: list[Container], reading) -> Stored | None`; None means "not mine".
@@ -66,6 +73,8 @@ def pick(file: Container, reading: Reading) -> Stored:
     stored = replace(
         stored, variable=name, beside=arrays, axes=stored.axes or _spelled(name, stored)
     )
+    if not (stored.labels or stored.geometry.frame_times):
+        stored = replace(stored, labels=_dates_beside(file, stored))
     if KSPACE_NAME.search(last_name(name)):
         stored = replace(stored, content="kspace")
     masks = [other for other in arrays if MASK_NAME.match(last_name(other))]
@@ -87,6 +96,18 @@ def as_series(cells: Sequence[Stored | None]) -> Stored | None:
     axes = "tyx" if len(shape) == 2 and min(shape) > 1 and dtype.kind != "c" else None
     fetches = [cell.fetch for cell in found]
     return first_axis_last(stack(fetches, shape, dtype=dtype, axes=axes, column_major=True))
+
+
+def _dates_beside(file: Container, stored: Stored) -> tuple[str, ...]:
+    """Those of the frames, as texts or as numbers like 20221120."""
+    for name in (name for name in file.names if TIMES.match(last_name(name))):
+        if name in file.arrays and math.prod(file.arrays[name].shape) not in stored.shape:
+            continue
+        with suppress(ValueError, TypeError, KeyError):  # objects are never loaded
+            labels = tuple(text(value) for value in file.value(name).ravel())
+            if len(labels) in stored.shape and all(map(dates_in, labels)):
+                return labels
+    return ()
 
 
 def _dialects(file: Container) -> list[str]:
@@ -129,12 +150,12 @@ def _are_frames(names: list[str], arrays: dict[str, Stored]) -> bool:
 def _with_parts_joined(arrays: dict[str, Stored]) -> dict[str, Stored]:
     """kspace_real and kspace_imag count as one complex variable."""
     for name in [name for name in arrays if REAL_PART.search(name)]:
-        other = REAL_PART.sub(lambda part: "imag" if part[1] else "im", name)
+        other = REAL_PART.sub(lambda part: PARTS[part[0]], name)
         if other in arrays and (real := arrays[name]).shape == arrays[other].shape:
             parts = stack([real.fetch, arrays[other].fetch], real.shape, dtype=real.dtype)
             joined = replace(as_complex(parts, 0), column_major=real.column_major)
             del arrays[name], arrays[other]
-            arrays[REAL_PART.sub("", name).rstrip("_./") or "complex"] = joined
+            arrays[REAL_PART.sub("", name).strip("_./") or "complex"] = joined
     return arrays
 
 

@@ -64,6 +64,10 @@ def _reach(points: np.ndarray) -> np.ndarray:
     reach = np.abs(points).max(axis=0).astype(float)
     if not reach.all():
         raise InputError("its trajectory does not leave an axis of k-space, so it gives no image.")
+    if (points.min(axis=0) >= -0.01 * reach).all():
+        raise InputError(
+            "its trajectory has no negative coordinates. Subtract the centre of k-space from them."
+        )
     radius = np.linalg.norm(points, axis=-1).max()
     return np.full(2, radius) if reach.min() > 0.85 * radius else reach
 
