@@ -30,6 +30,7 @@ from napari_jhbl.uncertainty import Posing, Rerun
 
 POSING, REFOCUSING = 0.1, 0.8  # of the progress bar
 DECISIVE = ("noise", "image_type")  # what reruns on worse data must not decide anew
+SOLVED = 0.95
 
 
 def recover(data: Data | ArrayLike, method: str = "joint", **settings: Any) -> Result:
@@ -75,9 +76,9 @@ def recovery(
     problem = yield from within(posing(data, settings, calibration), 0, share)
     output = _Output(problem, data.shape)
     solving = relay(_solve(method, problem, settings), output.progress)
-    estimate = yield from within(solving, share, 1)
+    estimate = yield from within(solving, share, SOLVED)
+    change, evidence = yield from within(detect(problem, estimate), SOLVED, 1)
     yield Progress("Finishing", 1)
-    change, evidence = detect(problem, estimate)
     unmarked = Result(
         **output.maps(estimate, settings.reconstruct),
         change=output.shaped(per_frame(change)),

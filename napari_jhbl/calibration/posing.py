@@ -18,15 +18,16 @@ from napari_jhbl.model.settings import Settings
 def pose(data: Data, settings: Settings, calibration: Calibration | None = None) -> Steps[Problem]:
     yield Progress("Preparing", 0)
     if isinstance(data, ImageSequence):
-        return (calibration or calibrate(data, settings)).pose(data, settings)
+        calibration = calibration or (yield from calibrate(data, settings))
+        return calibration.pose(data, settings)
     return (yield from (pose_kspace if data.trajectory is None else pose_offgrid)(data, settings))
 
 
-def calibrate(data: ImageSequence, settings: Settings) -> Calibration:
+def calibrate(data: ImageSequence, settings: Settings) -> Steps[Calibration]:
     if not np.isfinite(data.images).any():
         raise InputError("The images hold no data: every pixel is NaN or infinite.")
     if has_echoes(data, settings):
-        return calibrate_speckle(untapered_amplitudes(data), settings)
+        return (yield from calibrate_speckle(untapered_amplitudes(data), settings))
     if has_speckle(data, settings):
-        return calibrate_speckle(data, settings)
+        return (yield from calibrate_speckle(data, settings))
     return calibrate_images(data)

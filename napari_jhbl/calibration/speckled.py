@@ -19,7 +19,7 @@ from napari_jhbl.calibration.recognition import looks_speckled
 from napari_jhbl.calibration.speckle import FLOOR, SpeckleUnits
 from napari_jhbl.calibration.speckle_notes import choice_note, date_notes
 from napari_jhbl.model.data import ImageSequence
-from napari_jhbl.model.progress import Steps, finish, within
+from napari_jhbl.model.progress import Steps, within
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.likelihood import as_parts
 from napari_jhbl.sampling.speckle import SpeckleLikelihood
@@ -68,11 +68,7 @@ def has_speckle(data: ImageSequence, settings: Settings) -> bool:
     return not np.iscomplexobj(data.images) and looks_speckled(mosaic(as_planes(data.images)))
 
 
-def calibrate_speckle(data: ImageSequence, settings: Settings) -> SpeckleCalibration:
-    return finish(learn_speckle(data, settings))
-
-
-def learn_speckle(data: ImageSequence, settings: Settings) -> Steps[SpeckleCalibration]:
+def calibrate_speckle(data: ImageSequence, settings: Settings) -> Steps[SpeckleCalibration]:
     images = mosaic(as_planes(data.images))
     values = _declared(settings.sar_values, data.sar_values)
     units, shifts = SpeckleUnits.of_images(images, values), np.zeros((len(images), 2))

@@ -6,8 +6,6 @@ from napari_jhbl.change.clutter import ground_survey, ground_thresholds
 from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.settings import Settings
 
-REACH = 0  # the mask at a pixel depends on the evidence within this many pixels
-
 
 def survey(evidence: Evidence) -> np.ndarray:
     """What the mask needs to know of the whole scene. The surveys of its tiles add up to it."""

@@ -10,7 +10,7 @@ from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.calibration.speckle import DECIBELS, FLOOR
 from napari_jhbl.change.outlines import NEARBY, highest, joined_to_cores
 from napari_jhbl.model.evidence import Evidence
-from napari_jhbl.model.progress import Progress, Steps, finish
+from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.threads import blocks, for_each, thread_count
 from napari_jhbl.sampling.speckle import SpeckleLikelihood
 
@@ -24,11 +24,7 @@ DARKEST = 0.01  # of the mean amplitude
 SMALLEST_DB, LEAST_THRESHOLD = 1.0, 0.01
 
 
-def ratio_evidence(problem: Problem, logs: np.ndarray) -> Evidence:
-    return finish(weigh_ratios(problem, logs))
-
-
-def weigh_ratios(problem: Problem, logs: np.ndarray) -> Steps[Evidence]:
+def ratio_evidence(problem: Problem, logs: np.ndarray) -> Steps[Evidence]:
     """From despeckled log images."""
     speckled, known = problem.likelihood, problem.known
     assert isinstance(speckled, SpeckleLikelihood)

@@ -54,7 +54,7 @@ def run_tiles(
         learned |= {"name": source_name(list(scene.paths)), "shape": scene.shape}
         output.require_space(math.prod(scene.shape))
         report(Progress("Learning the noise", 0))
-        calibration = calibrate(declared(scene, scene.mosaic()), job.settings)
+        calibration = finish(calibrate(declared(scene, scene.mosaic()), job.settings))
         tiling = Tiling(scene, job.settings, calibration, output.draft.kept, side, uncertainty)
         with _going_on(tiling, [version(PACKAGE), job.as_json(), learned, uncertainty]):
             stitched, found = _stitch(tiling, _Stages(workers, report), learned["name"])

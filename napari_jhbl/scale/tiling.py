@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_jhbl.calibration.problem import Calibration
 from napari_jhbl.change.drawing import WIDESPREAD, tally
-from napari_jhbl.change.mask import REACH, mark, survey
+from napari_jhbl.change.mask import mark, survey
 from napari_jhbl.change.regions import regions_of_tile
 from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.evidence import Evidence, per_frame
@@ -75,13 +75,12 @@ class Tiling:
     ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
         """Write a tile's mask and what follows from it. Returns its tally and its regions."""
         assert like.evidence
-        wide, inner = _widened(tile, REACH, self.scene.shape)
         found = {
-            name: open_level(self.store(f"evidence_{name}"))[(slice(1, None), *wide)]
+            name: open_level(self.store(f"evidence_{name}"))[(slice(1, None), *tile)]
             for name in _maps_of(like.evidence)
         }
-        mask = mark(replace(like.evidence, **found), self.settings, whole_scene)[(..., *inner)]
-        own = replace(like.evidence, **{name: x[(..., *inner)] for name, x in found.items()})
+        own = replace(like.evidence, **found)
+        mask = mark(own, self.settings, whole_scene)
         result = replace(like, change_mask=per_frame(mask), evidence=own)
         self._write({name: getattr(result, name) for name in COUNTS}, tile, np.s_[:, :])
         corner, direction = (tile[0].start, tile[1].start), result.change_direction[1:]

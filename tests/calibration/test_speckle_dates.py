@@ -9,13 +9,15 @@ import napari_jhbl as jhbl
 from napari_jhbl.calibration.alignment import moved
 from napari_jhbl.calibration.mosaic import mosaic
 from napari_jhbl.calibration.speckled import calibrate_speckle
+from napari_jhbl.model.progress import finish
 from napari_jhbl.model.settings import Settings
 
 GROUND = ndimage.zoom(jhbl.sample("town").images.mean(axis=0), 1.4, order=1)
 
 
 def learned(images):
-    return calibrate_speckle(jhbl.ImageSequence(images, sar_values="amplitude"), Settings())
+    data = jhbl.ImageSequence(images, sar_values="amplitude")
+    return finish(calibrate_speckle(data, Settings()))
 
 
 def displaced(*shifts, ground=GROUND):

@@ -100,3 +100,11 @@ def test_highest_is_a_maximum_filter(shape, reach):
     np.testing.assert_array_equal(
         highest(image, reach), ndimage.maximum_filter(image, 2 * reach + 1)
     )
+
+
+def test_the_papers_method_gives_sizes_in_decibels_too():
+    truth = np.array([GROUND, GROUND])
+    truth[1][CLEARING] *= 2
+    evidence = jhbl.recover(speckled(truth, 16), "refined", noise="speckle").evidence
+    assert evidence.unit == "dB"
+    assert evidence.size[0][CLEARING].mean() == pytest.approx(6, abs=1)

@@ -52,6 +52,8 @@ def pose_amplitudes(
     images = speckled(amplitudes[:, 0] if amplitudes.shape[1] == 1 else amplitudes)
     settings = settings.model_copy(update={"sar_values": "amplitude"})
     yield Progress(STAGE, 0)
-    calibration = calibration or calibrate_speckle(images, settings)
+    calibration = calibration or (
+        yield from relay(calibrate_speckle(images, settings), lambda _: Progress(STAGE, 0))
+    )
     yield Progress(STAGE, 0)
     return calibration.pose(images, settings)
