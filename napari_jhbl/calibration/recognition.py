@@ -11,6 +11,9 @@ import numpy as np
 from napari_jhbl.calibration.grain import COARSE, FINE, Grain, grains
 
 WEAKEST, WEAKEST_WHITE = 0.06, 0.09  # of the brightest ground: the speckle of 70 and 30 looks
+# Over a camera's offset, faint shot noise grows in step too. It comes in whole numbers, and is
+# weaker than the speckle of 7 looks.
+WEAKEST_WHOLE = 0.18
 EVEN = 0.58  # the calmest tenth of the blocks has at least this share of the typical noise
 TEXTURE, BLURRED = 1.85, 0.25  # spectra: coarse over middle, and that times fine over middle
 WHITE = 0.9  # fine over middle
@@ -65,7 +68,8 @@ def _is_multiplied(grain: Grain) -> bool:
     growth = 1 + np.log(high / low) / np.log(span) if span > FLAT else None
     if white:
         in_step = grain.skew > 0.5 * high if growth is None else growth > WHITE_GROWTH
-        strong = high > max(WEAKEST_WHITE, 0.8 * low)
+        weakest = WEAKEST_WHOLE if (grain.blocks % 1 == 0).all() else WEAKEST_WHITE
+        strong = high > max(weakest, 0.8 * low) and low > 0.75 * high
         return bool(in_step and strong and _is_even(contrast) and not _is_counted(grain))
     grows, steady = growth is None or growth > GROWTH, high > 0.5 * low
     picture = _is_picture(grain)

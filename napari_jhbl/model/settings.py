@@ -103,7 +103,7 @@ class Settings(Declared):
         "auto",
         "SAR values",
         "What the pixels of a speckled image hold. "
-        "Automatic is dB if many are negative, and amplitude otherwise.",
+        "Automatic tells from the file, or from the speckle's statistics.",
         choices={
             "auto": "Automatic",
             "amplitude": "Amplitude",

@@ -64,6 +64,7 @@ OTHERS = {
     "panning over gravel": lambda: np.array([pictures.gravel()[5:], pictures.gravel()[:-5]]),
     "few photons": lambda: photons(pictures.cell(), 10),
     "many photons": lambda: 1.7 * photons(pictures.coins(), 100),
+    "photons over an offset": lambda: 100 + 10 * photons(pictures.camera(), 20),
     "photons, flat": lambda: photons(np.full((96, 96), 255), 20),
     "signals": lambda: speckled(np.ones((4, 1, 512))),
 }
