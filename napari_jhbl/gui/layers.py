@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 KEY = "jhbl"
 MASK_COLOUR = "#3d8bff"
-BRIGHT = 0.5  # the brightest tenth of an image is shown at least this bright
+BRIGHT = 0.5  # the brightest twentieth of an image is shown at least this bright
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 Legend: TypeAlias = tuple[tuple[Any, str], ...]  # colours, each with its meaning
@@ -152,7 +152,7 @@ class Maker:
 def _gamma(values: np.ndarray, low: float, high: float) -> float:
     sample = values.ravel()[:: (values.size // MOST_SAMPLES) | 1]
     sample = sample[np.isfinite(sample)].astype(float)
-    level = (np.quantile(sample, 0.9) - low) / (high - low) if sample.size else 1
+    level = (np.quantile(sample, 0.95) - low) / (high - low) if sample.size else 1
     return round(math.log(BRIGHT, np.clip(level, BRIGHT**2, BRIGHT)), 2)
 
 

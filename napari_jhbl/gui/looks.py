@@ -9,7 +9,7 @@ from matplotlib import colormaps
 
 from napari_jhbl.gui.layers import Info, LayerData, Legend, Maker
 from napari_jhbl.model.wording import moment
-from napari_jhbl.saving.picture import BRIGHTER, DARKER, MAPS, contrast, date_colours
+from napari_jhbl.saving.picture import BRIGHTER, DARKER, MAPS, TIMELESS, contrast, date_colours
 
 if TYPE_CHECKING:
     from napari_jhbl.gui.runs import Run
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 EDGE_COLOUR = "#5dff8f"
 OUTLINE_SIDE = 512  # smaller images get their outlines on a finer grid, so that they stay thin
 OUTLINE_PIXELS = 2**26
-LEGEND_ENTRIES = 7
+LEGEND_ENTRIES = 8
 ARROWS = ("↓", "→")
 
 
@@ -129,7 +129,11 @@ def _key(run: "Run", name: str, values: Any) -> tuple[list[Any], Legend]:
     else:
         colours = list(date_colours(run.frames)[1:])
         texts = [frame_name(run.geometry, frame) for frame in range(1, run.frames)]
-    listed = np.unique(np.linspace(0, len(texts) - 1, LEGEND_ENTRIES).round().astype(int))
+    listed = np.arange(len(texts))
+    if name in TIMELESS and isinstance(values, np.ndarray):
+        listed = np.unique(values[values > 0]).astype(int) - 1
+    if len(listed) > LEGEND_ENTRIES:
+        listed = listed[np.linspace(0, len(listed) - 1, LEGEND_ENTRIES).round().astype(int)]
     return colours, tuple((colours[i], texts[i]) for i in listed)
 
 

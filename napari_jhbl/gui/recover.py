@@ -147,10 +147,12 @@ class RecoverWidget(TaskWidget):
         if self._tool_for(layer) == "region":
             if input_behind(viewer, stage.on_top(viewer)) is not layer:
                 stage.show_only(viewer, [layer])
+                stage.fit_view(viewer)
             start_drawing(viewer, REGION, "add_rectangle", layer)
             return
         mask = sibling(viewer.layers, layer, "mask")
         stage.show_only(viewer, [layer, mask or layer])
+        stage.fit_view(viewer)
         viewer.layers.selection.active = mask or layer
         if mask:
             mask.mode = "erase"

@@ -42,6 +42,13 @@ class RegionsTable(QTableView):
         self.rows.set_run(run)
         self.resizeColumnsToContents()
 
+    def keyPressEvent(self, event: Any) -> None:
+        """Letters are the viewer's shortcuts."""
+        if event.text().isalpha():
+            event.ignore()
+        else:
+            super().keyPressEvent(event)
+
     def _go_to(self, index: QModelIndex) -> None:
         if not index.isValid() or (run := self.rows.run) is None:
             return
