@@ -7,14 +7,11 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.components.overlays import TextOverlay
 from napari.layers import Image, Labels
-from napari.utils.notifications import show_warning
 
-from napari_jhbl.gui import stage
+from napari_jhbl.gui import pointers, stage
 from napari_jhbl.gui.layers import Info, info_of
 from napari_jhbl.gui.looks import LOOKS, Tier, frame_name
 from napari_jhbl.gui.placement import own_units
-from napari_jhbl.gui.source import READ_BY_NAPARI, misread_by_napari
-from napari_jhbl.model.notes import WARNING
 from napari_jhbl.model.wording import moment
 
 CAPTION = "jhbl caption"
@@ -27,6 +24,7 @@ def attach(viewer: ViewerModel) -> None:
     """Once for each viewer, however many of our widgets it has."""
     if CAPTION not in viewer.canvas.overlays:
         _Captions(viewer)
+        pointers.watch(viewer)
 
 
 class _Captions:
@@ -43,8 +41,6 @@ class _Captions:
             _enter_gl_context(self._viewer)
         if event.type == "inserted":
             stage.dress(event.value)
-            if misread_by_napari(event.value):
-                show_warning(READ_BY_NAPARI.removeprefix(WARNING))
         if event.type in ("inserted", "removed", "moved", "visible", "name", "data"):
             self._update()
 
@@ -53,8 +49,9 @@ class _Captions:
             return
         self._updating = True
         try:
-            if (subject := stage.on_top(self._viewer)) is not None and info_of(subject):
-                stage.share_units(self._viewer, own_units(max(self._in_use(), key=_ndim)))
+            pictures = list(filter(stage.is_picture, self._in_use()))
+            if pictures and any(map(info_of, self._viewer.layers)):
+                stage.share_units(self._viewer, own_units(max(pictures, key=_ndim)))
             self._fit_sliders()
             self._write()
         finally:

@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QFileDialog, QSizePolicy
 
 # Tints under the theme's own text colour, which can be read in both themes.
 ERROR_TINT, WARNING_TINT = "rgba(255, 70, 70, 70)", "rgba(255, 170, 0, 70)"
+CHOSEN = "background: #3a62d8; color: white"
 
 
 def row(*widgets: Widget) -> Container:

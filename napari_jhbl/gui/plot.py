@@ -108,11 +108,7 @@ class PlotWidget(TaskWidget):
         if self._profiles is None or self._profiles.data is not subject.data:
             self._profiles = Profiles(subject.data)
         curves = self._profiles.curves(subject.results, subject.frame, line)
-        titles = (
-            frame_name(subject.data.geometry, subject.frame),
-            "jumps" if signals else "edges",
-            "q",
-        )
+        titles = ("value", "jumps" if signals else "edges", "q")
         panels = {title: each for title, each in zip(titles, curves, strict=True) if each}
         styles: dict[str, Any] = {
             name: {"color": f"C{i}"} for i, name in enumerate(subject.results)
@@ -130,7 +126,8 @@ class PlotWidget(TaskWidget):
         for name, band in self._profiles.bands(subject.results, subject.frame, line).items():
             shade = {"alpha": 0.3, "linewidth": 0, **styles[name]}
             legend["95% band"] = column[0, 0].fill_between(range(len(band[0])), *band, **shade)
-        self.figure.legend(legend.values(), legend, loc="outside right upper")
+        when = frame_name(subject.data.geometry, subject.frame)
+        self.figure.legend(legend.values(), legend, title=when, loc="outside right upper")
 
     def _draw_convergence(self, results: dict[str, Result]) -> None:
         stages = {f"{n}: {s.stage}": s.steps for n, r in results.items() for s in r.convergence}

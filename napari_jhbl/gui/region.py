@@ -10,7 +10,7 @@ from napari_jhbl.gui.placement import Place
 
 REGION = "region"
 COLOUR = "#ffe14d"
-STROKE = 1 / 300  # of the image's longer side
+STROKE = 1 / 200  # of the image's longer side
 
 
 def start_drawing(viewer: ViewerModel, name: str, mode: str, over: Any) -> None:

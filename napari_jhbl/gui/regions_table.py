@@ -7,6 +7,7 @@ from napari.components import ViewerModel
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qtpy.QtWidgets import QAbstractItemView, QTableView
 
+from napari_jhbl.gui.controls import CHOSEN
 from napari_jhbl.gui.runs import Run, Table
 from napari_jhbl.model.wording import moment, number
 
@@ -14,7 +15,7 @@ FIRST = ("slice", "frame", "date", "time", "area", "pixels", "mean change")  # t
 LEFT_OUT = ("region", "date before", "direction")  # the sign of the change gives the direction
 SURROUNDINGS = 6  # the view is this many times as wide as a square of the region's area
 NARROWEST_VIEW = 48  # pixels
-STYLE = "QHeaderView::section { padding: 2px 4px } QTableView::item:selected { color: white }"
+STYLE = f"QHeaderView::section {{ padding: 2px 4px }} QTableView::item:selected {{ {CHOSEN} }}"
 
 
 class RegionsTable(QTableView):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Self
 from uuid import UUID
 
@@ -11,6 +10,7 @@ from napari.components import ViewerModel
 
 from napari_jhbl.gui.layers import Info, Origin, info_of, role_of, sibling
 from napari_jhbl.gui.placement import Place, own_units
+from napari_jhbl.gui.pointers import MISREAD, misread
 from napari_jhbl.gui.region import drawn_region
 from napari_jhbl.model.data import Data, ImageSequence, Measurements, masked
 from napari_jhbl.model.errors import InputError
@@ -19,11 +19,6 @@ from napari_jhbl.model.memory import require_memory
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.wording import count
 from napari_jhbl.reading.axes import luminance
-
-READ_BY_NAPARI = warning(
-    "napari read these files itself, in the order of their names and without their headers. "
-    "Open them with JHBL's Load to get the frames in order of time, and slices apart."
-)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,7 +63,7 @@ class Source:
             origin=info.origin,
             only_slice=place.to_pixel(viewer.dims.point)[1] if one_slice else None,
             region=drawn_region(viewer, place, array.shape[: layer.ndim][-2:]),
-            remarks=(READ_BY_NAPARI,) * misread_by_napari(layer),
+            remarks=(warning(MISREAD),) * misread(layer),
             _array=array,
             _rgb=layer.rgb,
             _known=info.inputs if info.role in ("images", "measurements") else (),
@@ -182,15 +177,6 @@ def slices_in(layer: Any) -> int:
         return 0 if layer is None else place_of(layer).slices
     except InputError:
         return 0
-
-
-def misread_by_napari(layer: Any) -> bool:
-    """Whether napari's own reader made this layer of a folder or of DICOM files."""
-    path = layer.source.path
-    if role_of(layer) or layer.source.reader_plugin != "napari" or not path:
-        return False
-    is_folder = Path(path).is_dir() and ".zarr" not in path
-    return is_folder or path.lower().endswith((".dcm", ".dicom"))
 
 
 def geometry_of(layer: Any) -> Geometry:

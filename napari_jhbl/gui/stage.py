@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from napari.components import ViewerModel
-from napari.layers import Image, Labels, Layer
+from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Qt, QTimer
 
 from napari_jhbl.gui.layers import KEY, LayerData, info_of, role_of
@@ -16,7 +16,10 @@ PLOT = "Plot (JHBL)"
 
 def add(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]:
     shared = with_shared_units(viewer, layers)
-    return [getattr(viewer, f"add_{kind}")(values, **options) for values, options, kind in shared]
+    added = [getattr(viewer, f"add_{kind}")(values, **options) for values, options, kind in shared]
+    for drawn in [layer for layer in viewer.layers if layer.visible and isinstance(layer, Shapes)]:
+        viewer.layers.move(viewer.layers.index(drawn), len(viewer.layers))
+    return added
 
 
 def present(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]:
@@ -122,8 +125,8 @@ def with_shared_units(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[
     shared = share_units(viewer, max((options["units"] for _, options, _ in layers), key=len))
     changed = []
     for values, options, kind in layers:
-        own, units = options["units"], shared[-len(options["units"]) :]
-        metadata = options["metadata"] | ({OWN_UNITS: own} if units != _as_units(own) else {})
+        own, units = _as_units(options["units"]), shared[-len(options["units"]) :]
+        metadata = options["metadata"] | ({OWN_UNITS: own} if units != own else {})
         changed.append((values, options | {"units": units, "metadata": metadata}, kind))
     return changed
 
@@ -131,13 +134,14 @@ def with_shared_units(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[
 def share_units(viewer: ViewerModel, wanted: Sequence[Any]) -> tuple[Any, ...]:
     """napari cannot draw pixels beside millimetres, even of hidden layers.
 
-    So all our layers take the units of the sequence that shows, or else those of the user's own.
+    So our layers and all shapes take the units of what shows, or else of the user's other layers.
     """
-    units = list(_as_units(["pixel"] * (viewer.dims.ndim - len(wanted)) + list(wanted)))
-    for layer in (layer for layer in viewer.layers if not role_of(layer)):
+    units = list(_as_units(["pixel"] * (viewer.layers.ndim - len(wanted)) + list(wanted)))
+    yielding = [layer for layer in viewer.layers if role_of(layer) or isinstance(layer, Shapes)]
+    for layer in (layer for layer in viewer.layers if layer not in yielding):
         for axis, unit in enumerate(layer.units, -layer.ndim):
             units[axis] = units[axis] if unit.is_compatible_with(units[axis]) else unit
-    for layer in filter(role_of, viewer.layers):
+    for layer in yielding:
         own, lent = _as_units(own_units(layer)), tuple(units[-layer.ndim :])
         if tuple(layer.units) != lent:
             layer.metadata.pop(OWN_UNITS, None)

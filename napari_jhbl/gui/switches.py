@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QHBoxLayout, QMenu, QPushButton, QVBoxLayout, QWidget
 
 from napari_jhbl.gui import stage
 from napari_jhbl.gui.choices import input_of
-from napari_jhbl.gui.controls import follow
+from napari_jhbl.gui.controls import CHOSEN, follow
 from napari_jhbl.gui.layers import LayerData, info_of, role_of, sibling
 from napari_jhbl.gui.looks import LOOKS, Tier, map_layer
 from napari_jhbl.gui.runs import Recovered, Run
@@ -21,10 +21,7 @@ ROWS = (
     {"input": "Input", "reconstruction": "Reconstruction", "uncertainty": "Uncertainty"},
     {"outline": "Change", "edges": "Edges", "first_change": "When"},
 )
-STYLE = """
-QPushButton:checked { background: #3a62d8; color: white }
-QPushButton::menu-indicator { image: none }
-"""
+STYLE = f"QPushButton:checked {{ {CHOSEN} }} QPushButton::menu-indicator {{ image: none }}"
 
 
 class Switches(QWidget):

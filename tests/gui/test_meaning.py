@@ -105,6 +105,7 @@ def test_new_data_start_clean_and_keep_layers_and_settings(
     recover.form.controls["noise"].value, recover.form.controls["smoothness"].value = "gaussian", 2
     load("sample:town")
     viewer.dims.set_current_step(0, 15)
+    recover.tool.native.click()
     load("sample:example1")
     plot = viewer.window.dock_widgets["Plot (JHBL)"]
     qtbot.waitUntil(plot.native.isVisible)
@@ -112,10 +113,20 @@ def test_new_data_start_clean_and_keep_layers_and_settings(
     viewer.screenshot(flash=False)  # napari checks the units when it draws
     assert (viewer.dims.nsteps[0], viewer.dims.current_step[0]) == (6, 0)
     assert not notices and not plot.native.isVisible()
-    assert visible() == ["brain"] and len(viewer.layers) == 3
+    assert visible() == ["brain"] and len(viewer.layers) == 4
     assert recover.form.values().noise == "gaussian" and recover.form.values().smoothness == 2
 
     town = viewer.layers["town"]
     town.visible, viewer.layers["brain"].visible, viewer.layers.selection.active = True, False, town
     assert viewer.dims.nsteps[0] == 21 and str(town.units[-1]) == "meter"
     assert recover.source.value is panel.simulate.source.value is panel.compare.source.value is town
+
+
+def test_beside_a_users_layer_a_sequence_keeps_its_pixel_size(
+    viewer, panel, card, load, press, notices
+):
+    viewer.add_image(IMAGES, name="mine", rgb=False)
+    load("sample:town")
+    press(panel.recover)
+    assert not notices and not viewer.layers["mine"].visible
+    assert (card.run.geometry.pixel_size, card.run.geometry.unit) == ((30, 30), "m")

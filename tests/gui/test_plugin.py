@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 import tifffile
 import writers
+from napari.errors import ReaderPluginError
+from napari.utils.notifications import ErrorNotification
 from scenes import kspace_of, moving_square, noisy
 
 import napari_jhbl as jhbl
+from napari_jhbl.gui import pointers
 from napari_jhbl.gui.hooks import get_reader
 from napari_jhbl.samples import SAMPLES
 from napari_jhbl.solvers import ahead
@@ -101,3 +104,10 @@ def test_a_folder_that_napari_reads_itself_points_to_load(viewer, panel, press, 
     assert len(notices) == 1 and "Load" in notices[0]
     press(panel.recover)
     assert "JHBL's Load" in panel.recover.card.notes.toPlainText()
+
+    (tmp_path / "bare").mkdir()
+    writers.dicom(tmp_path / "bare" / "IM0001", np.ones((8, 8), "u2"))
+    with pytest.raises(ReaderPluginError) as failure:
+        viewer.open(tmp_path / "bare", plugin=None)
+    pointers._after_failure(ErrorNotification(failure.value))
+    assert len(notices) == 2 and "Load" in notices[1]

@@ -133,7 +133,7 @@ def test_compare_and_plot_signals(viewer, panel, card, load, press, visible, qtb
 
     plot = stage.open_plot(viewer)
     viewer.dims.set_current_step(0, 3)
-    qtbot.waitUntil(lambda: [axes.get_ylabel() for axes in plot.figure.axes[:1]] == ["frame 3"])
+    qtbot.waitUntil(lambda: [x.get_title().get_text() for x in plot.figure.legends] == ["frame 3"])
     jumps = {line.get_label(): line.get_ydata() for line in plot.figure.axes[1].lines}
     assert set(jumps) == {"y", "truth", "#1 refined", "#1 fixed-beta"}
     np.testing.assert_allclose(jumps["#1 refined"], jumps["truth"], atol=0.3)
