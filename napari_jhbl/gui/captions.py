@@ -12,6 +12,7 @@ from napari_jhbl.gui import pointers, stage
 from napari_jhbl.gui.layers import Info, info_of
 from napari_jhbl.gui.looks import LOOKS, Tier, frame_name
 from napari_jhbl.gui.placement import own_units
+from napari_jhbl.gui.source import geometry_of
 from napari_jhbl.model.wording import moment
 
 CAPTION = "jhbl caption"
@@ -86,7 +87,7 @@ class _Captions:
         frame = self._frame(timed[-1][0]) if timed else None
         caption = [_title(subject, info)] if info else []
         if frame is not None and info:
-            when = moment(info.geometry, frame)
+            when = moment(geometry_of(subject), frame)
             caption.append(f"frame {frame}" + f"  ·  {when}" * bool(when))
         self._show(CAPTION, "top_left", [(TEXT, "\n".join(caption))] * bool(caption))
         strip, column = _legends([i for _, i in shown], frame or 0)

@@ -49,19 +49,19 @@ class Card(QFrame):
         self.plot_button = PushButton(
             text="Plot", tooltip="Profiles along a line, and convergence."
         )
-        self.tidy_button = PushButton(
-            text="Keep only this", tooltip="Delete all other runs' layers."
-        )
+        self.tidy_button = PushButton(text="Tidy", tooltip="Delete all other runs' layers.")
         self.summary, self.scores = text_label(), text_label()
         self.switches = Switches(viewer, host.launch)
         self.form = Form(Settings, without=set(Settings.declarations()) - set(MASK_SETTINGS))
         self.notes, self.table, self.tabs = QTextBrowser(), RegionsTable(viewer), QTabWidget()
         self.save_button = PushButton(text="Save regions …", tooltip="As CSV, or GeoJSON on a map.")
         self._shown_id: Any = None
+        self._complaint = ""
         self._lay_out()
         self._redrawing = Runner(self)
         self._redrawing.failed.connect(host.fail)
-        self.form.on_change(delayed(self, self._redraw, REDRAW_MS))
+        self._redraw_soon = delayed(self, self._redraw, REDRAW_MS)
+        self.form.on_change(self._redraw_soon)
         self.choice.changed.connect(self.refresh)
         follow(self, [viewer.layers.events.removed], lambda _: self.setHidden(not self.choice.runs))
         self.choice.native.activated.connect(lambda _: self.show_run())
@@ -96,12 +96,14 @@ class Card(QFrame):
             self.switches.switch(name)
 
     def renew(self, run: Run, layers: dict[str, LayerData]) -> None:
-        """Put a run in the place of its earlier state."""
+        """Put a run in the place of its earlier state, and catch up with the mask's controls."""
+        self._redrawing.cancel()
         stage.renew_run(self._viewer, run)
         for name, layer in layers_of(self._viewer, run).items():
             if name in layers:
                 stage.update(layer, layers[name])
         self.refresh()
+        self._redraw_soon()
 
     def save_regions(self, path: Path, overwrite: bool = False) -> None:
         def task() -> Task:
@@ -143,15 +145,18 @@ class Card(QFrame):
         )
 
     def _redraw(self) -> None:
-        run = self.run
+        """One at a time, so that a dragged slider shows steps on its way."""
+        run, host = self.run, self._host
+        if not isinstance(run, Recovered) or self._redrawing.busy:
+            return
         try:
             changes = self.form.values().model_dump(include=set(MASK_SETTINGS))
         except InputError as error:
-            self._host.fail(error)
+            host.fail(error)
+            self._complaint = host.message.value
             return
-        if not isinstance(run, Recovered):
-            return
-        self._redrawing.cancel()
+        if host.message.value == self._complaint:
+            host.say("")
         if all(getattr(run.settings, name) == value for name, value in changes.items()):
             return
         names = [name for name in layers_of(self._viewer, run) if name in OF_THE_MASK]

@@ -151,6 +151,7 @@ def _rows(comparison: "Comparison", data: Data, source: Source) -> dict[str, Row
         cells = {name.replace("exact", "truth"): shown(x) for name, x in panels[kind].items()}
         if kind == "reconstruction" and comparison.truth is None:
             cells = {"input": shown(as_images(data))} | cells
-        corner = "bottom_left" if kind == "log error" else ""  # the truth has no error
+        # Under the truth, which has no error. The plot gives the values of signals.
+        corner = "bottom_left" if kind == "log error" and len(data.shape) == 3 else ""
         rows[ROWS[kind]] = Row(cells, *style(kind, panels[kind]), corner)
     return rows

@@ -10,6 +10,7 @@ from napari_jhbl.gui.placement import Place
 
 GAP = 0.03  # between columns, of a cell's width
 HEADROOM = 0.24  # above a row, for its name
+MOST_IN_LINE = 5  # the names of more columns take two lines in turn
 TEXT_COLOUR = "#8b8f98"  # it can be read on the black canvas and on the white one
 
 
@@ -29,7 +30,10 @@ def mosaic(
     place = Place.upright((1, *np.abs(like.scale[-2:])), ("pixel", *like.units[-2:]))
     stride = width + max(1, round(GAP * width))
     headroom = HEADROOM * width * place.scale[-1] / place.scale[-2]
-    texts = {name: (-0.8 * headroom, i * stride) for i, name in enumerate(columns)}
+    crowded = len(columns) > MOST_IN_LINE
+    headroom *= len(columns) / MOST_IN_LINE if crowded else 1
+    heights = (-0.8, -1.5) if crowded else (-0.8, -0.8)
+    texts = {name: (heights[i % 2] * headroom, i * stride) for i, name in enumerate(columns)}
     layers = []
     for index, (name, row) in enumerate(rows.items()):
         top = index * (height + headroom)

@@ -1,5 +1,6 @@
 """A file, a folder or a sample as layers: an input, or the results in an output folder."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,8 @@ from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.opening import Opened, absolute, open_slices, open_source
 from napari_jhbl.saving.record import fingerprint
+
+ONE_SLICE = re.compile(r"Slice \d+ of ")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,9 @@ def load_input(paths: Sequence[Path], reading: Reading, all_slices: bool = False
         opened.append(one)
         yield Progress("Reading", len(opened) / one.slices if all_slices else 0.7)
     middle = opened[len(opened) // 2]
+    for one in opened if len(opened) > 1 else ():
+        whole = f"All {len(opened)} slices were read."
+        one.data.notes = tuple(whole if ONE_SLICE.match(x) else x for x in one.data.notes)
     readings = {
         fingerprint(one.data): reading.model_copy(update={"slice": one.slice} if all_slices else {})
         for one in opened

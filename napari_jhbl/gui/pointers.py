@@ -13,10 +13,10 @@ from napari_jhbl.gui.layers import role_of
 from napari_jhbl.reading.formats import format_of
 
 MISREAD = (
-    "napari read these files itself, in the order of their names. "
-    "JHBL's Load puts the frames in order of time, and keeps slices apart."
+    "Use JHBL's Load for these files: it orders frames by time, and keeps slices apart. "
+    "napari read them itself, by their names alone."
 )
-UNREAD = "napari cannot read this by itself. Open it with JHBL's Load."
+UNREAD = "Use JHBL's Load for this: napari cannot read it by itself."
 
 
 def watch(viewer: Any) -> None:

@@ -12,7 +12,7 @@ from napari.layers import Layer
 from napari_jhbl.gui import stage
 from napari_jhbl.gui.card import Card
 from napari_jhbl.gui.choices import InputChoice, input_behind
-from napari_jhbl.gui.controls import choice, delayed, row
+from napari_jhbl.gui.controls import choice, delayed
 from napari_jhbl.gui.form import Form
 from napari_jhbl.gui.layers import Info, LayerData, Maker, role_of, sibling
 from napari_jhbl.gui.looks import map_layer
@@ -46,14 +46,12 @@ class RecoverWidget(TaskWidget):
         self.all_slices = CheckBox(
             value=True, text="All slices", tooltip="Otherwise only the slice that shows."
         )
-        inputs = row(self.source, self.tool)
-        inputs.label, inputs.tooltip = "Input", self.source.tooltip
-        first = [inputs, self.all_slices, self.method]
+        first = [self.source, self.all_slices, self.method]
         self.form = Form(
             Settings, first=first, without=["method", *MASK_SETTINGS], folded=["factor"]
         )
         self.live = CheckBox(text="Live", tooltip="Recover again whenever a setting changes.")
-        self.assemble(self.form, beside=[self.live])
+        self.assemble(self.form, beside=[self.tool, self.live])
         self.card = Card(self)
         layout = self.native.layout()
         layout.insertWidget(layout.count() - 1, self.card, 1)

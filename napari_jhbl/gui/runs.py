@@ -208,9 +208,9 @@ def each_slice(jobs: Sequence[Steps[Any]]) -> Steps[list[Any]]:
 
 def summary(changed: Sequence[float], noise_levels: Sequence[float], seconds: float) -> str:
     parts = [f"{number(100 * float(np.mean(changed)), 2)}% changed"] if len(changed) else []
-    parts.append(f"noise level {number(float(np.median(noise_levels)))}")
+    parts.append(f"noise {number(float(np.median(noise_levels)))}")
     parts += [count(len(noise_levels), "slice")] * (len(noise_levels) > 1)
-    return "  ·  ".join([*parts, duration(float(f"{seconds:.2g}"))])
+    return " · ".join([*parts, duration(float(f"{seconds:.2g}"))])
 
 
 def merged_notes(notes: Sequence[Sequence[str]], numbers: Sequence[int]) -> list[str]:

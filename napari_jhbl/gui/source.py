@@ -180,9 +180,15 @@ def slices_in(layer: Any) -> int:
 
 
 def geometry_of(layer: Any) -> Geometry:
-    """The file's geometry, with the pixel size that the layer has now."""
+    """The file's geometry as far as it still fits the layer, with the layer's own pixel size."""
     info = info_of(layer)
-    return geometry_with(info.geometry if info else Geometry(), layer.scale, own_units(layer))
+    geometry, shape = info.geometry if info else Geometry(), tuple(layer.level_shapes[0])
+    if info and info.role == "images":
+        if layer.ndim < 3 or shape[0] != info.shown.shape[0]:
+            geometry = replace(geometry, dates=None, frame_times=None)
+        if shape[-2:] != info.shown.shape[-2:]:
+            geometry = replace(geometry, crs=None, transform=None)
+    return geometry_with(geometry, layer.scale, own_units(layer))
 
 
 def geometry_with(geometry: Geometry, scale: Any, units: Any) -> Geometry:

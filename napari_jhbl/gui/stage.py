@@ -12,6 +12,7 @@ from napari_jhbl.gui.layers import KEY, LayerData, info_of, role_of
 from napari_jhbl.gui.placement import OWN_UNITS, own_units
 
 PLOT = "Plot (JHBL)"
+FILL = 0.95  # of the canvas
 
 
 def add(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]:
@@ -58,12 +59,21 @@ def rewind(viewer: ViewerModel) -> None:
     fit_view(viewer)
 
 
-def fit_view(viewer: ViewerModel, margin: float = 0.05) -> None:
-    """Fill the canvas with what shows, however large the hidden layers are."""
+def fit_view(viewer: ViewerModel) -> None:
+    """Fill the canvas with what shows. napari's own fit fails beside hidden layers of more axes."""
 
     def fit() -> None:
-        if shown := [layer for layer in viewer.layers if layer.visible]:
-            viewer.reset_view(layers=shown, margin=margin)
+        shown = [layer for layer in viewer.layers if layer.visible and is_picture(layer)]
+        if not shown:
+            return
+        extent = viewer.layers.get_extent(shown)
+        axes = [axis - viewer.dims.ndim for axis in viewer.dims.displayed]
+        if len(axes) > 2 or -min(axes) > len(extent.step):
+            viewer.reset_view()
+            return
+        low, high = extent.world[:, axes]
+        viewer.scene.camera.center = (0, *(low + high) / 2)
+        viewer.scene.camera.zoom = FILL * min(viewer.canvas.size / (high - low + extent.step[axes]))
 
     fit()
     QTimer.singleShot(0, fit)  # a slider or the plot may yet take some of the canvas
@@ -139,8 +149,7 @@ def share_units(viewer: ViewerModel, wanted: Sequence[Any]) -> tuple[Any, ...]:
     units = list(_as_units(["pixel"] * (viewer.layers.ndim - len(wanted)) + list(wanted)))
     yielding = [layer for layer in viewer.layers if role_of(layer) or isinstance(layer, Shapes)]
     for layer in (layer for layer in viewer.layers if layer not in yielding):
-        for axis, unit in enumerate(layer.units, -layer.ndim):
-            units[axis] = units[axis] if unit.is_compatible_with(units[axis]) else unit
+        units[-layer.ndim :] = layer.units
     for layer in yielding:
         own, lent = _as_units(own_units(layer)), tuple(units[-layer.ndim :])
         if tuple(layer.units) != lent:

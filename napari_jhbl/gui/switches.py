@@ -1,6 +1,7 @@
 """The buttons that show a run's maps. A map becomes a layer when it is first switched on."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,9 +11,9 @@ from qtpy.QtWidgets import QHBoxLayout, QMenu, QPushButton, QVBoxLayout, QWidget
 from napari_jhbl.gui import stage
 from napari_jhbl.gui.choices import input_of
 from napari_jhbl.gui.controls import CHOSEN, follow
-from napari_jhbl.gui.layers import LayerData, info_of, role_of, sibling
+from napari_jhbl.gui.layers import KEY, LayerData, info_of, role_of, sibling
 from napari_jhbl.gui.looks import LOOKS, Tier, map_layer
-from napari_jhbl.gui.runs import Recovered, Run
+from napari_jhbl.gui.runs import Recovered, Run, runs_in
 from napari_jhbl.gui.worker import Task
 from napari_jhbl.model.progress import Steps
 
@@ -81,7 +82,10 @@ class Switches(QWidget):
             return map_layer(run, name)
 
         def show(made: LayerData) -> None:
-            self._show(run, name, *stage.add(self._viewer, [made]))
+            latest = next((r for r in runs_in(self._viewer.layers) if r.id == run.id), run)
+            metadata = made[1]["metadata"]  # the run's mask may have been redrawn meanwhile
+            metadata[KEY] = replace(metadata[KEY], runs=(latest,))
+            self._show(latest, name, *stage.add(self._viewer, [made]))
 
         return Task(steps, show)
 

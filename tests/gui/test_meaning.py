@@ -73,7 +73,7 @@ def test_a_volume_runs_on_all_its_slices(viewer, panel, card, load, wait, press,
     load(tmp_path / "v.nii")
     assert panel.load.all_slices.text == "All 3 slices"
     panel.load.all_slices.value = True
-    wait(panel.load)
+    assert "All 3 slices were read" in wait(panel.load)
     press(panel.recover)
     given, found = viewer.layers["v"], viewer.layers["#1 v reconstruction"]
     assert viewer.dims.nsteps[:2] == (4, 3) and viewer.dims.axis_labels[:2] == ("time", "slice")
@@ -96,6 +96,9 @@ def test_a_volume_runs_on_all_its_slices(viewer, panel, card, load, wait, press,
     assert one.translate.tolist() == [0, 8, 0, 0]
     load(tmp_path / "out")
     np.testing.assert_array_equal(viewer.layers["#3 v reconstruction"].data, found.data)
+    load("sample:brain")
+    assert viewer.dims.nsteps[:2] == (1, 6)
+    assert 0.9 < 128 * viewer.scene.camera.zoom / min(viewer.canvas.size) < 1
 
 
 def test_new_data_start_clean_and_keep_layers_and_settings(
@@ -130,3 +133,8 @@ def test_beside_a_users_layer_a_sequence_keeps_its_pixel_size(
     press(panel.recover)
     assert not notices and not viewer.layers["mine"].visible
     assert (card.run.geometry.pixel_size, card.run.geometry.unit) == ((30, 30), "m")
+    assert len(card.run.geometry.dates) == 21
+    town = viewer.layers["town"]
+    town.data = town.data[18:]
+    press(panel.recover)
+    assert card.run.geometry.dates is None, "the dates would be those of other frames"
