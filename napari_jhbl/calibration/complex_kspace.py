@@ -44,7 +44,7 @@ def of_complex_images(
         if mask.all()
         else CoilLikelihood(combined[:-1], combined[-1].copy(), mask, maps)
     )
-    return Measuring(likelihood, sigma, sigma / ROOT_2, _notes(data))
+    return Measuring(likelihood, sigma, sigma / ROOT_2, complex_notes(data))
 
 
 def _mixing(data: Measurements, kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -96,7 +96,7 @@ def _combined(kspace: list[np.ndarray], maps: np.ndarray) -> Steps[np.ndarray]:
     return combined
 
 
-def _notes(data: Measurements) -> tuple[str, ...]:
+def complex_notes(data: Measurements) -> tuple[str, ...]:
     notes = ["The images are complex; their magnitude is shown."]
     if data.coils > 1:
         if data.noise_covariance is not None:

@@ -149,6 +149,16 @@ def spaced(at: int, step: int) -> tuple[int, ...]:
     )  # fmt: skip
 
 
+@inlined
+def listed(starts: np.ndarray, at: int, offset: int) -> tuple[int, ...]:
+    """The same from a list of places, each `offset` further on."""
+    s = starts[at:]
+    return (
+        s[0] + offset, s[1] + offset, s[2] + offset, s[3] + offset,
+        s[4] + offset, s[5] + offset, s[6] + offset, s[7] + offset,
+    )  # fmt: skip
+
+
 def _binary(instruction: str) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:

@@ -41,9 +41,10 @@ def for_each(work: Callable[[T], object], items: Sequence[T]) -> None:
 
 def in_batches(work: Callable[[T], object], items: Sequence[T], each: int) -> Iterator[float]:
     """`for_each`, with a pause after about `each` items to a thread. Yields the share done."""
-    for batch in blocks(len(items), max(1, each) * thread_count()):
-        for_each(work, items[batch])
-        yield batch.stop / len(items)
+    size = max(1, each) * thread_count()
+    for start in range(0, len(items), size):
+        for_each(work, items[start : start + size])
+        yield min(1, (start + size) / len(items))
 
 
 def split(count: int, parts: int) -> list[slice]:

@@ -21,7 +21,7 @@ from napari_jhbl.model.threads import for_each, split, thread_count
 from napari_jhbl.sampling.butterflies import PAIR, Plan, get, plan, put, transform
 
 LARGEST_RADIX = 61  # beyond it, a transform of twice the length is faster
-THREAD_SAMPLES = 2**16  # less work than this is not worth waking a thread for
+THREAD_SAMPLES = 2**15  # less work than this is not worth waking a thread for
 
 
 class Gram:
@@ -38,48 +38,38 @@ class Gram:
             weights = weights[..., :1]
         weights = _on_fast_lengths(weights)
         self._plans = plan(weights.shape[1]), plan(weights.shape[2])
-        self._frames = [_measured_rows(frame) for frame in weights]
+        self._measured = _measured_rows(weights)
         self._maps = _as_strips(maps)
+        samples = len(weights) * len(maps) * weights.shape[1] * max(weights.shape[2], maps.shape[2])
+        batches = split(len(weights), min(thread_count(), samples // THREAD_SAMPLES))
+        self._batches = [(frames, self._buffers()) for frames in batches]
 
     def pull(self, images: np.ndarray, target: np.ndarray) -> None:
         """images += target − AᴴA·images, both as parts. With one part, it is the real one."""
+        parts, goal = images, target
+        if self._turned:
+            parts, goal = images.swapaxes(2, 3), target.swapaxes(2, 3)
+        parts, goal = np.ascontiguousarray(parts), np.ascontiguousarray(goal)
 
-        def pull_frames(frames: slice) -> None:
-            work = self._work()
-            for t in range(len(self._frames))[frames]:
-                image, goal = images[:, t], target[:, t]
-                if self._turned:
-                    image, goal = image.swapaxes(1, 2), goal.swapaxes(1, 2)
-                # A frame's parts lie apart, so each is passed on its own.
-                parts = [np.ascontiguousarray(part) for part in image]
-                goals = [np.ascontiguousarray(part) for part in goal]
-                for index, part in enumerate(parts):
-                    _load(part, index, work[0])
-                subtract_gram(self._maps, *self._frames[t], self._plans, work)
-                for index, part in enumerate(parts):
-                    _add(work[1], index, goals[index], part)
-                    if self._turned:
-                        image[index] = part
+        def pull_batch(batch: tuple[slice, tuple[np.ndarray, ...]]) -> None:
+            frames, work = batch
+            span = frames.start, frames.stop
+            pull_frames(parts, goal, span, self._maps, self._measured, self._plans, work)
 
-        threads = min(thread_count(), len(self._frames) * self._maps.size // (2 * THREAD_SAMPLES))
-        for_each(pull_frames, split(len(self._frames), threads))
+        for_each(pull_batch, self._batches)
+        if parts is not images:
+            images[...] = parts.swapaxes(2, 3) if self._turned else parts
 
-    def _work(self) -> tuple[np.ndarray, ...]:
+    def _buffers(self) -> tuple[np.ndarray, ...]:
         """The image and its product as strips, the measured rows, and two strips to transform."""
-        strips = self._maps.shape[1]
-        rows = _whole_vectors(max(len(rows) for rows, _ in self._frames))
-        longest = max(strips * LANES, *(len(along.roots) for along in self._plans))
-        image = self._maps.shape[1:]
-        sizes = (image, image, (2, rows, strips * LANES), *[(2 * longest * PAIR,)] * 2)
+        image, rows = self._maps.shape[1:], self._measured[1].shape[1]
+        longest = max(image[0] * LANES, *(len(along.roots) for along in self._plans))
+        sizes = (image, image, (2, rows, image[0] * LANES), *[(2 * longest * PAIR,)] * 2)
         return tuple(aligned_zeros(*size) for size in sizes)
 
 
 def _has_whole_rows(weights: np.ndarray) -> bool:
     return bool((weights == weights[..., :1]).all())
-
-
-def _whole_vectors(count: int) -> int:
-    return -(-count // LANES) * LANES
 
 
 def _on_fast_lengths(weights: np.ndarray) -> np.ndarray:
@@ -93,12 +83,21 @@ def _on_fast_lengths(weights: np.ndarray) -> np.ndarray:
     return weights
 
 
-def _measured_rows(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that have weights, and those weights, scaled, with 16 rows in each vector."""
-    rows = np.flatnonzero(weights.any(axis=1))
-    padded = np.zeros((_whole_vectors(len(rows)), weights.shape[1]), np.float32)
-    padded[: len(rows)] = weights[rows] * np.float32(1 / weights.size)
-    return rows, padded.reshape(-1, LANES, weights.shape[1]).swapaxes(1, 2).copy()
+def _measured_rows(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """How many rows of each frame have weights, which, and the weights with a row in each lane."""
+    frames, height, width = weights.shape
+    measured = weights.any(axis=2)
+    counts = measured.sum(axis=1)
+    first = np.arange(counts.max() + -counts.max() % LANES)
+    rows = np.argsort(~measured, axis=1, kind="stable").take(first, axis=1, mode="clip")
+    grouped = weights[np.arange(frames)[:, None], rows].reshape(
+        frames, len(first) // LANES, LANES, width
+    )
+    return (
+        counts,
+        rows,
+        np.multiply(grouped.swapaxes(2, 3), 1 / (height * width), order="C", dtype=np.float32),
+    )
 
 
 def _as_strips(maps: np.ndarray) -> np.ndarray:
@@ -107,6 +106,25 @@ def _as_strips(maps: np.ndarray) -> np.ndarray:
     strips = aligned_zeros(coils, padded.shape[2], height, 2, LANES)
     strips[..., 0, :], strips[..., 1, :] = padded.real.swapaxes(1, 2), padded.imag.swapaxes(1, 2)
     return strips
+
+
+@kernel
+def pull_frames(
+    images: np.ndarray,
+    target: np.ndarray,
+    frames: tuple[int, int],
+    maps: np.ndarray,
+    measured: tuple[np.ndarray, np.ndarray, np.ndarray],
+    plans: tuple[Plan, Plan],
+    work: tuple[np.ndarray, ...],
+) -> None:
+    counts, rows, weights = measured
+    for t in range(*frames):
+        for part in range(len(images)):
+            _load(images[part, t], part, work[0])
+        _subtract_gram(maps, rows[t, : counts[t]], weights[t], plans, work)
+        for part in range(len(images)):
+            _add(work[1], part, target[part, t], images[part, t])
 
 
 @kernel
@@ -133,7 +151,7 @@ def _add(strips: np.ndarray, part: int, target: np.ndarray, image: np.ndarray) -
 
 
 @kernel
-def subtract_gram(
+def _subtract_gram(
     maps: np.ndarray,
     rows: np.ndarray,
     weights: np.ndarray,
@@ -161,7 +179,7 @@ def subtract_gram(
                 real, imaginary = get(strip, down.places[rows[i]])
                 store(middle, i * line + s * LANES, real)
                 store(middle, plane + i * line + s * LANES, imaginary)
-        for group in range(0 if whole_rows else len(weights)):
+        for group in range(0 if whole_rows else -(-len(rows) // LANES)):
             _filter_rows(middle, group, weights[group], across, strip, other)
         for s in range(strips):
             _clear(strip, 0, length)

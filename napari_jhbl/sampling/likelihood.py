@@ -18,6 +18,7 @@ class Likelihood(Protocol):
     """The data term ½‖Af − g‖², with ‖A‖ ≤ 1."""
 
     share: float  # of the unknowns that the data fix
+    gaps: float  # the share of the images' energy that a frame may lack
 
     def start(self) -> np.ndarray:
         """A first estimate, in which the other frames fill what a frame lacks."""
@@ -35,6 +36,7 @@ class FourierLikelihood:
     def __init__(self, spectrum: Spectrum) -> None:
         self._spectrum = spectrum
         self.share = float(spectrum.mean(spectrum.weight).mean())
+        self.gaps = max(1 - self.share, 0)
 
     def start(self) -> np.ndarray:
         weighted, weight = self._spectrum.weighted, self._spectrum.weight
@@ -72,6 +74,7 @@ class CoilLikelihood:
         self._still = still
         self._drift = np.exp(1j * np.angle(np.tensordot(combined, still.conj())))
         self.share = float(mask.mean())
+        self.gaps = 1 - self.share
 
     def start(self) -> np.ndarray:
         images = as_parts(self._drift[:, None, None] * self._still)
@@ -89,7 +92,7 @@ class CoilLikelihood:
 class PixelLikelihood:
     """The images themselves, with NaN for no-data."""
 
-    share = 1.0
+    share, gaps = 1.0, 0.0
 
     def __init__(self, images: np.ndarray) -> None:
         self._images = images

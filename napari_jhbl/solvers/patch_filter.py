@@ -1,18 +1,27 @@
-"""The Gaussian prior of `joint`: Wiener filtering of space-time patches, learned from a pilot."""
+"""The Gaussian prior of `joint`: Wiener filtering of stacks of patches, learned from a pilot."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
 
 import numpy as np
 from scipy import fft, ndimage
 
-from napari_jhbl.model.lanes import LANES, aligned_zeros
-from napari_jhbl.model.threads import blocks, for_each
-from napari_jhbl.solvers.kernels.patches import average_from_cells, filter_patches, sort_into_cells
+from napari_jhbl.model.lanes import BLOCK, LANES, aligned_zeros
+from napari_jhbl.model.threads import blocks, for_each, in_batches, split, thread_count
+from napari_jhbl.solvers.kernels.matching import LIKES_SEARCH, find_likes
+from napari_jhbl.solvers.kernels.patches import filter_patches
+from napari_jhbl.solvers.kernels.stacking import average, pad
+from napari_jhbl.solvers.motion import Flow
 
 WINDOW = 20  # frames
-TILE = (64, 160)  # rows and columns that one task filters, within the cache
+MARGIN = 16  # pixels around each frame, mirrored
+LIKES = 8
+# The coarse texture to expect in a busy component, and per misfit of the whole stack.
+BUSY, BUSY_WITH_GAPS, PER_MISFIT = 0.3, 1.1, 5.2
+FALLING = (1, 3)  # e-folds over the band, of the spectra of fine and of coarse texture
+FEWEST_GROUPS = 8  # of 16 stacks, in one task
+BATCH_PATCHES = 2**18  # for each thread, between two chances to cancel
 
 
 @dataclass(frozen=True)
@@ -24,76 +33,132 @@ class Grid:
     shift: int = 0
 
 
-def patch_filter(
-    data: np.ndarray,
-    pilot: np.ndarray,
-    out: np.ndarray,
-    grid: Grid,
-    noise: float,
-    share: float,
-    colour: np.ndarray | None = None,
-) -> None:
-    """Filter (frames, H, W) `data` into `out`. A `share` of the data is measured, so noisy."""
-    frames, height, width = data.shape
-    # A signal's patches are one row high.
-    window = _window(grid.size if height > 1 else 1, grid.size)
-    variances = _variances(colour, window.shape)
+class PatchFilter:
+    """For (frames, H, W) sequences of which a `share` is measured, and so is noisy.
 
-    def filter_tile(tile: tuple[slice, slice, slice]) -> None:
-        times, rows, columns = tile
-        count = times.stop - times.start
-        cells = _Cells(grid if height > 1 else Grid(1, 1), grid, rows, columns, (height, width))
-        tiles = np.zeros((4, count, *cells.shape), np.float32)
-        for source, target in ((data, tiles[0]), (pilot, tiles[1])):
-            sort_into_cells(source[times], cells.rows, cells.columns, 1 / noise, target)
-        offsets = np.add.outer(*cells.places(*map(np.arange, window.shape))).astype(int).ravel()
-        bases = (_cosines(count), *map(_cosines, window.shape))
-        longest = max(count * window.size, count**2, (grid.size + 2) ** 2)
-        work = aligned_zeros(8, (longest + 1) * LANES)
-        filter_patches(tiles, offsets, cells.patches, bases, window.ravel(), variances, share, work)
-        corner = (rows.start, columns.start)
-        average_from_cells(tiles[2], tiles[3], cells.inside, noise, corner, out[times])
-
-    spans = (_time_windows(frames, grid.shift), blocks(height, TILE[0]), blocks(width, TILE[1]))
-    for_each(filter_tile, list(product(*spans)))
-
-
-class _Cells:
-    """The layout of one tile, as `kernels.patches` describes it."""
-
-    def __init__(
-        self, down: Grid, across: Grid, rows: slice, columns: slice, image: tuple[int, int]
-    ) -> None:
-        self.rows, own_rows = _covering_pixels(down, rows, image[0])
-        self.columns, own_columns = _covering_pixels(across, columns, image[1])
-        self._line = self.columns.shape[1]
-        count = self.rows.shape[1] * self._line
-        self.shape = (down.stride, across.stride, count + LANES)
-        self.inside = self.places(own_rows, own_columns)
-        # Patches that wrap from one line of cells to the next touch the margin only.
-        overhang = (down.size // down.stride - 1) * self._line + across.size // across.stride - 1
-        self.patches = count - overhang
-
-    def places(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What each row and each column adds to a pixel's flat index."""
-        down, across, cells = self.shape
-        return (
-            (rows % down * across * cells + rows // down * self._line).astype(np.uint32),
-            (columns % across * cells + columns // across).astype(np.uint32),
-        )
-
-
-def _covering_pixels(grid: Grid, span: slice, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """The pixels of all patches that touch `span`, and where `span` itself lies among them.
-
-    They are mirrored at the image's borders, and shaped (stride, cells).
+    Its filters are iterators that pause now and then, for Cancel.
     """
-    overlap = grid.size - grid.stride
-    start = span.start - overlap - (span.start + grid.shift) % grid.stride
-    count = -(-(span.stop + overlap - start) // grid.stride)
-    pixels = np.arange(start, start + count * grid.stride) % (2 * length)
-    mirrored = np.minimum(pixels, 2 * length - 1 - pixels).astype(np.uint32)
-    return mirrored.reshape(count, -1).T.copy(), np.arange(span.start, span.stop) - start
+
+    def __init__(self, shape: tuple[int, ...], share: float, colour: np.ndarray | None) -> None:
+        frames, height, width = shape
+        self._shape, self._share, self._colour = (height, width), share, colour
+        # A signal's patches are one row high.
+        self._top = MARGIN if height > 1 else 0
+        # Gaps hide texture from the pilot. What is busy in a signal is a jump, and no texture.
+        busy = 0.0 if height == 1 else BUSY_WITH_GAPS if share < 1 else BUSY
+        self._texture = (busy, 0.0)
+        self._mirrored = tuple(
+            np.pad(np.arange(length), margin, "symmetric")
+            for length, margin in ((height, self._top), (width, MARGIN))
+        )
+        line = width + -width % LANES + 2 * MARGIN + LANES
+        self._frames = aligned_zeros(4, min(frames, WINDOW), height + 2 * self._top, line)
+
+    def through_time(
+        self,
+        data: np.ndarray,
+        pilot: np.ndarray,
+        out: np.ndarray,
+        grid: Grid,
+        noise: float,
+        follows: bool,
+    ) -> Iterator[float]:
+        """Each stack is one patch in all frames, which stays in place or `follows` the motion."""
+        for times in _time_windows(len(data), grid.shift):
+            self._load(data[times], pilot[times], noise)
+            count = times.stop - times.start
+            flow = Flow(self._frames[1, :count], MARGIN, self._shape) if follows else None
+            reach = flow.reach if flow else 0
+            places = self._places(grid, reach).repeat(count, axis=1)
+            if flow and reach:
+                flow.carry(places, grid.size, grid.shift)
+            yield from self._filter(self._corners(places), grid, reach, self._texture)
+            self._unload(grid, noise, out[times])
+
+    def among_likes(
+        self, data: np.ndarray, pilot: np.ndarray, out: np.ndarray, grid: Grid, noise: float
+    ) -> Iterator[float]:
+        """Each stack is a patch of one (1, H, W) image, and the patches nearby most like it."""
+        self._load(data, pilot, noise)
+        corners = self._corners(self._places(grid, 0)).repeat(LIKES, axis=0)
+
+        def find(stacks: slice) -> None:
+            find_likes(self._frames[1, 0], grid.size, (stacks.start, stacks.stop), corners)
+
+        for_each(find, split(corners.shape[1], thread_count()))
+        yield from self._filter(corners, grid, LIKES_SEARCH, (BUSY, PER_MISFIT))
+        self._unload(grid, noise, out)
+
+    def _load(self, data: np.ndarray, pilot: np.ndarray, noise: float) -> None:
+        def load(frames: slice) -> None:
+            pad(data[frames], self._mirrored, 1 / noise, self._frames[0, frames])
+            pad(pilot[frames], self._mirrored, 1 / noise, self._frames[1, frames])
+            self._frames[2:, frames] = 0
+
+        for_each(load, split(len(data), thread_count()))
+
+    def _unload(self, grid: Grid, noise: float, out: np.ndarray) -> None:
+        def unload(frames: slice) -> None:
+            images = tuple(each[frames] for each in self._frames[1:])
+            average(*images, self._tapers(grid), (self._top, MARGIN), noise, out[frames])
+
+        for_each(unload, split(len(out), thread_count()))
+
+    def _tapers(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+        return _taper(grid.size if self._top else 1), _taper(grid.size)
+
+    def _places(self, grid: Grid, reach: int) -> np.ndarray:
+        """(2, 1, stacks): y and x of each patch that may touch the image, row by row."""
+        first = (grid.stride - grid.size - reach) // grid.stride * grid.stride
+        first -= grid.shift % grid.stride
+        ys, xs = (np.arange(first, length + reach, grid.stride) for length in self._shape)
+        # Neighbours in a vector lie apart: adding to what was just written would stall.
+        apart = -(-BLOCK // grid.stride)
+        xs = np.concatenate([xs[start::apart] for start in range(apart)])
+        return np.reshape(np.meshgrid(ys if self._top else [0], xs, indexing="ij"), (2, 1, -1))
+
+    def _corners(self, places: np.ndarray) -> np.ndarray:
+        """Flat indices into the frames. A patch beyond the margin stops outside the image."""
+        y, x = (np.clip(along, -MARGIN, n) for along, n in zip(places, self._shape, strict=True))
+        _, _, rows, line = self._frames.shape
+        return (np.arange(len(y))[:, None] * rows + y + self._top) * line + x + MARGIN
+
+    def _filter(
+        self, corners: np.ndarray, grid: Grid, reach: int, texture: tuple[float, float]
+    ) -> Iterator[float]:
+        members, count = corners.shape
+        stacks = corners.take(np.arange(count + -count % LANES), axis=1, mode="clip")
+        stacks = stacks.reshape(members, -1, LANES).swapaxes(0, 1).copy()
+        window = np.outer(*self._tapers(grid))
+        bases = (_cosines(members), *map(_cosines, window.shape))
+        noise = np.array([_variances(self._colour, window.shape), *_textures(*window.shape)])
+        longest = max(members * (window.size + BLOCK), members**2, (grid.size + 2) ** 2) + LANES
+
+        def filter_run(groups: slice) -> None:
+            work, left = aligned_zeros(8, longest * LANES), count - groups.start * LANES
+            filter_patches(
+                self._frames,
+                stacks[groups],
+                left,
+                bases,
+                window,
+                noise,
+                (self._share, *texture),
+                work,
+            )
+
+        runs = _runs(len(stacks), self._shape[1], grid, reach)
+        for apart in (runs[::2], runs[1::2]):
+            batches = in_batches(filter_run, apart, BATCH_PATCHES // stacks[runs[0]].size)
+            yield from (done for done in batches if done < 1)
+
+
+def _runs(groups: int, width: int, grid: Grid, reach: int) -> list[slice]:
+    """Runs of groups so long that every other one adds to other pixels, so threads need no lock."""
+    span = (grid.size + 2 * reach) // grid.stride + 2
+    fewest = -(-span * (width // grid.stride + span + 2) // LANES)
+    count = groups // max(FEWEST_GROUPS, fewest)
+    return split(groups, count - count % 4 or count)
 
 
 def _time_windows(frames: int, shift: int) -> list[slice]:
@@ -114,9 +179,16 @@ def _variances(colour: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray:
 
 
 @cache
-def _window(height: int, width: int) -> np.ndarray:
-    """Tapers each patch's share of the average, so that its border does not show."""
-    return np.outer(np.kaiser(height, 2), np.kaiser(width, 2)).astype(np.float32)
+def _textures(height: int, width: int) -> np.ndarray:
+    """Spectra whose mean over all but the constant term is 1."""
+    spectra = np.exp(-np.outer(FALLING, np.hypot(*np.indices((height, width))) / width))
+    return (spectra / spectra[:, 1:].mean(axis=1, keepdims=True)).astype(np.float32)
+
+
+@cache
+def _taper(size: int) -> np.ndarray:
+    """Of each patch's share of the average, so that its border does not show."""
+    return np.kaiser(size, 2).astype(np.float32)
 
 
 @cache

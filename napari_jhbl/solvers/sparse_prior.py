@@ -14,7 +14,7 @@ from napari_jhbl.solvers.kernels.variation import DATA, FIELDS, IMAGES, LEADING,
 FIRST_LINK, FIRST_EDGE = 1.0, 0.2  # before anything is learned
 LINK, LINK_SOFTNESS, LINK_BLURS = 2.5, 6.0, 6
 MISFIT_NOISE, MISFIT_GAIN = 0.2, 4.0
-EDGE, EDGE_SOFTNESS, EDGE_BLURS = 0.55, 0.38, 1
+EDGE, EDGE_SOFTNESS, EDGE_BLURS = 0.71, 0.38, 1
 SIGNAL_EDGE = 2.0  # a signal has differences along one axis only, so each must carry more
 STEP = 0.45  # τ of the primal-dual iteration
 ITERATIONS = 4
@@ -100,16 +100,14 @@ def learn_weights(
 
 
 def edge_posterior(
-    images: np.ndarray, axes: tuple[int, ...], noise: float, share: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The ℓ1 weights of the jumps, the precision of the Gaussian that touches that prior at the
-    estimate, and the standard deviation that it leaves when neighbours are taken as known."""
+    images: np.ndarray, axes: tuple[int, ...], noise: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ℓ1 weights of the jumps, and the precision of the Gaussian that touches that prior."""
     learned = np.empty((4, *images.shape), np.float32)
     learn_weights(images, images, noise, learned[:3], learned[3])
     weights = np.array([np.roll(learned[axis], 1, axis) for axis in axes])
     ties, size = learned[3], np.abs(image_jumps(images, axes, periodic=False))
-    precision = ties * weights / (noise**2 * (size + 0.1 * noise))
-    return weights, precision, 1 / np.sqrt(precision + ties * share / (2 * noise**2))
+    return weights, ties * weights / (noise**2 * (size + 0.1 * noise))
 
 
 def _threads_for(images: np.ndarray) -> int:

@@ -10,9 +10,9 @@ from scenes import moving_square, noisy
 from scipy import fft, ndimage
 
 from napari_jhbl.model.lanes import LANES
-from napari_jhbl.solvers import sparse_prior
+from napari_jhbl.solvers import patch_filter, sparse_prior
 from napari_jhbl.solvers.kernels import patches, variation
-from napari_jhbl.solvers.patch_filter import Grid, patch_filter
+from napari_jhbl.solvers.patch_filter import Grid, PatchFilter
 from napari_jhbl.solvers.sparse_prior import SparsePrior, learn_weights
 
 
@@ -85,7 +85,7 @@ def test_learned_weights():
     np.testing.assert_allclose(found, [p.LINK * level * link, *edges, ties], rtol=1e-3)
 
 
-def filter_one_patch(data, pilot, share, noise):
+def filter_one_patch(data, pilot, share, noise, when_busy):
     """The filtered (frames, h, w) patch and each frame's weight, in units of the noise."""
     frames, level = len(data), pilot.mean()
     data, pilot = (fft.dctn(x - level, axes=(1, 2), norm="ortho") for x in (data, pilot))
@@ -93,8 +93,13 @@ def filter_one_patch(data, pilot, share, noise):
     covariance += (1e-4 * np.trace(covariance) + patches.RIDGE) * np.eye(frames)
     basis = np.linalg.qr(covariance @ fft.dct(np.eye(frames), axis=0, norm="ortho").T)[0]
     data, pilot = (np.tensordot(basis.T, x, 1) for x in (data, pilot))
-    misfit = ((data - pilot) ** 2 / noise).mean(axis=(1, 2), keepdims=True)
-    texture = patches.TEXTURE * np.maximum(misfit - patches.EXPLAINED * share, 0)
+    radius = np.hypot(*np.indices(noise.shape)) / noise.shape[1]
+    fine, coarse = (np.exp(-falling * radius) for falling in patch_filter.FALLING)
+    fine, coarse = (spectrum / spectrum.ravel()[1:].mean() for spectrum in (fine, coarse))
+    misfit = (fine * (data - pilot) ** 2 / noise).mean(axis=(1, 2), keepdims=True)
+    busy = (pilot**2).sum(axis=(1, 2), keepdims=True) - pilot[:, :1, :1] ** 2
+    texture = fine * patches.TEXTURE * np.maximum(misfit - patches.EXPLAINED * share, 0)
+    texture += coarse * when_busy * busy / (busy + noise.size)
     beside = ndimage.convolve(pilot**2, [[[0, 1, 0], [1, 0, 1], [0, 1, 0]]], mode="constant")
     signal = pilot**2 + patches.NEIGHBOURS * beside + texture * noise
     gain = signal / (signal + noise)
@@ -108,7 +113,8 @@ def filter_one_patch(data, pilot, share, noise):
     ("shape", "grid"),
     [
         ((3, 70, 13), Grid(8, 4, 1)),
-        ((5, 9, 170), Grid(6, 2)),
+        ((5, 9, 170), Grid(4, 2)),
+        ((2, 9, 11), Grid(8, 8, 3)),
         ((1, 12, 12), Grid(8, 4, 6)),
         ((4, 1, 37), Grid(8, 4, 3)),
     ],
@@ -118,7 +124,7 @@ def test_patch_filter(shape, grid):
     data, found = pilot + random32(2, *shape), np.empty_like(pilot)
     tall, size = shape[1] > 1, grid.size
     colour = np.linspace(1, 0.5, size) * np.ones((size if tall else 1, 1))
-    patch_filter(2 * data, 2 * pilot, found, grid, 2.0, 0.6, colour)
+    list(PatchFilter(shape, 0.6, colour).through_time(2 * data, 2 * pilot, found, grid, 2.0, False))
 
     padding = ((0, 0), (2 * size * tall,) * 2, (2 * size,) * 2)
     data, pilot = (np.pad(x.astype(float), padding, "symmetric") for x in (data, pilot))
@@ -127,7 +133,9 @@ def test_patch_filter(shape, grid):
     starts = [range(-grid.shift % grid.stride, n - size + 1, grid.stride) for n in data.shape[1:]]
     for y, x in product(starts[0] if tall else [0], starts[1]):
         at = np.s_[:, y : y + len(colour), x : x + size]
-        patch, trust = filter_one_patch(data[at], pilot[at], 0.6, colour**2)
+        patch, trust = filter_one_patch(
+            data[at], pilot[at], 0.6, colour**2, patch_filter.BUSY_WITH_GAPS * tall
+        )
         sums[at] += trust[:, None, None] * window * patch
         weights[at] += trust[:, None, None] * window
     inside = tuple(slice(p, n + p) for n, (p, _) in zip(shape, padding, strict=True))

@@ -22,8 +22,7 @@ def joint(problem: Problem, settings: Settings) -> Steps[Estimate]:
     sparse = yield from within(edges_and_change(descent, schedule), 0, 0.5)
     textured = yield from within(texture_and_motion(descent, schedule), 0.5, 0.95)
     images = descent.result()
-    share = problem.likelihood.share
-    posterior = cache(partial(edge_posterior, images, problem.axes, schedule.noise, share))
+    posterior = cache(partial(edge_posterior, images, problem.axes, schedule.noise))
     return Estimate(
         jumps=image_jumps(images, problem.axes, problem.periodic),
         image_noise=schedule.image_noise,
@@ -31,5 +30,4 @@ def joint(problem: Problem, settings: Settings) -> Steps[Estimate]:
         convergence=(sparse, textured),
         weights=lambda: posterior()[0],
         precision=lambda: posterior()[1],
-        deviation=lambda: posterior()[2],
     )

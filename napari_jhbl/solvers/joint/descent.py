@@ -4,6 +4,7 @@ import numpy as np
 
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.sampling.likelihood import from_parts
+from napari_jhbl.solvers.joint.phase import remaining_phase
 from napari_jhbl.solvers.kernels import variation
 
 NO_FLOOR = float(np.finfo(np.float32).min)
@@ -17,10 +18,19 @@ class Descent:
         self.images = problem.likelihood.start()
         self.previous, self.guess = self.images.copy(), self.images.copy()
         self.floor = NO_FLOOR
+        self._phase: np.ndarray | None = None  # that was taken out of complex images
 
     def pull(self) -> None:
         """Move the guess towards the data."""
-        self.problem.likelihood.pull(self.guess)
+        self._pull(self.guess)
+
+    def learn_phase(self, noise: float) -> None:
+        """Turn complex images so that their real part is their magnitude."""
+        if len(self.images) == 2:
+            phase = remaining_phase(self.images, noise)
+            for parts in (self.images, self.previous, self.guess):
+                _turn(parts, phase, -1)
+            self._phase = phase if self._phase is None else self._phase * phase
 
     def advance(self, momentum: float) -> float:
         """Guess the next images. Returns how far the last step moved a pixel, as an RMS."""
@@ -33,7 +43,7 @@ class Descent:
 
     def pulled_images(self) -> np.ndarray:
         pulled = self.images.copy()
-        self.problem.likelihood.pull(pulled)
+        self._pull(pulled)
         return pulled
 
     def mix_in(self, other: np.ndarray, share: float) -> None:
@@ -44,3 +54,13 @@ class Descent:
 
     def result(self) -> np.ndarray:
         return from_parts(self.images).copy()
+
+    def _pull(self, parts: np.ndarray) -> None:
+        _turn(parts, self._phase, 1)
+        self.problem.likelihood.pull(parts)
+        _turn(parts, self._phase, -1)
+
+
+def _turn(parts: np.ndarray, phase: np.ndarray | None, sign: int) -> None:
+    if phase is not None:
+        variation.turn(parts[0].reshape(-1), parts[1].reshape(-1), phase.reshape(-1), sign)

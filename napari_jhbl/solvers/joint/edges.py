@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from napari_jhbl.calibration.units import RANGE_IN_STDS
+from napari_jhbl.model.compiled import announce_compiling
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Convergence
 from napari_jhbl.solvers.joint.descent import Descent
 from napari_jhbl.solvers.joint.schedule import Schedule
-from napari_jhbl.solvers.kernels import announce_compiling, variation
+from napari_jhbl.solvers.kernels import variation
 from napari_jhbl.solvers.sparse_prior import SparsePrior
 
 STAGE = "Edges and change"
-STEPS_PER_ROUND = 5
+STEPS_PER_ROUND = 4
 MOMENTUM = 0.85
 FIRST_ROUND = 0.2  # its share of the progress bar: only after it is the number of rounds known
 
@@ -33,7 +34,9 @@ def edges_and_change(descent: Descent, schedule: Schedule) -> Steps[Convergence]
 
 def _steps(descent: Descent, schedule: Schedule) -> Iterator[tuple[float, float]]:
     """Yields each step's move, and the share of the stage that is done."""
-    priors = [SparsePrior(part, schedule.sparse_levels()[0]) for part in descent.images]
+    level = schedule.sparse_levels()[0]
+    descent.learn_phase(level)
+    priors = [SparsePrior(part, level) for part in descent.images]
     for step in range(STEPS_PER_ROUND):
         yield _step(descent, priors), FIRST_ROUND * (step + 1) / STEPS_PER_ROUND
     schedule.learn_gap_error(descent)
@@ -48,6 +51,8 @@ def _steps(descent: Descent, schedule: Schedule) -> Iterator[tuple[float, float]
 
 
 def _step(descent: Descent, priors: list[SparsePrior], learn_at: float | None = None) -> float:
+    if learn_at is not None:
+        descent.learn_phase(learn_at)
     descent.pull()
     for prior, data, images in zip(priors, descent.guess, descent.images, strict=True):
         if learn_at is not None:

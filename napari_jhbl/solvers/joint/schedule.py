@@ -23,7 +23,7 @@ class Schedule:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.most_steps = settings.max_iterations
         self.noise = problem.noise * settings.smoothness
-        self._aliasing = np.sqrt(1 - problem.likelihood.share) / RANGE_IN_STDS
+        self._aliasing = np.sqrt(problem.likelihood.gaps) / RANGE_IN_STDS
         self.image_noise = max(problem.noise, SPARSE_LEVELS[1] * self._aliasing)
         self._gap_error = 0.0
 

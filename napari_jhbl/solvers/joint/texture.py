@@ -1,49 +1,87 @@
-"""Stage 2: a Gaussian prior on space-time patches, learned from the last estimate."""
+"""Stage 2: a Gaussian prior on stacks of patches, learned from the last estimate."""
 
+from collections.abc import Iterator
 from itertools import count
 
+import numpy as np
+
 from napari_jhbl.calibration.units import RANGE_IN_STDS
+from napari_jhbl.model.compiled import announce_compiling
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Convergence
 from napari_jhbl.solvers.joint.descent import Descent
 from napari_jhbl.solvers.joint.schedule import Schedule
-from napari_jhbl.solvers.kernels import announce_compiling, patches
-from napari_jhbl.solvers.patch_filter import Grid, patch_filter
+from napari_jhbl.solvers.kernels import patches
+from napari_jhbl.solvers.patch_filter import Grid, PatchFilter
 
 STAGE = "Texture and motion"
-MOMENTUM = 0.75
+MOMENTUM = 0.79
 SETTLED = 0.17  # a round that moves the images by less of the measured noise than this is the last
-PILOT_SHARE = 0.35  # of the result, when fully sampled: the two priors err in different places
+LAST_LEVEL, LIKES_LEVEL = 1.22, 1.12  # as multiples of the schedule's
+FEW_FRAMES = 8  # with more, so much noise averages out that a denser last grid gains nothing
+# Stage 1 errs in other places, so this much of it is mixed in: with no data, and with all.
+PILOT_SHARES = (0.19, 0.3)
 
 
 def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergence]:
     share, levels = descent.problem.likelihood.share, schedule.patch_levels()
-    pilot = descent.images.copy()
+    rounds, pilot = _Rounds(descent), descent.images.copy()
     descent.restart()
     yield from announce_compiling(patches.filter_patches)
-    moves: list[float] = []
     for index in count():
         level = levels[min(index, len(levels) - 1)]
-        moves.append(_round(descent, Grid(8, 4, shift=index + 1), level))
         done = (index + 1) / max(index + 2, len(levels) + 1 / share)
-        yield Progress(STAGE, done, moves[-1] * RANGE_IN_STDS, descent.result)
-        settled = _is_settled(moves[len(levels) - 1 :], level, share)
-        if settled or len(moves) >= schedule.most_steps:
+        yield from rounds.run(Grid(8, 4, shift=index + 1), level, done, likes=index == 0)
+        settled = _is_settled(rounds.moves[len(levels) - 1 :], level, share)
+        if settled or len(rounds.moves) >= schedule.most_steps:
             break
-    moves.append(_round(descent, Grid(6, 2), 1.1 * level))
-    descent.mix_in(pilot, PILOT_SHARE * share)
+    yield from rounds.run(rounds.last_grid(), LAST_LEVEL * level, 1, likes=True)
+    descent.mix_in(pilot, float(np.interp(share, (0, 1), PILOT_SHARES)))
     if level > schedule.noise:
         # The data are better than the level that the priors worked at.
         descent.mix_in(descent.pulled_images(), 1 - (schedule.noise / level) ** 2)
-    return Convergence(STAGE, tuple(move * RANGE_IN_STDS for move in moves), settled)
+    return Convergence(STAGE, tuple(move * RANGE_IN_STDS for move in rounds.moves), settled)
 
 
-def _round(descent: Descent, grid: Grid, level: float) -> float:
-    descent.pull()
-    colour, share = descent.problem.noise_colour, descent.problem.likelihood.share
-    for data, pilot, out in zip(descent.guess, descent.previous, descent.images, strict=True):
-        patch_filter(data, pilot, out, grid, level, share, colour)
-    return descent.advance(MOMENTUM)
+class _Rounds:
+    def __init__(self, descent: Descent) -> None:
+        self._descent, problem = descent, descent.problem
+        self._filter = PatchFilter(problem.shape, problem.likelihood.share, problem.noise_colour)
+        # Rounding can change which patches match, and the tiles of an image must agree.
+        of_images = problem.speckle or problem.pixel_noise is not None
+        self._matches = problem.shape[1] > 1 and not of_images
+        self.moves: list[float] = []
+
+    def last_grid(self) -> Grid:
+        """Small patches suit what moves, if the likes see to what stands still."""
+        if not self._matches:
+            return Grid(6, 2)
+        return Grid(4, 1 if self._descent.problem.shape[0] <= FEW_FRAMES else 2)
+
+    def run(self, grid: Grid, level: float, done: float, likes: bool) -> Steps[None]:
+        self._descent.pull()
+        yield from (Progress(STAGE, done) for _ in self._denoise(grid, level, likes))
+        self.moves.append(self._descent.advance(MOMENTUM))
+        yield Progress(STAGE, done, self.moves[-1] * RANGE_IN_STDS, self._descent.result)
+
+    def _denoise(self, grid: Grid, level: float, likes: bool) -> Iterator[float]:
+        descent = self._descent
+        real, *imaginary = zip(descent.guess, descent.previous, descent.images, strict=True)
+        yield from self._filter.through_time(*real, grid, level, self._matches)
+        for part in imaginary:
+            # With the phase taken out it is mostly noise, so its patches need not overlap.
+            yield from self._filter.through_time(*part, Grid(8, 8, 3 * grid.shift), level, False)
+        if likes and self._matches:
+            yield from self._among_likes(*real, Grid(8, 4, grid.shift + 2), LIKES_LEVEL * level)
+
+    def _among_likes(
+        self, data: np.ndarray, pilot: np.ndarray, images: np.ndarray, grid: Grid, level: float
+    ) -> Iterator[float]:
+        """What stands still has no other frames to lean on, so it leans on like patches."""
+        data, pilot = (frames.mean(axis=0, keepdims=True) for frames in (data, pilot))
+        average = np.empty_like(data)
+        yield from self._filter.among_likes(data, pilot, average, grid, level / len(images) ** 0.5)
+        images += average - images.mean(axis=0)
 
 
 def _is_settled(moves: list[float], level: float, share: float) -> bool:

@@ -28,6 +28,17 @@ def extrapolate(
 
 
 @kernel
+def turn(real: np.ndarray, imaginary: np.ndarray, phase: np.ndarray, sign: int) -> None:
+    """Multiply flat parts by the complex `phase`, or by its conjugate if `sign` is −1."""
+    for i in range(len(real)):
+        cos, sin = phase[i].real, np.float32(sign) * phase[i].imag
+        real[i], imaginary[i] = (
+            real[i] * cos - imaginary[i] * sin,
+            real[i] * sin + imaginary[i] * cos,
+        )
+
+
+@kernel
 def primal_dual(
     state: np.ndarray, step: float, iterations: int, rows: tuple[int, int], slopes: tuple[int, int]
 ) -> None:
