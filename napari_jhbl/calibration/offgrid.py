@@ -7,6 +7,7 @@ import numpy as np
 
 from napari_jhbl.calibration import coils
 from napari_jhbl.calibration.centre import CentreFit, centre_fit
+from napari_jhbl.calibration.complex_kspace import complex_notes
 from napari_jhbl.calibration.offgrid_maps import maps_and_average
 from napari_jhbl.calibration.offgrid_noise import offgrid_noise
 from napari_jhbl.calibration.problem import NOISE_FLOOR, Problem, is_periodic
@@ -98,11 +99,7 @@ def _doubts(frames: Sequence[Samples], centre: CentreFit) -> Iterator[str]:
 
 
 def _notes(data: Measurements, settings: Settings, real: bool) -> list[str]:
-    notes = [] if real else ["The images are complex; their magnitude is shown."]
-    if data.coils > 1:
-        if data.noise_covariance is not None:
-            notes.append("The coils' noise was whitened with the noise scan.")
-        notes.append(f"Sensitivities of the {data.coils} coils were estimated by ESPIRiT.")
+    notes = [] if real else list(complex_notes(data))
     if settings.method != "joint":
         notes.append(
             "This method needs samples on the grid: it got gridded images, with the time average "
