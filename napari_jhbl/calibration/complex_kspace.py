@@ -62,7 +62,7 @@ def _mixed(mixing: np.ndarray, kspace: np.ndarray, mask: np.ndarray) -> Steps[np
 
     def mix(frame: int) -> None:
         rows = np.flatnonzero(mask[frame].any(axis=1))
-        mixed[frame][:, rows] = np.tensordot(mixing, kspace[frame][:, rows], 1)
+        mixed[frame][:, rows] = np.tensordot(mixing, kspace[frame].take(rows, axis=1), 1)
 
     for done in in_batches(mix, range(len(kspace)), BATCH_SAMPLES // kspace[0].size):
         yield Progress("Preparing", done)

@@ -12,7 +12,7 @@ from scipy import fft
 from napari_jhbl.sampling.spectrum import power
 from napari_jhbl.sampling.transform import frequencies
 
-MOST_FRAMES = 12
+MOST_FRAMES, MOST_PIXELS = 12, 2**17
 TILE = 16
 FEWEST_SAMPLES = 1000
 TRIM = 2.0  # powers above this many variances count as signal
@@ -24,7 +24,8 @@ def kspace_noise(kspace: np.ndarray, mask: np.ndarray) -> float:
     A fully measured tile of outer k-space is transformed into a coarse image of fine detail,
     which is mostly noise even where the samples themselves are mostly signal.
     """
-    kspace, mask = kspace[:MOST_FRAMES], mask[:MOST_FRAMES]
+    frames = int(np.clip(MOST_PIXELS // mask[0].size, 3, MOST_FRAMES))
+    kspace, mask = kspace[:frames], mask[:frames]
     differences = np.diff(kspace, axis=0) / np.float32(np.sqrt(2))
     powers = [*_tile_powers(kspace, mask), *_tile_powers(differences, mask[1:] & mask[:-1])]
     enough = min(FEWEST_SAMPLES, max(p.size for p in powers) // 2)
@@ -50,8 +51,11 @@ def _tile_powers(kspace: np.ndarray, mask: np.ndarray) -> Iterator[np.ndarray]:
 
 def _trimmed_variance(powers: np.ndarray) -> float:
     """The mean of exponentially distributed powers, among which some are far larger."""
+    powers = np.sort(powers)
+    totals = np.cumsum(powers, dtype=float)
     kept_mean = 1 - TRIM / np.expm1(TRIM)
-    variance = float(np.median(powers)) / np.log(2)
+    variance = float(powers[len(powers) // 2]) / np.log(2)
     for _ in range(12):
-        variance = float(powers[powers <= TRIM * variance].mean()) / kept_mean
+        kept = max(1, np.searchsorted(powers, powers.dtype.type(TRIM * variance), "right"))
+        variance = float(totals[kept - 1] / kept) / kept_mean
     return variance

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 MAX_THREADS = 16
+THREAD_WORK = 2**15  # fewer pixels or samples than this are not worth waking a thread for
 
 
 def thread_count() -> int:
@@ -18,6 +19,10 @@ def thread_count() -> int:
         return min(int(asked), MAX_THREADS)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MAX_THREADS)
+
+
+def threads_for(work: int) -> int:
+    return min(thread_count(), max(1, work // THREAD_WORK))
 
 
 def for_each(work: Callable[[T], object], items: Sequence[T]) -> None:

@@ -17,11 +17,10 @@ from napari_jhbl.model.lanes import (
     store,
     transpose,
 )
-from napari_jhbl.model.threads import for_each, split, thread_count
+from napari_jhbl.model.threads import for_each, split, threads_for
 from napari_jhbl.sampling.butterflies import PAIR, Plan, get, plan, put, transform
 
 LARGEST_RADIX = 61  # beyond it, a transform of twice the length is faster
-THREAD_SAMPLES = 2**15  # less work than this is not worth waking a thread for
 
 
 class Gram:
@@ -41,7 +40,7 @@ class Gram:
         self._measured = _measured_rows(weights)
         self._maps = _as_strips(maps)
         samples = len(weights) * len(maps) * weights.shape[1] * max(weights.shape[2], maps.shape[2])
-        batches = split(len(weights), min(thread_count(), samples // THREAD_SAMPLES))
+        batches = split(len(weights), threads_for(samples))
         self._batches = [(frames, self._buffers()) for frames in batches]
 
     def pull(self, images: np.ndarray, target: np.ndarray) -> None:

@@ -6,7 +6,7 @@ Weights are in units of the noise level, and the energies that they depend on in
 import numpy as np
 
 from napari_jhbl.model.lanes import LANES, aligned_zeros
-from napari_jhbl.model.threads import for_each, split, thread_count
+from napari_jhbl.model.threads import for_each, split, threads_for
 from napari_jhbl.solvers.estimate import image_jumps
 from napari_jhbl.solvers.kernels import variation
 from napari_jhbl.solvers.kernels.variation import DATA, FIELDS, IMAGES, LEADING, WEIGHTS
@@ -18,7 +18,6 @@ EDGE, EDGE_SOFTNESS, EDGE_BLURS = 0.71, 0.38, 1
 SIGNAL_EDGE = 2.0  # a signal has differences along one axis only, so each must carry more
 STEP = 0.45  # τ of the primal-dual iteration
 ITERATIONS = 4
-THREAD_PIXELS = 2**17  # less work than this is not worth waking a thread for
 
 
 class SparsePrior:
@@ -30,7 +29,7 @@ class SparsePrior:
             self._height + 2, frames + 2, FIELDS, -(-width // LANES) * LANES
         )
         self._learned = np.empty((4, *images.shape), np.float32)
-        self._threads = _threads_for(images)
+        self._threads = threads_for(images.size)
         for field in (IMAGES, LEADING):
             variation.write_field(images, self._state, field, (0, self._height))
         self._learned[0], self._learned[1:3] = FIRST_LINK * level, FIRST_EDGE * level
@@ -93,7 +92,7 @@ def learn_weights(
                 variation.pooled_energy(images[t], images[t], shift, EDGE_BLURS, edges)
                 variation.relax_tied(edges.ravel(), ties[t].ravel(), edge, softness)
 
-    batches = split(frames, _threads_for(images))
+    batches = split(frames, threads_for(images.size))
     for_each(learn_links, batches)
     variation.count_ties(weights[0].reshape(frames, -1), link, ties.reshape(frames, -1))
     for_each(learn_edges, batches)
@@ -108,7 +107,3 @@ def edge_posterior(
     weights = np.array([np.roll(learned[axis], 1, axis) for axis in axes])
     ties, size = learned[3], np.abs(image_jumps(images, axes, periodic=False))
     return weights, ties * weights / (noise**2 * (size + 0.1 * noise))
-
-
-def _threads_for(images: np.ndarray) -> int:
-    return min(thread_count(), max(1, images.size // THREAD_PIXELS))

@@ -3,10 +3,12 @@
 import numpy as np
 
 from napari_jhbl.calibration.problem import Problem
+from napari_jhbl.model.threads import blocks, for_each
 from napari_jhbl.sampling.likelihood import from_parts
 from napari_jhbl.solvers.joint.phase import remaining_phase
 from napari_jhbl.solvers.kernels import variation
 
+CHUNK = 2**17  # pixels in one task
 NO_FLOOR = float(np.finfo(np.float32).min)
 
 
@@ -34,8 +36,16 @@ class Descent:
 
     def advance(self, momentum: float) -> float:
         """Guess the next images. Returns how far the last step moved a pixel, as an RMS."""
-        flat = (array.reshape(-1) for array in (self.images, self.previous, self.guess))
-        return (variation.extrapolate(*flat, momentum, self.floor) / self.images.size) ** 0.5
+        flat = [array.reshape(-1) for array in (self.images, self.previous, self.guess)]
+        parts = blocks(self.images.size, CHUNK)
+        energies = np.empty(len(parts))
+
+        def extrapolate(index: int) -> None:
+            own = (array[parts[index]] for array in flat)
+            energies[index] = variation.extrapolate(*own, momentum, self.floor)
+
+        for_each(extrapolate, range(len(parts)))
+        return float(energies.sum() / self.images.size) ** 0.5
 
     def restart(self) -> None:
         """Drop the momentum."""
@@ -63,4 +73,7 @@ class Descent:
 
 def _turn(parts: np.ndarray, phase: np.ndarray | None, sign: int) -> None:
     if phase is not None:
-        variation.turn(parts[0].reshape(-1), parts[1].reshape(-1), phase.reshape(-1), sign)
+        flat = [array.reshape(-1) for array in (*parts, phase)]
+        for_each(
+            lambda s: variation.turn(*(each[s] for each in flat), sign), blocks(phase.size, CHUNK)
+        )
