@@ -13,14 +13,16 @@ from napari_jhbl.solvers.joint.descent import Descent
 from napari_jhbl.solvers.joint.schedule import Schedule
 from napari_jhbl.solvers.kernels import patches
 from napari_jhbl.solvers.patch_filter import Grid, PatchFilter
+from napari_jhbl.solvers.sparse_prior import SparsePrior
 
 STAGE = "Texture and motion"
-MOMENTUM = 0.79
+MOMENTUM = 0.84
 SETTLED = 0.17  # a round that moves the images by less of the measured noise than this is the last
 LAST_LEVEL, LIKES_LEVEL = 1.22, 1.12  # as multiples of the schedule's
 FEW_FRAMES = 8  # with more, so much noise averages out that a denser last grid gains nothing
-# Stage 1 errs in other places, so this much of it is mixed in: with no data, and with all.
-PILOT_SHARES = (0.19, 0.3)
+PILOT_SHARE = 0.3  # of the result: the two priors err in different places
+MANY_GAPS = 0.5  # with more, the pilot is renewed before it is mixed in
+RENEWED = 0.8  # that much of it
 
 
 def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergence]:
@@ -36,11 +38,24 @@ def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergenc
         if settled or len(rounds.moves) >= schedule.most_steps:
             break
     yield from rounds.run(rounds.last_grid(), LAST_LEVEL * level, 1, likes=True)
-    descent.mix_in(pilot, float(np.interp(share, (0, 1), PILOT_SHARES)))
+    if descent.problem.likelihood.gaps > MANY_GAPS:
+        _renew(pilot[0], descent, level)
+        yield Progress(STAGE, 1)
+    descent.mix_in(pilot, PILOT_SHARE)
     if level > schedule.noise:
         # The data are better than the level that the priors worked at.
         descent.mix_in(descent.pulled_images(), 1 - (schedule.noise / level) ** 2)
     return Convergence(STAGE, tuple(move * RANGE_IN_STDS for move in rounds.moves), settled)
+
+
+def _renew(pilot: np.ndarray, descent: Descent, level: float) -> None:
+    """Stage 1 filled the gaps poorly, so its prior is applied again to the better images."""
+    images, data = descent.images[0], descent.pulled_images()[0]
+    prior, sparse = SparsePrior(images, level), np.empty_like(images)
+    prior.learn(data, images, level)
+    for _ in range(2):
+        prior.denoise(data, sparse)
+    pilot += RENEWED * (sparse - pilot)
 
 
 class _Rounds:
