@@ -14,6 +14,7 @@ from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.units import rescaled
 from napari_jhbl.change.detection import detect
 from napari_jhbl.change.drawing import redraw
+from napari_jhbl.model.blas import on_one_blas_thread
 from napari_jhbl.model.data import Data, as_data
 from napari_jhbl.model.evidence import per_frame
 from napari_jhbl.model.memory import check_memory
@@ -69,6 +70,10 @@ def recovery(
     data: Data, settings: Settings, calibration: Calibration | None = None
 ) -> Steps[Result]:
     """`recover`, step by step. Previews are in the input's units."""
+    return on_one_blas_thread(_recovery(data, settings, calibration))
+
+
+def _recovery(data: Data, settings: Settings, calibration: Calibration | None) -> Steps[Result]:
     started = time.perf_counter()
     method = find_method(settings.method)
     check_memory(data, settings)
