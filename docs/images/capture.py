@@ -52,7 +52,7 @@ def window(frame: int) -> Image.Image:
 def animate(frames: list[Image.Image], path: Path) -> None:
     """With one palette, so that only what moves is stored again."""
     frames = [frame.crop(RIGHT_OF_THE_LAYERS) for frame in frames]
-    palette = frames[len(frames) // 2].quantize(96, Image.Quantize.MAXCOVERAGE)
+    palette = frames[len(frames) // 2].quantize(192, Image.Quantize.MAXCOVERAGE)
     first, *rest = (x.quantize(palette=palette, dither=Image.Dither.NONE) for x in frames)
     first.save(path, save_all=True, append_images=rest, duration=FRAME_MS, loop=0, optimize=True)
 

@@ -94,6 +94,8 @@ class Card(QFrame):
         stage.add(self._viewer, [map_layer(run, n) for n in first_maps(run) if n not in own])
         for name in reversed(first_maps(run)):
             self.switches.switch(name)
+        if not own:
+            stage.fit_view(self._viewer)
 
     def renew(self, run: Run, layers: dict[str, LayerData]) -> None:
         """Put a run in the place of its earlier state, and catch up with the mask's controls."""

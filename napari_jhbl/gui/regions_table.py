@@ -21,7 +21,7 @@ STYLE = f"QHeaderView::section {{ padding: 2px 4px }} QTableView::item:selected 
 class RegionsTable(QTableView):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
-        self._viewer, self.rows = viewer, _Rows()
+        self._viewer, self.rows = viewer, _Rows(self)
         self.setModel(self.rows)
         self.setToolTip("Click a row to go there, or a heading to sort.")
         self.setStyleSheet(STYLE)
@@ -66,8 +66,8 @@ class RegionsTable(QTableView):
 class _Rows(QAbstractTableModel):
     """Only the rows in sight are put into words, so there may be any number. Largest first."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, view: QTableView) -> None:
+        super().__init__(view)
         self.set_run(None)
 
     def set_run(self, run: Run | None) -> None:

@@ -1,18 +1,22 @@
 """Puts layers into the viewer so that what is new is what shows."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from qtpy.QtCore import Qt, QTimer
 
 from napari_jhbl.gui.layers import KEY, LayerData, info_of, role_of
 from napari_jhbl.gui.placement import OWN_UNITS, own_units
+from napari_jhbl.saving.picture import TIMELESS
 
 PLOT = "Plot (JHBL)"
 FILL = 0.95  # of the canvas
+KEY_WIDTH = 115  # pixels at its right, for the dates' legend
 
 
 def add(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]:
@@ -60,23 +64,35 @@ def rewind(viewer: ViewerModel) -> None:
 
 
 def fit_view(viewer: ViewerModel) -> None:
-    """Fill the canvas with what shows. napari's own fit fails beside hidden layers of more axes."""
+    """Fill the canvas with what shows."""
 
     def fit() -> None:
-        shown = [layer for layer in viewer.layers if layer.visible and is_picture(layer)]
-        if not shown:
-            return
-        extent = viewer.layers.get_extent(shown)
-        axes = [axis - viewer.dims.ndim for axis in viewer.dims.displayed]
-        if len(axes) > 2 or -min(axes) > len(extent.step):
-            viewer.reset_view()
-            return
-        low, high = extent.world[:, axes]
-        viewer.scene.camera.center = (0, *(low + high) / 2)
-        viewer.scene.camera.zoom = FILL * min(viewer.canvas.size / (high - low + extent.step[axes]))
+        if view := _fitting_view(viewer):
+            viewer.scene.camera.center, viewer.scene.camera.zoom = view
 
     fit()
     QTimer.singleShot(0, fit)  # a slider or the plot may yet take some of the canvas
+
+
+def is_fitted(viewer: ViewerModel) -> bool:
+    """Whether the user has left the zoom alone."""
+    view = _fitting_view(viewer)
+    return view is not None and math.isclose(view[1], viewer.scene.camera.zoom, rel_tol=0.01)
+
+
+def _fitting_view(viewer: ViewerModel) -> tuple[tuple[float, ...], float] | None:
+    """The centre and the zoom. napari's own fit fails beside hidden layers of more axes."""
+    shown = [layer for layer in viewer.layers if layer.visible and is_picture(layer)]
+    axes = [axis - viewer.dims.ndim for axis in viewer.dims.displayed]
+    if len(axes) > 2 or -min(axes) > max((layer.ndim for layer in shown), default=0):
+        return None
+    extent, infos = viewer.layers.get_extent(shown), filter(None, map(info_of, shown))
+    keyed = any(info.legend and info.name in TIMELESS for info in infos)
+    taken = np.array([0, KEY_WIDTH * keyed])
+    low, high = extent.world[:, axes]
+    room = np.maximum(viewer.canvas.size - taken, 1)
+    zoom = FILL * min(room / (high - low + extent.step[axes]))
+    return (0, *(low + high + taken / zoom) / 2), zoom
 
 
 def show_only(viewer: ViewerModel, layers: Sequence[Layer], spared: Sequence[Layer] = ()) -> None:

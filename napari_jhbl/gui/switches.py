@@ -85,7 +85,9 @@ class Switches(QWidget):
             latest = next((r for r in runs_in(self._viewer.layers) if r.id == run.id), run)
             metadata = made[1]["metadata"]  # the run's mask may have been redrawn meanwhile
             metadata[KEY] = replace(metadata[KEY], runs=(latest,))
-            self._show(latest, name, *stage.add(self._viewer, [made]))
+            values, look, kind = made
+            hidden = stage.add(self._viewer, [(values, look | {"visible": False}, kind)])
+            self._show(latest, name, *hidden)
 
         return Task(steps, show)
 
@@ -96,14 +98,15 @@ class Switches(QWidget):
         around = isinstance(run, Recovered) and run.source.cropped
         if around or LOOKS[name].tier != Tier.IMAGES:
             spared.append(_input_layer(viewer, run))
-        was_elsewhere = not any(x.visible for x in (layer, *own.values(), self.layer("input")) if x)
+        was_here = any(x.visible for x in (*own.values(), self.layer("input")) if x)
+        refit = not was_here or stage.is_fitted(viewer)
         stage.show_only(viewer, [layer], spared)
         for above in sorted(own, key=lambda other: LOOKS[other].tier):
             lies_below = viewer.layers.index(own[above]) < viewer.layers.index(layer)
             if lies_below and LOOKS[above].tier > LOOKS[name].tier:
                 viewer.layers.move(viewer.layers.index(own[above]), len(viewer.layers))
         viewer.layers.selection.active = stage.on_top(viewer) or layer
-        if was_elsewhere:
+        if refit:
             stage.fit_view(viewer)
 
     def _is_on(self, name: str) -> bool:

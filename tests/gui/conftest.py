@@ -1,13 +1,22 @@
+import gc
 from functools import partial
 
 import pytest
 from napari.utils.notifications import notification_manager
-from qtpy.QtCore import QThreadPool
+from qtpy.QtCore import QEvent, QThreadPool
 
 from napari_jhbl.gui.panel import Panel
 from napari_jhbl.solvers import ahead
 
 TIMEOUT_MS = 300_000  # the first run compiles
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_widgets_left(qapp):
+    """PyQt may crash on widgets that are deleted only as Python exits."""
+    yield
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
 
 
 @pytest.fixture
