@@ -33,12 +33,6 @@ def whitening(covariance: np.ndarray) -> np.ndarray:
     return (directions * np.sqrt(variances.mean() / variances)) @ directions.conj().T
 
 
-def whiten(kspace: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """Whiten (frames, coils, ...) data."""
-    mixed = whitening(covariance).astype(np.complex64) @ kspace.reshape(*kspace.shape[:2], -1)
-    return mixed.reshape(kspace.shape)
-
-
 def principal_coils(samples: np.ndarray) -> np.ndarray:
     """The mix of (coils, ...) samples into virtual coils, strongest first, without the weakest."""
     samples = samples.reshape(len(samples), -1).astype(np.complex128)

@@ -8,9 +8,11 @@ from scipy import fft
 from napari_jhbl.calibration import coils
 from napari_jhbl.calibration.kspace_noise import kspace_noise
 from napari_jhbl.calibration.misfit import misfit_noise
+from napari_jhbl.model.compiled import announce_compiling
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.threads import in_batches
+from napari_jhbl.sampling.gram import pull_frames
 from napari_jhbl.sampling.likelihood import CoilLikelihood, Likelihood, PixelLikelihood, as_parts
 
 ROOT_2 = float(np.sqrt(2))
@@ -29,6 +31,7 @@ def of_complex_images(
     data: Measurements, kspace: np.ndarray, mask: np.ndarray, scale: float
 ) -> Steps[Measuring]:
     """`kspace` is the data's, as (frames, coils, H, W), and is divided by `scale`."""
+    yield from announce_compiling(pull_frames)
     mixing = _mixing(data, kspace, mask) / scale
     kspace = yield from within(_mixed(mixing.astype(np.complex64), kspace, mask), 0, 0.2)
     sigma, average = _first_noise(kspace, mask), coils.steady_average(kspace, mask)

@@ -70,5 +70,5 @@ def test_maps_need_the_centre_of_kspace():
 def test_whitening_leaves_white_noise():
     mixing = complex_noise((3, 3), 1) + 2 * np.eye(3)
     noise = np.einsum("ab,tbyx->tayx", mixing, complex_noise((1, 3, 128, 128), 1, seed=1))
-    white = coils.whiten(noise.astype("c8"), mixing @ mixing.conj().T).reshape(3, -1)
+    white = coils.whitening(mixing @ mixing.conj().T) @ noise.reshape(3, -1)
     np.testing.assert_allclose(np.cov(white) / rms(noise) ** 2, np.eye(3), atol=0.03)

@@ -85,7 +85,7 @@ def test_learned_weights():
     np.testing.assert_allclose(found, [p.LINK * level * link, *edges, ties], rtol=1e-3)
 
 
-def filter_one_patch(data, pilot, share, noise, when_busy):
+def filter_one_patch(data, pilot, share, noise, when_busy, per_misfit):
     """The filtered (frames, h, w) patch and each frame's weight, in units of the noise."""
     frames, level = len(data), pilot.mean()
     data, pilot = (fft.dctn(x - level, axes=(1, 2), norm="ortho") for x in (data, pilot))
@@ -100,6 +100,7 @@ def filter_one_patch(data, pilot, share, noise, when_busy):
     busy = (pilot**2).sum(axis=(1, 2), keepdims=True) - pilot[:, :1, :1] ** 2
     texture = fine * patches.TEXTURE * np.maximum(misfit - patches.EXPLAINED * share, 0)
     texture += coarse * when_busy * busy / (busy + noise.size)
+    texture += coarse * per_misfit * max(misfit.mean() - patches.FITTED * share, 0)
     beside = ndimage.convolve(pilot**2, [[[0, 1, 0], [1, 0, 1], [0, 1, 0]]], mode="constant")
     signal = pilot**2 + patches.NEIGHBOURS * beside + texture * noise
     gain = signal / (signal + noise)
@@ -124,7 +125,9 @@ def test_patch_filter(shape, grid):
     data, found = pilot + random32(2, *shape), np.empty_like(pilot)
     tall, size = shape[1] > 1, grid.size
     colour = np.linspace(1, 0.5, size) * np.ones((size if tall else 1, 1))
-    list(PatchFilter(shape, 0.6, colour).through_time(2 * data, 2 * pilot, found, grid, 2.0, False))
+    prior = PatchFilter(shape, 0.6, colour)
+    prior._texture = texture = (1.1, 2.0)  # both kinds at once
+    list(prior.through_time(2 * data, 2 * pilot, found, grid, 2.0, False))
 
     padding = ((0, 0), (2 * size * tall,) * 2, (2 * size,) * 2)
     data, pilot = (np.pad(x.astype(float), padding, "symmetric") for x in (data, pilot))
@@ -133,9 +136,7 @@ def test_patch_filter(shape, grid):
     starts = [range(-grid.shift % grid.stride, n - size + 1, grid.stride) for n in data.shape[1:]]
     for y, x in product(starts[0] if tall else [0], starts[1]):
         at = np.s_[:, y : y + len(colour), x : x + size]
-        patch, trust = filter_one_patch(
-            data[at], pilot[at], 0.6, colour**2, patch_filter.BUSY_WITH_GAPS * tall
-        )
+        patch, trust = filter_one_patch(data[at], pilot[at], 0.6, colour**2, *texture)
         sums[at] += trust[:, None, None] * window * patch
         weights[at] += trust[:, None, None] * window
     inside = tuple(slice(p, n + p) for n, (p, _) in zip(shape, padding, strict=True))
