@@ -19,6 +19,9 @@ from napari_jhbl.saving.tiff import save_tiff
 from napari_jhbl.scale.batch import plan, run_batch
 from napari_jhbl.scale.workers import Workers
 
+# A kernel rounds differently in the process that compiled it than in one that loads it.
+assert_same = partial(np.testing.assert_allclose, rtol=0, atol=1e-5)
+
 
 def write_sequences(folder, count):
     folder.mkdir()
@@ -36,9 +39,7 @@ def test_a_bad_file_stops_nothing_and_a_rerun_does_what_is_left(tmp_path, jhbl_c
     assert (code, errors.count("\n")) == (1, 1)
     assert "bad.tif" in errors and "5 done, 0 skipped, 1 failed" in printed
     second_slice = jhbl.recover(jhbl.read(inputs / "knee.h5", slice=1)).edges
-    np.testing.assert_array_equal(
-        tifffile.imread(out / "knee/slice_001/edges.tif"), second_slice[0]
-    )
+    assert_same(tifffile.imread(out / "knee/slice_001/edges.tif"), second_slice[0])
 
     (inputs / "bad.tif").unlink()
     (out / "scan0" / "run.json").rename(out / "scan0" / ".0123456789ab.partial")
@@ -156,9 +157,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path):
     assert [outcome.error for outcome in outcomes] == [None] * 5
     for item in items:
         serial = jhbl.recover(jhbl.read(item.job.inputs))
-        np.testing.assert_array_equal(
-            tifffile.imread(item.folder / "reconstruction.tif"), serial.reconstruction
-        )
+        assert_same(tifffile.imread(item.folder / "reconstruction.tif"), serial.reconstruction)
 
 
 def test_a_bad_scheduler_address_is_named():
