@@ -20,7 +20,7 @@ MOMENTUM = 0.84
 SETTLED = 0.17  # a round that moves the images by less of the measured noise than this is the last
 LAST_LEVEL, LIKES_LEVEL = 1.22, 1.12  # as multiples of the schedule's
 FEW_FRAMES = 8  # with more, so much noise averages out that a denser last grid gains nothing
-PILOT_SHARE = 0.3  # of the result: the two priors err in different places
+PILOT_SHARE = 0.35  # of the result: the two priors err in different places
 MANY_GAPS = 0.5  # with more, the pilot is renewed before it is mixed in
 RENEWED = 0.8  # that much of it
 
