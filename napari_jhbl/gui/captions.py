@@ -68,7 +68,8 @@ class _Captions:
     def _fit_sliders(self) -> None:
         """napari's sliders span the hidden layers too."""
         layers, dims = self._viewer.layers, self._viewer.dims
-        if not any(map(info_of, layers)) or not (used := self._in_use()):
+        used = self._in_use()
+        if not any(map(info_of, layers)) or not any(isinstance(x, Image | Labels) for x in used):
             return
         extent = layers.get_extent(used)
         ranges = list(zip(*extent.world, extent.step, strict=True))

@@ -142,9 +142,8 @@ class Card(QFrame):
             if any(map(is_warning, run.notes)):
                 self.tabs.setCurrentIndex(0)
         evidence = run.results[0].evidence
-        self.form.show_automatic(
-            run.automatic, {"smallest_change": evidence.unit if evidence else ""}
-        )
+        self.form.show_automatic(run.automatic)
+        self.form.show_unit("smallest_change", evidence.unit if evidence else "")
 
     def _redraw(self) -> None:
         """One at a time, so that a dragged slider shows steps on its way."""

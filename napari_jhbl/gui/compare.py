@@ -102,7 +102,7 @@ class CompareWidget(TaskWidget):
         self._comparison, self.save_button.enabled = comparison, True
         stage.hide(self.viewer.layers)
         stage.present(self.viewer, layers)
-        stage.fit_view(self.viewer)
+        stage.clear_canvas(self.viewer)
         self._fill_table(comparison)
         notes = [f"{method}: {why}" for method, why in comparison.refusals.items()]
         if comparison.truth is None:

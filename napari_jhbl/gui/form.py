@@ -55,11 +55,16 @@ class Form(Container):
         if label := self._rows[control.native].labelForField(control.native):
             label.setVisible(shown)
 
-    def show_automatic(self, values: Mapping[str, Any], units: Mapping[str, str] = {}) -> None:
+    def show_unit(self, name: str, unit: str) -> None:
+        native = self.controls[name].native
+        label: Any = self._rows[native].labelForField(native)
+        label.setText(self._declared[name].label + f" ({unit})" * bool(unit))
+
+    def show_automatic(self, values: Mapping[str, Any]) -> None:
         """Say beside each "Automatic" what it stands for, where that is known."""
         for name, control in self.controls.items():
             value, choices = values.get(name), self._declared[name].choices or {}
-            words = f"{in_words(self._declared[name], value)} {units.get(name, '')}".strip()
+            words = in_words(self._declared[name], value)
             text = AUTOMATIC if value is None else f"{AUTOMATIC}: {words}"
             if isinstance(control, NumberSlider):
                 control.show_automatic(value)

@@ -43,6 +43,7 @@ def mosaic(
         maker = Maker(place.moved(top, 0), info).but(name=f"{name} row", colour_bar=row.colour_bar)
         layers.append(maker.image(values, prefix + name, row.colormap, row.limits))
         texts[name] = (top, 0)
+    texts[""] = ((min(heights) - 1.2) * headroom, 0)  # so that a fitted view has room for the names
     return [*layers, _names(texts, place, replace(info, name="names"), f"{prefix}names")]
 
 

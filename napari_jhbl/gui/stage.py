@@ -48,15 +48,19 @@ def start_clean(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]
 
 
 def rewind(viewer: ViewerModel) -> None:
-    """The first frame of the middle slice fills the canvas. Only signals need the plot."""
+    """Go to the first frame of the middle slice of what shows."""
     if (layer := on_top(viewer)) is None:
         return
     viewer.layers.selection.active = layer
-    shape = layer.level_shapes[0]
-    start = layer.data_to_world([0, *(length // 2 for length in shape[1:])])
+    start = layer.data_to_world([0, *(length // 2 for length in layer.level_shapes[0][1:])])
     viewer.dims.set_point(range(-layer.ndim, 0), start)
+    clear_canvas(viewer)
+
+
+def clear_canvas(viewer: ViewerModel) -> None:
+    """Give what shows all the room. Only signals need the plot."""
     viewer.canvas.grid.enabled = False
-    if shape[-2] == 1:
+    if on_top(viewer).level_shapes[0][-2] == 1:
         open_plot(viewer)
     elif plot := _plot(viewer):
         plot.native.parent().hide()

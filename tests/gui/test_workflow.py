@@ -124,7 +124,7 @@ def test_compare_and_plot_signals(viewer, panel, card, load, press, visible, qtb
     press(panel.compare)
     rows = ["images", "edges", "log10 error"]
     assert visible() == [f"#1 example1 {row}" for row in (*rows, "names")]
-    assert list(viewer.layers[-1].text.values) == ["truth", "refined", "fixed-beta", *rows]
+    assert list(viewer.layers[-1].text.values) == ["truth", "refined", "fixed-beta", *rows, ""]
     panel.compare.save(tmp_path / "scores.csv")
     saved = list(csv.DictReader((tmp_path / "scores.csv").read_text("utf-8-sig").splitlines()))
     table = panel.compare.table
