@@ -1,7 +1,7 @@
 """Error bars for `joint`, from how its result moves when the data are made worse.
 
-What worse data lose is, pixel by pixel, about what these data have lost against the truth. Fine
-texture that no data of this quality bring back is added to that. See docs/uncertainty.md.
+What worse data lose is, pixel by pixel, about what these data have lost against the truth. Where
+Stein's estimate gives the mean error, it sets the scale. See docs/uncertainty.md.
 """
 
 from collections.abc import Callable
@@ -15,14 +15,21 @@ from napari_jhbl.model.data import Data, ImageSequence, Measurements
 from napari_jhbl.model.progress import Progress, Steps, relay
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.uncertainty.spread import IMAGES, JUMPS, spread
-from napari_jhbl.uncertainty.texture import COPIES, missed_texture, shows_texture
+from napari_jhbl.uncertainty.spread import (
+    IMAGE_RATIO,
+    IMAGES,
+    JUMPS,
+    SAMPLE_RATIO,
+    measured_ratio,
+    spread,
+)
+from napari_jhbl.uncertainty.stein import PROBES, measured_error, shows_its_error
 from napari_jhbl.uncertainty.worsening import worsened_images, worsened_samples
 
 T = TypeVar("T")
 Posing = Callable[[Data, Settings, Calibration | None], Steps[Problem]]
 STAGE = "Error bars"
-DRAWS = 7
+DRAWS = 8
 BELOW_ZERO = 0.01  # of the images' mean: what noise may leave below zero in the dark
 
 
@@ -37,20 +44,21 @@ class Rerun:
 
     def error_bars(self) -> Steps[tuple[np.ndarray, np.ndarray]]:
         """The standard deviations of the images' and of the jumps' errors."""
-        rng, runs = np.random.default_rng(0), _Runs(self.recover, DRAWS + COPIES + 2)
+        rng, runs = np.random.default_rng(0), _Runs(self.recover, DRAWS + PROBES + 2)
         data, settings = self.data, self.settings.model_copy(update={"reconstruct": True})
         if speckle := settings.noise == "speckle":
             problem = yield from runs.step(self.pose(data, settings, None))
             data, settings = _as_seen(problem, data, settings)
         result = yield from runs.run(data, settings)
         moves = yield from _moves(data, result, runs, rng)
-        texture = None
-        if isinstance(data, Measurements) and shows_texture(data, result):
-            texture = yield from missed_texture(data, result, runs.run, rng)
+        ratio = IMAGE_RATIO if isinstance(self.data, ImageSequence) else SAMPLE_RATIO
+        if isinstance(data, Measurements) and shows_its_error(data, result):
+            error, doubt = yield from measured_error(data, result, runs.run, rng)
+            ratio = measured_ratio(error, doubt, float(moves[0].mean()))
         yield Progress(STAGE, 1)
         brightness, plane = _brightness(result), len(data.shape) - 1
-        of_images = spread(moves[0], texture, brightness, IMAGES, plane)
-        of_jumps = spread(moves[1], texture, None if speckle else brightness, JUMPS, plane)
+        of_images = spread(moves[0], ratio, brightness, IMAGES, plane)
+        of_jumps = spread(moves[1], ratio, None if speckle else brightness, JUMPS, plane)
         return of_images.astype(result.edges.dtype), of_jumps.astype(result.edges.dtype)
 
 

@@ -6,8 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 POOLING, LEVEL_POOLING = 0.7, 1.0  # pixels
-STEEPNESS = 0.25  # errors gather at edges more than the moves do
-LEAST = 1e-4  # of the mean move: no pixel is certain
+# The mean squared error over the mean squared move, as it typically is; and how much that varies.
+SAMPLE_RATIO, IMAGE_RATIO, MEASURED_RATIO, RATIO_SPREAD = 2.2, 1.8, 1.4, 0.5
+IN_THE_GAPS, TEXTURE_FROM = 1.6, 0.8
+STEEPNESS = 1.5  # errors gather at edges more than the moves do
 
 
 @dataclass(frozen=True)
@@ -15,35 +17,40 @@ class Weights:
     """Fitted to the errors on simulated scans of MRI, SAR and photographs."""
 
     moves: float
-    texture: float  # where it is measured
-    mean_move: tuple[float, float]  # as texture that is not: beside a measure, and without one
-    contrast: float  # texture's variance is at most this share of the squared brightness
+    texture: float  # what error the moves fall short of is texture, which is everywhere
+    contrast: float  # but its variance is at most this share of the squared brightness
+    least: float  # of the mean move: no pixel is certain
 
 
-IMAGES = Weights(moves=1.65, texture=6.5, mean_move=(0.24, 0.7), contrast=0.035)
-JUMPS = Weights(moves=2.0, texture=8.0, mean_move=(0.35, 1.3), contrast=0.045)
+IMAGES = Weights(moves=1.65, texture=0.72, contrast=0.11, least=0.008)
+JUMPS = Weights(moves=2.4, texture=1.5, contrast=0.045, least=0.001)
+
+
+def measured_ratio(error: float, doubt: float, move: float) -> float:
+    """The mean squared error over the mean squared move, given the error at measured samples.
+
+    If that is less than the moves, they come from the withheld samples. Then the error lies in the
+    gaps, where it cannot be measured.
+    """
+    if not move:
+        return MEASURED_RATIO
+    trust = 1 / (1 + (doubt / move / RATIO_SPREAD) ** 2)
+    ratio = max(MEASURED_RATIO + trust * (error / move - MEASURED_RATIO), 0)
+    return max(ratio, 1 + IN_THE_GAPS * (1 - ratio))
 
 
 def spread(
-    moves: np.ndarray,
-    texture: np.ndarray | None,
-    brightness: np.ndarray | None,
-    weights: Weights,
-    plane: int,
+    moves: np.ndarray, ratio: float, brightness: np.ndarray | None, weights: Weights, plane: int
 ) -> np.ndarray:
     """`moves` are mean squares over `plane` axes of space. `brightness` is given if 0 is dark."""
     mean = float(np.nanmean(moves)) or 1e-300
-    local = _pooled(moves, POOLING, plane)
-    if texture is None:
-        unseen = np.asarray(weights.mean_move[1] * mean)
-    else:
-        unseen = weights.mean_move[0] * mean + weights.texture * texture
+    local = _pooled(moves, POOLING, plane) / mean
+    texture = np.asarray(weights.texture * (ratio - TEXTURE_FROM))
     if brightness is not None:
-        unseen = np.minimum(
-            unseen, weights.contrast * _pooled(brightness, LEVEL_POOLING, plane) ** 2
-        )
-    variance = weights.moves * local * (local / mean) ** STEEPNESS + unseen
-    return np.sqrt(variance + LEAST * mean)
+        level = _pooled(brightness, LEVEL_POOLING, plane)
+        texture = np.minimum(texture, weights.contrast * level**2 / mean)
+    variance = weights.moves * local**STEEPNESS + texture + weights.least
+    return np.sqrt(mean * variance)
 
 
 def _pooled(values: np.ndarray, pixels: float, plane: int) -> np.ndarray:

@@ -5,6 +5,9 @@ import pytest
 from scenes import coil_maps, complex_noise, kspace_of, moving_square, noisy, speckled
 
 import napari_jhbl as jhbl
+from napari_jhbl.model.progress import finish
+from napari_jhbl.pipeline import recovery
+from napari_jhbl.uncertainty.stein import measured_error
 from napari_jhbl.uncertainty.worsening import sample_noise, worsened_samples
 
 BODY = jhbl.sample("breathing").images[2:6, 96:160, 64:128].astype(float)
@@ -94,3 +97,12 @@ def test_worse_data_keep_the_centre_and_the_coils_noise(rng):
     worse = worsened_samples(data, result, rng)
     assert 0.65 < worse.mask.sum() / data.mask.sum() < 0.9
     np.testing.assert_array_equal(worse.mask.any(0)[20:44], data.mask.any(0)[20:44])
+
+
+def test_steins_estimate_is_the_error_at_the_measured_samples(rng):
+    data = jhbl.simulate(BODY, snr_db=12)
+    result = jhbl.recover(data)
+    error, doubt = finish(measured_error(data, result, recovery, rng))
+    true = np.mean(np.abs(kspace_of(result.reconstruction - BODY)[data.mask]) ** 2)
+    assert doubt < 0.1 * true
+    assert error == pytest.approx(true, abs=3 * doubt)
