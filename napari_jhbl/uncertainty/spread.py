@@ -23,7 +23,7 @@ class Weights:
 
 
 IMAGES = Weights(moves=1.65, texture=0.72, contrast=0.11, least=0.008)
-JUMPS = Weights(moves=2.4, texture=1.5, contrast=0.045, least=0.001)
+JUMPS = Weights(moves=2.4, texture=1.5, contrast=0.08, least=0.001)
 
 
 def measured_ratio(error: float, doubt: float, move: float) -> float:
