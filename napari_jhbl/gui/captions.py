@@ -86,8 +86,8 @@ class _Captions:
         shown = [(x, i) for x in self._viewer.layers if x.visible and (i := info_of(x))]
         timed = [(x, i) for x, i in shown if _has_time(x, i)]
         frame = self._frame(timed[-1][0]) if timed else None
-        caption = [_title(subject, info)] if info else []
-        if frame is not None and info:
+        caption = [_title(subject, info)] if subject and shown else []
+        if frame is not None and caption:
             when = moment(geometry_of(subject), frame)
             caption.append(f"frame {frame}" + f"  ·  {when}" * bool(when))
         self._show(CAPTION, "top_left", [(TEXT, "\n".join(caption))] * bool(caption))
@@ -127,9 +127,9 @@ def _enter_gl_context(viewer: Any) -> None:
         viewer.window._qt_viewer.canvas.native.makeCurrent()  # noqa: SLF001
 
 
-def _title(layer: Any, info: Info) -> str:
+def _title(layer: Any, info: Info | None) -> str:
     """The rows of a comparison are named where they stand."""
-    if info.runs and info.name not in LOOKS:
+    if info and info.runs and info.name not in LOOKS:
         return f"#{info.runs[0].number} {info.runs[0].name}: methods side by side"
     return layer.name
 

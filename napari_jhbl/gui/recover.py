@@ -29,6 +29,7 @@ from napari_jhbl.solvers import MASK_SETTINGS, METHODS
 SETTLE_MS = 60  # a dragged slider starts few runs, not one for each value it passes
 HINT = "Press Recover: nothing needs tuning. The result will be described here."
 NEXT = f"Scrub, press {FLIP_KEY} to see the input, then Export."
+REOPENED = "Scrub through this saved result."
 TOOLS = {
     "region": ("Region", "Drag a rectangle to limit the run to it. Hide its layer to undo that."),
     "mask": ("Edit mask", "Erase samples of this frame, then Recover, to try a missing band."),
@@ -83,7 +84,8 @@ class RecoverWidget(TaskWidget):
             stage.remove(self.viewer, [layer for name, layer in own.items() if name not in layers])
             self.card.renew(run, layers)
         else:
-            self._present(run, list(layers.values()))
+            with stage.refitting(self.viewer):
+                self._present(run, list(layers.values()))
 
     def _present(self, run: Recovered, layers: Sequence[LayerData]) -> None:
         first = stage.present(self.viewer, layers)[0]
@@ -103,6 +105,7 @@ class RecoverWidget(TaskWidget):
         self.form.on_change(self._setting_changed)
         self.method.changed.connect(self._setting_changed)
         self.source.changed.connect(self._show_what_applies)
+        self.card.choice.changed.connect(lambda: None if self.busy else self.say(""))
         self.card.changed.connect(self._show_what_applies)
         self.tool.clicked.connect(self._use_tool)
         flip = delayed(self.native, self.card.switches.flip, 0)
@@ -133,7 +136,7 @@ class RecoverWidget(TaskWidget):
         self.form.show_row(self.all_slices, slices_in(layer) > 1)
         self.tool.text, self.tool.tooltip = TOOLS[tool := self._tool_for(layer)]
         self.tool.enabled = bool(layer and (layer.level_shapes[0][-2] > 1 or tool != "region"))
-        self.advise(NEXT if run else HINT)
+        self.advise(NEXT if isinstance(run, Recovered) else REOPENED if run else HINT)
 
     def _tool_for(self, layer: Any) -> str:
         if role_of(layer) != "measurements":

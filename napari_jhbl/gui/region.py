@@ -21,7 +21,7 @@ def start_drawing(viewer: ViewerModel, name: str, mode: str, over: Any) -> None:
         look = {"edge_color": COLOUR, "face_color": "transparent", "opacity": 1}
         shapes = viewer.add_shapes(name=name, ndim=2, **place, **look)
     elif not shapes.visible:
-        shapes.data = []  # it was drawn on other images
+        shapes.data, shapes.scale = [], over.scale[-2:]  # it was drawn on other images
     shapes.current_edge_width = STROKE * np.max(
         np.ptp(over.extent.world, axis=0)[-2:] / shapes.scale
     )

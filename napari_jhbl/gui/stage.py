@@ -1,7 +1,8 @@
 """Puts layers into the viewer so that what is new is what shows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -76,6 +77,16 @@ def fit_view(viewer: ViewerModel) -> None:
 
     fit()
     QTimer.singleShot(0, fit)  # a slider or the plot may yet take some of the canvas
+
+
+@contextmanager
+def refitting(viewer: ViewerModel) -> Iterator[None]:
+    """Fit the view afterwards if what shows has another size. Otherwise the user's zoom stays."""
+    before = _fitting_view(viewer)
+    yield
+    after = _fitting_view(viewer)
+    if not (before and after and math.isclose(before[1], after[1], rel_tol=0.01)):
+        fit_view(viewer)
 
 
 def is_fitted(viewer: ViewerModel) -> bool:

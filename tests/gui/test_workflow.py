@@ -148,6 +148,16 @@ def test_compare_and_plot_signals(viewer, panel, card, load, press, visible, qtb
     ]
 
 
+def test_a_run_after_a_comparison_fills_the_canvas(viewer, panel, press):
+    viewer.add_image(noisy(moving_square()), rgb=False)
+    for name, box in panel.compare.methods.items():
+        box.value = name in ("joint", "cf")
+    press(panel.compare)
+    assert viewer.layers[1].data.shape[-1] > 3 * 48
+    press(panel.recover)
+    assert stage.is_fitted(viewer)
+
+
 def test_bad_input_gets_one_message_and_no_layers(viewer, panel, press):
     for widget in (panel.load, panel.simulate, panel.recover, panel.compare, panel.export):
         assert "no image layer" in (message := press(widget)) or message.startswith("Choose")
