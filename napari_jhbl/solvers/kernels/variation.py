@@ -92,16 +92,23 @@ def _update_row(state: np.ndarray, row: int, step: np.float32, ascend: bool, des
 def write_field(images: np.ndarray, state: np.ndarray, field: int, rows: tuple[int, int]) -> None:
     for y in range(*rows):
         for t in range(len(images)):
-            for x in range(images.shape[2]):
-                state[np.uint64(y + 1), t + 1, field, x] = images[t, np.uint64(y), x]
+            _copy(images[t, y], state[y + 1, t + 1, field], images.shape[2])
 
 
 @kernel
 def read_field(state: np.ndarray, field: int, images: np.ndarray, rows: tuple[int, int]) -> None:
     for y in range(*rows):
         for t in range(len(images)):
-            for x in range(images.shape[2]):
-                images[t, np.uint64(y), x] = state[np.uint64(y + 1), t + 1, field, x]
+            _copy(state[y + 1, t + 1, field], images[t, y], images.shape[2])
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray, width: int) -> None:
+    whole = width - width % LANES
+    for x in range(0, whole, LANES):
+        store(target, x, load(source, x))
+    for x in range(whole, width):
+        target[x] = source[x]
 
 
 @kernel
