@@ -18,7 +18,8 @@ BORDER_ENERGY = 0.01  # of the mean: with less, the border is empty
 DEGREES = (6, 10, 16)
 PIXELS_PER_DEGREE = 4
 WORTHWHILE = 0.85  # a higher degree must bring the misfit below this share
-ROUNDS, LATER_ROUNDS, STEPS_PER_ROUND = 4, 2, 3
+ROUNDS, LATER_ROUNDS, STEPS_PER_ROUND = 3, 1, 3
+PHASE_ROUNDS = 8
 ANCHOR = 1e-3  # of the mean energy: holds the maps in place where there is no signal
 PHASE_BLUR = 1 / 38  # of the field of view, as in the periodic maps
 
@@ -51,7 +52,7 @@ def open_phase(kspace: np.ndarray, measured: np.ndarray) -> np.ndarray:
     average = time_average(kspace, measured)
     complex_images = fft.ifft2(np.where(measured, kspace, average), norm="ortho")
     images = np.abs(complex_images)
-    for _ in range(2 * ROUNDS):
+    for _ in range(PHASE_ROUNDS):
         weight = np.square(images).sum(axis=(0, 1))
         weight += ANCHOR * weight.mean() + 1e-30
         phase = _polynomials((complex_images * images).sum(axis=0), weight, degree)

@@ -44,6 +44,8 @@ def _steps(descent: Descent, schedule: Schedule) -> Iterator[tuple[float, float]
     for index, level in enumerate(levels):
         if index == 1 and _looks_positive(descent, levels[0]):
             descent.floor = 0.0
+        if index % 2:
+            descent.learn_phase(level)
         for step in range(STEPS_PER_ROUND):
             move = _step(descent, priors, learn_at=None if step else level)
             left = 1 - (index + (step + 1) / STEPS_PER_ROUND) / len(levels)
@@ -51,8 +53,6 @@ def _steps(descent: Descent, schedule: Schedule) -> Iterator[tuple[float, float]
 
 
 def _step(descent: Descent, priors: list[SparsePrior], learn_at: float | None = None) -> float:
-    if learn_at is not None:
-        descent.learn_phase(learn_at)
     descent.pull()
     for prior, data, images in zip(priors, descent.guess, descent.images, strict=True):
         if learn_at is not None:

@@ -28,7 +28,7 @@ class Schedule:
         self._gap_error = 0.0
 
     def sparse_levels(self) -> list[float]:
-        return self._levels(SPARSE_LEVELS, fewest=3, per_e_fold=3)
+        return self._levels(SPARSE_LEVELS, fewest=3, per_e_fold=1.5)
 
     def patch_levels(self) -> list[float]:
         return self._levels(PATCH_LEVELS, fewest=1, per_e_fold=4)
