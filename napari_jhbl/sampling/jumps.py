@@ -33,11 +33,13 @@ def concentrate(
     gains = []
     for along, axis in zip(jumps, axes, strict=True):
         response = _response(spectrum, measured, axis, settings)
-        factor = (response * (1 - np.exp(-1j * spectrum.angles(axis)))).astype(np.complex64)
+        factor = _factor(spectrum, response, axis)
         half = factor * samples
         _remove_border_jump(spectrum, half, response * measured, axis)
         along[...] = spectrum.images(half)
-        gains.append(spectrum.mean(np.abs(factor) ** 2 * variance).mean())
+        squares = np.abs(factor) ** 2
+        mean_variance = variance if factor.ndim == 3 else variance.mean(axis=0)
+        gains.append(spectrum.mean(squares * mean_variance).mean())
     return jumps, float(np.sqrt(np.mean(gains)))
 
 
@@ -49,9 +51,15 @@ def band_ringing(spectrum: Spectrum, axes: tuple[int, ...], settings: Settings) 
     weight = spectrum.weight
     if (weight == weight[:1]).all():
         return np.zeros((len(axes), *spectrum.shape[1:]), np.float32)
-    still = spectrum.weighted.sum(axis=0) / np.maximum(weight.sum(axis=0), 0.5)
-    jumps, _ = concentrate(Spectrum(still * weight, weight, spectrum.shape), axes, settings)
-    return frame_variance(jumps)
+    still = spectrum.weighted.sum(axis=0) / np.maximum(weight.sum(axis=0), np.float32(0.5))
+    measured, variances = weight > 0, []
+    seen = measured.any(axis=0, keepdims=True)
+    for axis in axes:
+        response = _response(spectrum, measured, axis, settings)
+        half = _factor(spectrum, response, axis) * still[None]
+        _remove_border_jump(spectrum, half, response * seen, axis)
+        variances.append(frame_variance(spectrum.images(half * measured)[None])[0])
+    return np.array(variances)
 
 
 def frame_variance(jumps: np.ndarray) -> np.ndarray:
@@ -67,6 +75,10 @@ def factor_name(spectrum: Spectrum, settings: Settings) -> str:
     if settings.factor != "auto":
         return settings.factor
     return "polynomial" if spectrum.shape[1] == 1 else "trigonometric"
+
+
+def _factor(spectrum: Spectrum, response: np.ndarray, axis: int) -> np.ndarray:
+    return (response * (1 - np.exp(-1j * spectrum.angles(axis)))).astype(np.complex64)
 
 
 def _response(

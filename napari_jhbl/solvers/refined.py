@@ -28,7 +28,7 @@ NOISY_FRAMES = 3  # over the number of frames: the share of noise that starts ou
 # β over the learned noise's precision. From 4 up, noise sustains itself: in a long sequence the
 # relaxed pixels would drive β there, and y would come back unchanged.
 MOST_PRECISION = 3
-RESTING_UPDATES, RESTING_GAIN = (8, 24, 72), 0.02
+RESTING_UPDATES, RESTING_GAIN = (8, 20, 36, 60, 100, 180), 0.02
 
 
 def refined(jumps: Jumps, settings: Settings) -> Steps[Posterior]:
