@@ -16,7 +16,7 @@ import pytest
 import raw_writers
 import tifffile
 import writers
-from PIL import Image
+from PIL import Image, ImageFile
 from scenes import kspace_of, moving_square, noisy
 from scipy import io
 
@@ -83,7 +83,8 @@ def values(data):
 
 
 @pytest.mark.parametrize("name", WRITERS)
-def test_a_cut_off_file_is_refused_or_still_whole(tmp_path, name, rng):
+def test_a_cut_off_file_is_refused_or_still_whole(tmp_path, name, rng, monkeypatch):
+    monkeypatch.setattr(ImageFile, "LOAD_TRUNCATED_IMAGES", True)  # as importing sarpy leaves it
     WRITERS[name](path := tmp_path / name)
     whole, expected = path.read_bytes(), values(jhbl.read(path))
     for length in (0, 1, *rng.integers(2, len(whole), TRIALS // 2)):

@@ -1,11 +1,14 @@
 """PNG, JPEG, BMP and GIF, still or animated."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from PIL import ExifTags, Image, ImageSequence
+from PIL import ExifTags, Image, ImageFile, ImageSequence
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
@@ -17,8 +20,23 @@ from napari_jhbl.reading.stored import Index, Stored, check_size
 GREY_MODES = ("1", "L", "I", "F", "I;16", "I;16B", "I;16L")
 PNG_BIT_DEPTH = 24  # its place in the file
 GIF_END = b";"
+MOST_PIXELS = 2**30 // 12  # Pillow's default: it refuses twice as many
+_PILLOW = threading.RLock()
 
 
+@contextmanager
+def _guarded() -> Iterator[None]:
+    """Importing sarpy makes Pillow accept cut-off and huge pictures, in the whole process."""
+    with _PILLOW:
+        found = ImageFile.LOAD_TRUNCATED_IMAGES, Image.MAX_IMAGE_PIXELS
+        ImageFile.LOAD_TRUNCATED_IMAGES, Image.MAX_IMAGE_PIXELS = False, MOST_PIXELS
+        try:
+            yield
+        finally:
+            ImageFile.LOAD_TRUNCATED_IMAGES, Image.MAX_IMAGE_PIXELS = found
+
+
+@_guarded()
 def load(path: Path, reading: Reading) -> Stored:
     try:
         image = Image.open(path, formats=("PNG", "JPEG", "BMP", "GIF", "PPM", "WEBP"))
@@ -62,6 +80,7 @@ def _shown(image: Image.Image) -> range:
     return range(int(count > 1 and bool(image.info.get("default_image"))), count)
 
 
+@_guarded()
 def _fetch(path: Path, index: Index) -> np.ndarray:
     with Image.open(path) as image:
         shown = _shown(image)
