@@ -10,6 +10,7 @@ POOLING, LEVEL_POOLING = 0.7, 1.0  # pixels
 SAMPLE_RATIO, IMAGE_RATIO, MEASURED_RATIO, RATIO_SPREAD = 2.2, 1.8, 1.4, 0.5
 IN_THE_GAPS, TEXTURE_FROM = 1.6, 0.8
 STEEPNESS = 1.5  # errors gather at edges more than the moves do
+LIT_FROM = 2.0  # moves: a smaller squared brightness may be air, which has no texture
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,11 @@ class Weights:
 
     moves: float
     texture: float  # what error the moves fall short of is texture, which is everywhere
-    contrast: float  # but its variance is at most this share of the squared brightness
     least: float  # of the mean move: no pixel is certain
 
 
-IMAGES = Weights(moves=1.65, texture=0.72, contrast=0.11, least=0.008)
-JUMPS = Weights(moves=2.4, texture=1.5, contrast=0.08, least=0.001)
+IMAGES = Weights(moves=1.65, texture=0.72, least=0.002)
+JUMPS = Weights(moves=2.4, texture=1.5, least=0.001)
 
 
 def measured_ratio(error: float, doubt: float, move: float) -> float:
@@ -36,7 +36,7 @@ def measured_ratio(error: float, doubt: float, move: float) -> float:
         return MEASURED_RATIO
     trust = 1 / (1 + (doubt / move / RATIO_SPREAD) ** 2)
     ratio = max(MEASURED_RATIO + trust * (error / move - MEASURED_RATIO), 0)
-    return max(ratio, 1 + IN_THE_GAPS * (1 - ratio))
+    return max(ratio, 1 + IN_THE_GAPS * (1 - ratio), MEASURED_RATIO)
 
 
 def spread(
@@ -47,8 +47,9 @@ def spread(
     local = _pooled(moves, POOLING, plane) / mean
     texture = np.asarray(weights.texture * (ratio - TEXTURE_FROM))
     if brightness is not None:
-        level = _pooled(brightness, LEVEL_POOLING, plane)
-        texture = np.minimum(texture, weights.contrast * level**2 / mean)
+        # In the dark all of a value may be error, as the floor of a magnitude is, but no more.
+        lit = _pooled(brightness, LEVEL_POOLING, plane) ** 2 / mean - LIT_FROM * local
+        texture = np.clip(lit, 0, texture)
     variance = weights.moves * local**STEEPNESS + texture + weights.least
     return np.sqrt(mean * variance)
 

@@ -52,6 +52,14 @@ def test_the_intervals_hold_the_truth_about_as_often_as_they_say(kind):
     assert np.mean(scores < 0.674) < 0.8  # half of them, ideally
 
 
+def test_they_cover_the_floor_of_a_magnitude_in_air():
+    brain = jhbl.sample("brain").images
+    mask = jhbl.simulate(brain, pattern="random-rows").mask
+    clean = kspace_of(brain[:, None] * coil_maps((128, 128)))
+    result = jhbl.recover(jhbl.Measurements(clean + complex_noise(clean.shape, 0.05), mask))
+    assert np.mean((result.reconstruction < 1.96 * result.uncertainty)[brain == 0]) > 0.85
+
+
 @pytest.mark.parametrize("kind", ["bands", "rows", "images"])
 def test_so_do_those_of_the_jumps(kind):
     data, truth = KINDS[kind]()
