@@ -21,7 +21,7 @@ SMALLEST_CALIBRATION = 5
 KERNEL = 5
 SIGNAL_FLOOR = 0.01  # singular values below this share of the largest are no signal
 COARSE = 48  # pixels along each side of the grid on which the maps are found
-POWER_ITERATIONS = 12
+POWER_ITERATIONS = 6
 
 
 def whitening(covariance: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from napari_jhbl.model.progress import Steps
 
 T = TypeVar("T")
 _lock = Lock()
-_limits: list[Any] = []  # one for each step under way; the first holds the user's own setting
+_limits: list[list[int]] = []  # one for each step under way; the first holds the user's own setting
 
 
 def on_one_blas_thread(steps: Steps[T]) -> Steps[T]:
@@ -33,17 +33,24 @@ def on_one_blas_thread(steps: Steps[T]) -> Steps[T]:
 @contextmanager
 def _limited() -> Iterator[None]:
     with _lock:
-        _limits.append(_libraries().limit(limits=1))
+        _limits.append([library.num_threads for library in _libraries()])
+        _set([1] * len(_libraries()))
     try:
         yield
     finally:
         with _lock:
-            _limits.pop().restore_original_limits()
+            _set(_limits.pop())
+
+
+def _set(counts: list[int]) -> None:
+    """threadpoolctl's own `limit` describes each library anew, which takes longer than a step."""
+    for library, count in zip(_libraries(), counts, strict=True):
+        library.set_num_threads(count)
 
 
 @cache
-def _libraries() -> Any:
+def _libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401  # loads its own BLAS, so that it is found
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(user_api="blas").lib_controllers

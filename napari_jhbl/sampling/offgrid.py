@@ -18,7 +18,7 @@ from napari_jhbl.sampling.spectrum import Spectrum
 
 STAGE = "Gridding"
 BATCH = 2**20  # pixels and samples for each thread, between two chances to cancel
-DENSITY_ROUNDS = 4
+DENSITY_ROUNDS = 3
 LARGEST_GAIN = 1.2  # of a step. Few images come near it, and momentum is stable up to 4/3.
 LANCZOS_STEPS = 6
 BLOCK = 8

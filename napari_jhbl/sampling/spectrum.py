@@ -1,6 +1,7 @@
 """The half spectrum of real images, and the symmetry that tells real images from complex ones."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -89,7 +90,7 @@ class Mirrored:
             return True
         if self._pairs.sum() < 2 * FEWEST_PAIRS:
             return False
-        order = np.argsort(np.hypot(self.spectrum.angles(1), self.spectrum.angles(2)), axis=None)
+        order = _from_the_centre(*self.spectrum.shape[1:])
         counts = np.cumsum(self._pairs[order])
         last = np.searchsorted(counts, max(FEWEST_PAIRS, CENTRAL_SHARE * counts[-1]))
         centre, rest, count = order[: last + 1], order[last + 1 :], counts[last]
@@ -115,6 +116,12 @@ def time_average(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
 
 def power(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
+
+
+@lru_cache(maxsize=2)
+def _from_the_centre(height: int, width: int) -> np.ndarray:
+    """The flat indices of the half plane, by their distance from k = 0."""
+    return np.argsort(np.hypot(fft.fftfreq(height)[:, None], fft.rfftfreq(width)), axis=None)
 
 
 def _negate_frequencies(plain: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import fft, ndimage
@@ -41,7 +41,8 @@ class PatchFilter:
 
     def __init__(self, shape: tuple[int, ...], share: float, colour: np.ndarray | None) -> None:
         frames, height, width = shape
-        self._shape, self._share, self._colour = (height, width), share, colour
+        self._shape, self._share = (height, width), share
+        self._spectra = cache(partial(_spectra, colour))
         # A signal's patches are one row high.
         self._top = MARGIN if height > 1 else 0
         # Gaps hide texture from the pilot. What is busy in a signal is a jump, and no texture.
@@ -69,10 +70,11 @@ class PatchFilter:
             count = times.stop - times.start
             flow = Flow(self._frames[1, :count], MARGIN, self._shape) if follows else None
             reach = flow.reach if flow else 0
-            places = self._places(grid, reach).repeat(count, axis=1)
+            places = self._places(grid, reach)
             if flow and reach:
+                places = places.repeat(count, axis=1)
                 flow.carry(places, grid.size, grid.shift)
-            yield from self._filter(self._corners(places), grid, reach, self._texture)
+            yield from self._filter(self._corners(places, count), grid, reach, self._texture)
             self._unload(grid, noise, out[times])
 
     def among_likes(
@@ -80,7 +82,7 @@ class PatchFilter:
     ) -> Iterator[float]:
         """Each stack is a patch of one (1, H, W) image, and the patches nearby most like it."""
         self._load(data, pilot, noise)
-        corners = self._corners(self._places(grid, 0)).repeat(LIKES, axis=0)
+        corners = self._corners(self._places(grid, 0), 1).repeat(LIKES, axis=0)
 
         def find(stacks: slice) -> None:
             find_likes(self._frames[1, 0], grid.size, (stacks.start, stacks.stop), corners)
@@ -111,17 +113,17 @@ class PatchFilter:
         """(2, 1, stacks): y and x of each patch that may touch the image, row by row."""
         first = (grid.stride - grid.size - reach) // grid.stride * grid.stride
         first -= grid.shift % grid.stride
-        ys, xs = (np.arange(first, length + reach, grid.stride) for length in self._shape)
-        # Neighbours in a vector lie apart: adding to what was just written would stall.
-        apart = -(-BLOCK // grid.stride)
-        xs = np.concatenate([xs[start::apart] for start in range(apart)])
-        return np.reshape(np.meshgrid(ys if self._top else [0], xs, indexing="ij"), (2, 1, -1))
+        ys, xs = (range(first, length + reach, grid.stride) for length in self._shape)
+        return _lattice(ys if self._top else range(1), xs)
 
-    def _corners(self, places: np.ndarray) -> np.ndarray:
+    def _corners(self, places: np.ndarray, frames: int) -> np.ndarray:
         """Flat indices into the frames. A patch beyond the margin stops outside the image."""
-        y, x = (np.clip(along, -MARGIN, n) for along, n in zip(places, self._shape, strict=True))
+        y, x = (
+            np.minimum(np.maximum(at, -MARGIN), n)
+            for at, n in zip(places, self._shape, strict=True)
+        )
         _, _, rows, line = self._frames.shape
-        return (np.arange(len(y))[:, None] * rows + y + self._top) * line + x + MARGIN
+        return y * line + x + ((np.arange(frames)[:, None] * rows + self._top) * line + MARGIN)
 
     def _filter(
         self, corners: np.ndarray, grid: Grid, reach: int, texture: tuple[float, float]
@@ -131,7 +133,7 @@ class PatchFilter:
         stacks = stacks.reshape(members, -1, LANES).swapaxes(0, 1).copy()
         window = np.outer(*self._tapers(grid))
         bases = (_cosines(members), *map(_cosines, window.shape))
-        noise = np.array([_variances(self._colour, window.shape), *_textures(*window.shape)])
+        noise = self._spectra(window.shape)
         longest = max(members * (window.size + BLOCK), members**2, (grid.size + 2) ** 2) + LANES
 
         def filter_run(groups: slice) -> None:
@@ -153,6 +155,14 @@ class PatchFilter:
             yield from (done for done in batches if done < 1)
 
 
+def _lattice(ys: range, xs: range) -> np.ndarray:
+    # Neighbours in a vector lie apart: adding to what was just written would stall.
+    apart = -(-BLOCK // xs.step)
+    places = np.empty((2, len(ys), len(xs)), int)
+    places[0], places[1] = np.array(ys)[:, None], [x for i in range(apart) for x in xs[i::apart]]
+    return places.reshape(2, 1, -1)
+
+
 def _runs(groups: int, width: int, grid: Grid, reach: int) -> list[slice]:
     """Runs of groups so long that every other one adds to other pixels, so threads need no lock."""
     span = (grid.size + 2 * reach) // grid.stride + 2
@@ -170,6 +180,11 @@ def _time_windows(frames: int, shift: int) -> list[slice]:
     return list(map(slice, cuts, cuts[1:]))
 
 
+def _spectra(colour: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray:
+    """Of the noise, and of fine and coarse texture, over a patch's DCT."""
+    return np.array([_variances(colour, shape), *_textures(*shape)])
+
+
 def _variances(colour: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray:
     if colour is None:
         return np.ones(np.prod(shape), np.float32)
@@ -178,7 +193,6 @@ def _variances(colour: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray:
     return np.square(resampled, dtype=np.float32).ravel()
 
 
-@cache
 def _textures(height: int, width: int) -> np.ndarray:
     """Spectra whose mean over all but the constant term is 1."""
     spectra = np.exp(-np.outer(FALLING, np.hypot(*np.indices((height, width))) / width))

@@ -16,14 +16,15 @@ LINK, LINK_SOFTNESS, LINK_BLURS = 2.5, 6.0, 6
 MISFIT_NOISE, MISFIT_GAIN = 0.2, 4.0
 EDGE, EDGE_SOFTNESS, EDGE_BLURS = 0.71, 0.38, 1
 SIGNAL_EDGE = 2.0  # a signal has differences along one axis only, so each must carry more
-STEP = 0.45  # τ of the primal-dual iteration
-ITERATIONS = 4
+STEP = 0.4  # τ of the primal-dual iteration
+ITERATIONS, ITERATIONS_WITH_GAPS = 4, 3  # there, the next step moves the minimiser anyway
 
 
 class SparsePrior:
     """Σ r·|fⱼ₊₁ − fⱼ| + Σ s·|∇f| on one (frames, H, W) sequence, with its solver's state."""
 
-    def __init__(self, images: np.ndarray, level: float) -> None:
+    def __init__(self, images: np.ndarray, level: float, gaps: bool = False) -> None:
+        self._iterations = ITERATIONS_WITH_GAPS if gaps else ITERATIONS
         frames, self._height, width = images.shape
         self._state = aligned_zeros(
             self._height + 2, frames + 2, FIELDS, -(-width // LANES) * LANES
@@ -47,20 +48,20 @@ class SparsePrior:
 
     def denoise(self, data: np.ndarray, out: np.ndarray) -> None:
         """Iterate on towards the minimiser of ½‖f − data‖² plus the prior."""
-        state, height = self._state, self._height
+        state, height, count = self._state, self._height, self._iterations
 
         def narrow(band: slice) -> None:
             top, bottom = int(band.start > 0), int(band.stop < height)
             variation.write_field(data, state, DATA, (band.start, band.stop))
             rows = (band.start, band.stop - bottom)
-            variation.primal_dual(state, STEP, ITERATIONS, rows, (top, -bottom))
+            variation.primal_dual(state, STEP, count, rows, (top, -bottom))
             variation.read_field(state, IMAGES, out, (band.start, band.stop))
 
-        bands = split(height, min(self._threads, height // (2 * ITERATIONS + 2)))
+        bands = split(height, min(self._threads, height // (2 * count + 2)))
         for_each(narrow, bands)
         for seam in (band.start for band in bands[1:]):
-            variation.primal_dual(state, STEP, ITERATIONS, (seam - 1, seam), (-1, 1))
-            variation.read_field(state, IMAGES, out, (seam - ITERATIONS, seam + ITERATIONS))
+            variation.primal_dual(state, STEP, count, (seam - 1, seam), (-1, 1))
+            variation.read_field(state, IMAGES, out, (seam - count, seam + count))
 
 
 def learn_weights(

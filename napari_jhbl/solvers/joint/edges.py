@@ -36,7 +36,8 @@ def _steps(descent: Descent, schedule: Schedule) -> Iterator[tuple[float, float]
     """Yields each step's move, and the share of the stage that is done."""
     level = schedule.sparse_levels()[0]
     descent.learn_phase(level)
-    priors = [SparsePrior(part, level) for part in descent.images]
+    gaps = descent.problem.likelihood.gaps > 0
+    priors = [SparsePrior(part, level, gaps) for part in descent.images]
     for step in range(STEPS_PER_ROUND):
         yield _step(descent, priors), FIRST_ROUND * (step + 1) / STEPS_PER_ROUND
     schedule.learn_gap_error(descent)

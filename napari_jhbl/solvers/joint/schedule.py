@@ -4,7 +4,7 @@ With little noise, a prior as weak as the noise would take thousands of steps to
 each stage starts at a share of the aliasing and comes down, but never below the true noise.
 """
 
-import numpy as np
+import math
 
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.calibration.units import RANGE_IN_STDS
@@ -12,9 +12,9 @@ from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers.joint.descent import Descent
 
 # The first and the last level, at least: as shares of the aliasing, and in errors of the gaps.
-SPARSE_LEVELS = (0.2, 0.03)
+SPARSE_LEVELS = (0.14, 0.03)
 PATCH_LEVELS = (0.08, 0.005)
-GAP_LEVELS = (3.0, 0.6)
+GAP_LEVELS = (2.0, 0.6)
 # The error in the gaps is about this many times the share of the energy that a first round misses.
 GAP_ERROR, LARGEST_GAP_ERROR = 2.5, 0.4
 
@@ -23,7 +23,7 @@ class Schedule:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.most_steps = settings.max_iterations
         self.noise = problem.noise * settings.smoothness
-        self._aliasing = np.sqrt(problem.likelihood.gaps) / RANGE_IN_STDS
+        self._aliasing = math.sqrt(problem.likelihood.gaps) / RANGE_IN_STDS
         self.image_noise = max(problem.noise, SPARSE_LEVELS[1] * self._aliasing)
         self._gap_error = 0.0
 
@@ -47,4 +47,5 @@ class Schedule:
             max(self.noise, share * self._aliasing, multiple * self._gap_error)
             for share, multiple in zip(shares, GAP_LEVELS, strict=True)
         )
-        return np.geomspace(first, last, fewest + round(per_e_fold * np.log(first / last))).tolist()
+        count = fewest + round(per_e_fold * math.log(first / last))
+        return [float(first * (last / first) ** (i / max(count - 1, 1))) for i in range(count)]

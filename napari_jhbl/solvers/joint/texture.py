@@ -19,8 +19,7 @@ STAGE = "Texture and motion"
 MOMENTUM = 0.84
 SETTLED = 0.17  # a round that moves the images by less of the measured noise than this is the last
 LAST_LEVEL, LIKES_LEVEL = 1.22, 1.12  # as multiples of the schedule's
-FEW_FRAMES = 8  # with more, so much noise averages out that a denser last grid gains nothing
-PILOT_SHARE = 0.35  # of the result: the two priors err in different places
+PILOT_SHARE = 0.3  # of the result: the two priors err in different places
 MANY_GAPS = 0.5  # with more, the pilot is renewed before it is mixed in
 RENEWED = 0.8  # that much of it
 
@@ -51,7 +50,7 @@ def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergenc
 def _renew(pilot: np.ndarray, descent: Descent, level: float) -> None:
     """Stage 1 filled the gaps poorly, so its prior is applied again to the better images."""
     images, data = descent.images[0], descent.pulled_images()[0]
-    prior, sparse = SparsePrior(images, level), np.empty_like(images)
+    prior, sparse = SparsePrior(images, level, gaps=True), np.empty_like(images)
     prior.learn(data, images, level)
     for _ in range(2):
         prior.denoise(data, sparse)
@@ -69,9 +68,7 @@ class _Rounds:
 
     def last_grid(self) -> Grid:
         """Small patches suit what moves, if the likes see to what stands still."""
-        if not self._matches:
-            return Grid(6, 2)
-        return Grid(4, 1 if self._descent.problem.shape[0] <= FEW_FRAMES else 2)
+        return Grid(4 if self._matches else 6, 2)
 
     def run(self, grid: Grid, level: float, done: float, likes: bool) -> Steps[None]:
         self._descent.pull()

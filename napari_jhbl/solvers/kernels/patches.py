@@ -8,6 +8,7 @@ import numpy as np
 from napari_jhbl.model.compiled import inlined, kernel
 from napari_jhbl.model.lanes import LANES, larger, root, spread
 from napari_jhbl.solvers.kernels.stacking import gather, get, put, scatter
+from napari_jhbl.solvers.kernels.transforms import cosine_transform, transform
 
 # Variances are in units of the noise variance.
 RIDGE = 0.45  # keeps the components at the DCT where the pilot has nothing to say
@@ -44,16 +45,16 @@ def filter_patches(
         corners = stacks[group]
         for source, patch in ((images[0], data), (images[1], pilot)):
             gather(source, corners, window.shape, patch)
-            _transform(bases[1], height, False, patch, scratch, width * frames)
-            _transform(bases[2], width, False, scratch, patch, frames * height)
+            cosine_transform(bases[1], height, False, patch, scratch, width * frames)
+            cosine_transform(bases[2], width, False, scratch, patch, frames * height)
         level = _remove_level(data, pilot, frames, area)
         _learn_components(pilot, frames, area, bases[0], covariance, spare, components)
-        _transform(components, frames, False, pilot, scratch, area)
-        _transform(components, frames, False, data, pilot, area)
+        transform(components, frames, False, pilot, scratch, area)
+        transform(components, frames, False, data, pilot, area)
         _shrink(pilot, scratch, (height, width, frames), noise, prior, energies, variances)
-        _transform(bases[1], height, True, pilot, scratch, width * frames)
-        _transform(bases[2], width, True, scratch, pilot, frames * height)
-        _transform(components, frames, True, pilot, data, area)
+        cosine_transform(bases[1], height, True, pilot, scratch, width * frames)
+        cosine_transform(bases[2], width, True, scratch, pilot, frames * height)
+        transform(components, frames, True, pilot, data, area)
         for t in range(frames):
             # A patch counts for more in the frames where less noise got through it.
             variance = spread(LEAST_VARIANCE)
@@ -62,32 +63,6 @@ def filter_patches(
                 variance += part * part * get(variances, i)
             put(spare, t, 1 / (variance * variance))
         scatter(data, level, spare, corners, count - group * LANES, window, scratch, images)
-
-
-@kernel
-def _transform(
-    matrix: np.ndarray, size: int, inverse: bool, source: np.ndarray, out: np.ndarray, rest: int
-) -> None:
-    """Multiply along the first axis and make it the last: (size, rest) → (rest, size).
-
-    Two rows and four columns are summed at once, in registers.
-    """
-    row_step, sum_step = (1, size) if inverse else (size, 1)
-    for c0 in range(0, rest, 4):
-        c1, c2, c3 = min(c0 + 1, rest - 1), min(c0 + 2, rest - 1), min(c0 + 3, rest - 1)
-        for i0 in range(0, size, 2):
-            i1 = min(i0 + 1, size - 1)
-            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = spread(0)
-            for j in range(size):
-                a = get(matrix, i0 * row_step + j * sum_step)
-                b = get(matrix, i1 * row_step + j * sum_step)
-                v0, v1 = get(source, j * rest + c0), get(source, j * rest + c1)
-                v2, v3 = get(source, j * rest + c2), get(source, j * rest + c3)
-                a0, a1, a2, a3 = a0 + a * v0, a1 + a * v1, a2 + a * v2, a3 + a * v3
-                b0, b1, b2, b3 = b0 + b * v0, b1 + b * v1, b2 + b * v2, b3 + b * v3
-            for column, upper, lower in ((c0, a0, b0), (c1, a1, b1), (c2, a2, b2), (c3, a3, b3)):
-                put(out, column * size + i0, upper)
-                put(out, column * size + i1, lower)
 
 
 @inlined
@@ -101,18 +76,6 @@ def _remove_level(data: np.ndarray, pilot: np.ndarray, frames: int, area: int) -
         put(pilot, t * area, get(pilot, t * area) - mean)
         put(data, t * area, get(data, t * area) - mean)
     return mean / np.sqrt(area)
-
-
-@inlined
-def _dot(left: np.ndarray, i: int, right: np.ndarray, j: int, length: int) -> np.ndarray:
-    """Row i of one matrix times row j of another. Two running sums hide the latency."""
-    even = odd = spread(0)
-    for k in range(0, length - 1, 2):
-        even += get(left, i * length + k) * get(right, j * length + k)
-        odd += get(left, i * length + k + 1) * get(right, j * length + k + 1)
-    if length % 2:
-        even += get(left, (i + 1) * length - 1) * get(right, (j + 1) * length - 1)
-    return even + odd
 
 
 @kernel
@@ -129,34 +92,55 @@ def _learn_components(
 
     Stopping there is far cheaper than an eigendecomposition, and overfits less.
     """
+    _covariance(pilot, frames, area, covariance)
     trace = spread(0)
     for i in range(frames):
-        for j in range(i + 1):
-            product = _dot(pilot, i, pilot, j, area)
-            put(covariance, i * frames + j, product)
-            put(covariance, j * frames + i, product)
         trace += get(covariance, i * frames + i)
     for i in range(frames):
         put(covariance, i * frames + i, get(covariance, i * frames + i) + 1e-4 * trace + RIDGE)
-    _transform(cosines, frames, False, covariance, spare, frames)
-    for i in range(frames):
-        for t in range(frames):
-            put(components, i * frames + t, get(spare, t * frames + i))
-    # Twice, since once leaves too much rounding error in single precision.
-    for _ in range(2):
-        for i in range(frames):
-            for j in range(i):
-                put(spare, j, _dot(components, i, components, j, frames))
-            length = spread(1e-30)
-            for t in range(frames):
-                value = get(components, i * frames + t)
-                for j in range(i):
-                    value -= get(spare, j) * get(components, j * frames + t)
-                put(components, i * frames + t, value)
-                length += value * value
-            length = 1 / root(length)
-            for t in range(frames):
-                put(components, i * frames + t, get(components, i * frames + t) * length)
+    transform(cosines, frames, False, covariance, spare, frames)
+    _orthonormalise(spare, frames, components)
+
+
+@kernel
+def _covariance(rows: np.ndarray, count: int, length: int, out: np.ndarray) -> None:
+    """The products of all rows with each other, two by two."""
+    for i0 in range(0, count, 2):
+        for j0 in range(0, i0 + 1, 2):
+            i1, j1 = min(i0 + 1, count - 1), min(j0 + 1, count - 1)
+            a0 = a1 = b0 = b1 = spread(0)
+            for k in range(length):
+                a, b = get(rows, i0 * length + k), get(rows, i1 * length + k)
+                v0, v1 = get(rows, j0 * length + k), get(rows, j1 * length + k)
+                a0, a1, b0, b1 = a0 + a * v0, a1 + a * v1, b0 + b * v0, b1 + b * v1
+            for i, j, product in ((i0, j0, a0), (i0, j1, a1), (i1, j0, b0), (i1, j1, b1)):
+                put(out, i * count + j, product)
+                put(out, j * count + i, product)
+
+
+@kernel
+def _orthonormalise(columns: np.ndarray, size: int, rows: np.ndarray) -> None:
+    """Modified Gram–Schmidt, on two columns at once. The ridge keeps its rounding error small."""
+    for i in range(size):
+        length = spread(1e-30)
+        for t in range(size):
+            length += get(columns, t * size + i) * get(columns, t * size + i)
+        length = 1 / root(length)
+        for t in range(size):
+            put(rows, i * size + t, get(columns, t * size + i) * length)
+        # An odd column out is paired with column i, which is no longer needed.
+        for j in range(size - 1, i, -2):
+            a = b = spread(0)
+            for t in range(size):
+                unit = get(rows, i * size + t)
+                a, b = (
+                    a + unit * get(columns, t * size + j),
+                    b + unit * get(columns, t * size + j - 1),
+                )
+            for t in range(size):
+                at, unit = t * size + j, get(rows, i * size + t)
+                put(columns, at, get(columns, at) - a * unit)
+                put(columns, at - 1, get(columns, at - 1) - b * unit)
 
 
 @kernel

@@ -67,8 +67,8 @@ def _update_row(state: np.ndarray, row: int, step: np.float32, ascend: bool, des
     strides = (frame, frames * frame, 1)
     first, last = (row + 1) * strides[1] + frame, (row + 2) * strides[1] - frame
     dual_step, shrink = ONE / (np.float32(12) * step), ONE / (ONE + step)
-    for start in range(first, last if ascend else first, frame):
-        for at in range(start, start + width, LANES):
+    for start in range(first, last if ascend or descend else first, frame):
+        for at in range(start, start + width * ascend, LANES):
             leading = at + LEADING * width
             here = load(state, leading)
             for axis in range(3):
@@ -76,8 +76,7 @@ def _update_row(state: np.ndarray, row: int, step: np.float32, ascend: bool, des
                 difference = load(state, leading + strides[axis]) - here
                 raised = load(state, dual) + dual_step * difference
                 store(state, dual, smaller(larger(raised, 0 - weight), weight))
-    for start in range(first, last if descend else first, frame):
-        for at in range(start, start + width, LANES):
+        for at in range(start, start + width * descend, LANES):
             target = load(state, at + DATA * width)
             for axis in range(3):
                 dual = at + DUALS[axis] * width
