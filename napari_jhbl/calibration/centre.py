@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg
 
+from napari_jhbl.sampling.nonuniform import lengths
 from napari_jhbl.sampling.offgrid import Samples
 from napari_jhbl.sampling.spectrum import power
 
@@ -15,7 +16,7 @@ FINEST = 1e-6  # the model's own error, as a share of the power
 
 def central(points: np.ndarray) -> np.ndarray:
     """The indices of the samples near the centre: not too many, and evenly spread."""
-    distance = np.hypot(*points.T)
+    distance = lengths(points)
     near = np.flatnonzero(distance < RADIUS)
     # Paths crowd towards the middle, so the outer samples get the better chance.
     rank = np.random.default_rng(0).exponential(size=len(near)) / (distance[near] + 0.1)
@@ -29,7 +30,7 @@ class CentreFit:
         down, across = np.exp(-2j * np.pi * samples.points.T[..., None] * NODES)
         self._model = (down[:, :, None] * across[:, None]).reshape(-1, NODES.size**2)
         self.values = samples.values.T.astype(complex)
-        self._outer = np.hypot(*samples.points.T) > 1
+        self._outer = lengths(samples.points) > 1
         self._gram = self._model.conj().T @ self._model
         self._sigma, self._energy = sigma, float(power(self.values).sum())
         share = sigma**2 / (self._energy / max(self.values.size, 1) + sigma**2)

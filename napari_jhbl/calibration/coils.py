@@ -1,5 +1,6 @@
 """Coil sensitivities and image phase, from the data averaged over time."""
 
+from functools import lru_cache
 from itertools import product
 from math import prod
 
@@ -10,7 +11,7 @@ from scipy import fft, interpolate, linalg
 from napari_jhbl.calibration.open_maps import open_maps, reaches_border
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps, finish
-from napari_jhbl.sampling.spectrum import power, time_average
+from napari_jhbl.sampling.spectrum import time_average, unit_norm
 from napari_jhbl.sampling.transform import frequencies, to_images
 
 STAGE = "Coil maps"
@@ -52,7 +53,7 @@ def steady_average(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
     for _ in range(3):
         average = time_average(central * drift[:, None, None, None], centre(mask))
         drift[:] = np.exp(1j * np.angle(np.einsum("tcyx,cyx->t", central.conj(), average)))
-    return np.tensordot(drift, kspace, 1) / np.maximum(mask.sum(axis=0, dtype=np.float32), 1)
+    return np.tensordot(drift, kspace, 1) * (1 / np.maximum(mask.sum(axis=0, dtype=np.float32), 1))
 
 
 def sensitivities(kspace: np.ndarray, mask: np.ndarray, sigma: float) -> np.ndarray:
@@ -96,9 +97,10 @@ def _enlarged(coarse: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Coarse coil images as maps of unit norm. A spline rings less than a sinc in the dark."""
     down, across = map(_spline_matrix, coarse.shape[1:], shape)
     maps = down @ coarse @ across.T
-    return maps / np.sqrt(power(maps).sum(axis=0) + 1e-30)
+    return unit_norm(maps)
 
 
+@lru_cache(maxsize=4)
 def _spline_matrix(coarse: int, fine: int) -> np.ndarray:
     knots = (np.arange(coarse + 1) - coarse // 2) / coarse
     units = np.eye(coarse)[np.arange(coarse + 1) % coarse]
@@ -147,6 +149,5 @@ def _along_leading_eigenvectors(kernels: np.ndarray, images: np.ndarray) -> np.n
     )
     matrices, vectors = down @ terms @ across.T, images
     for _ in range(POWER_ITERATIONS):
-        vectors = (matrices * vectors).sum(axis=1)
-        vectors /= np.sqrt(power(vectors).sum(axis=0) + 1e-30)
+        vectors = unit_norm((matrices * vectors).sum(axis=1))
     return vectors * (vectors.conj() * images).sum(axis=0)

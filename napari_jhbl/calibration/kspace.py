@@ -19,7 +19,9 @@ def pose_kspace(data: Measurements, settings: Settings) -> Steps[Problem]:
     kspace = data.kspace.reshape(len(mask), data.coils, *mask.shape[1:])
     units = LinearUnits(_range(kspace))
     real = data.real if settings.image_type == "auto" else settings.image_type == "real"
-    of_real = None if data.coils > 1 else _of_real_images(kspace[:, 0] / units.scale, mask, real)
+    of_real = (
+        None if data.coils > 1 else _of_real_images(kspace[:, 0] * (1 / units.scale), mask, real)
+    )
     measuring = of_real or (yield from of_complex_images(data, kspace, mask, units.scale))
     return Problem(
         likelihood=measuring.likelihood,
@@ -59,5 +61,5 @@ def _range(kspace: np.ndarray) -> float:
 
 def _energy(samples: np.ndarray) -> float:
     """In double precision, since the squares may overflow or vanish in single."""
-    numbers = samples.ravel().view(np.float32)
-    return float(np.einsum("i,i", numbers, numbers, dtype=float))
+    numbers = samples.ravel().view(np.float32).astype(float)
+    return float(numbers @ numbers)

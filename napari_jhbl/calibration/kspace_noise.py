@@ -26,7 +26,7 @@ def kspace_noise(kspace: np.ndarray, mask: np.ndarray) -> float:
     """
     frames = int(np.clip(MOST_PIXELS // mask[0].size, 3, MOST_FRAMES))
     kspace, mask = kspace[:frames], mask[:frames]
-    differences = np.diff(kspace, axis=0) / np.float32(np.sqrt(2))
+    differences = np.diff(kspace, axis=0) * np.float32(np.sqrt(0.5))
     powers = [*_tile_powers(kspace, mask), *_tile_powers(differences, mask[1:] & mask[:-1])]
     enough = min(FEWEST_SAMPLES, max(p.size for p in powers) // 2)
     return float(np.sqrt(min(_trimmed_variance(p) for p in powers if p.size > enough)))
@@ -46,7 +46,8 @@ def _tile_powers(kspace: np.ndarray, mask: np.ndarray) -> Iterator[np.ndarray]:
         outer = whole & (nearest >= np.median(np.broadcast_to(nearest, whole.shape)[whole]))
         window = np.outer(*(np.hanning(n + 2)[1:-1] for n in shape)).astype(np.float32)
         tiles = sliding_window_view(kspace, shape, (1, 2))[stride][outer]
-        yield power(fft.fft2(tiles * (window / np.linalg.norm(window)))).ravel()
+        long = [axis for axis in (1, 2) if tiles.shape[axis] > 1]
+        yield power(fft.fftn(tiles * (window / np.linalg.norm(window)), axes=long)).ravel()
 
 
 def _trimmed_variance(powers: np.ndarray) -> float:

@@ -26,9 +26,10 @@ def misfit_noise(kspace: np.ndarray, mask: np.ndarray, maps: np.ndarray) -> Step
     if len(maps) == 1:
         maps = open_phase(kspace, measured)
     # Noise of unit power goes through the same steps, to show how much of it they leave.
-    parts = np.random.default_rng(0).standard_normal((2, *kspace.shape), np.float32)
-    probe = (parts[0] + 1j * parts[1]) * measured / 2**0.5
-    kspace = np.array([kspace, probe])
+    kspace = np.array([kspace, np.zeros_like(kspace)])
+    where = np.broadcast_to(measured, kspace.shape[1:])
+    parts = np.random.default_rng(0).standard_normal(2 * np.count_nonzero(where), np.float32)
+    kspace[1][where] = (parts * 0.5**0.5).view(np.complex64)
     combined = (fft.ifft2(kspace, norm="ortho") * maps.conj()).real.sum(axis=2)
     target = combined.reshape(1, -1, *maps.shape[1:])
     gram = Gram(np.concatenate([measured[:, 0]] * 2), maps)

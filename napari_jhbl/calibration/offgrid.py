@@ -17,6 +17,7 @@ from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.sampling.nonuniform import lengths
 from napari_jhbl.sampling.offgrid import OffGridLikelihood, Samples, Weighting, weigh
 from napari_jhbl.sampling.spectrum import power
 
@@ -36,7 +37,7 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
     real = data.coils == 1 and (_look_real(frames, centre, sigma) if declared is None else declared)
     weighting = yield from within(weigh(frames, data.image_shape, real), 0.1, 0.4)
     scale = _range(frames, weighting, data.shape)
-    frames = [replace(frame, values=frame.values / scale) for frame in frames]
+    frames = [replace(frame, values=frame.values * (1 / scale)) for frame in frames]
     learning = maps_and_average(frames, weighting, sigma / scale, real)
     maps, average = yield from within(learning, 0.4, 0.7)
     likelihood = OffGridLikelihood(frames, weighting, maps, average)
@@ -70,7 +71,10 @@ def _virtual_coils(data: Measurements, peak: float) -> Sequence[Samples]:
         mixing = coils.principal_coils(mixing @ central) @ mixing
     mixing = (mixing / peak).astype(np.complex64)
     frames = zip(kspace, data.trajectory, data.mask, strict=True)
-    return [Samples(mixing @ values[:, kept], points[kept]) for values, points, kept in frames]
+    return [
+        Samples(mixing @ values.compress(kept, 1), points.compress(kept, 0))
+        for values, points, kept in frames
+    ]
 
 
 def _look_real(frames: Sequence[Samples], centre: CentreFit, sigma: float) -> bool:
@@ -84,7 +88,7 @@ def _range(frames: Sequence[Samples], weighting: Weighting, shape: tuple[int, ..
     for frame, weights in zip(frames, weighting.weights, strict=True):
         energy = power(frame.values).sum(axis=0) * weights
         total += energy.sum()
-        contrast += energy[np.hypot(*frame.points.T) > MEAN_RADIUS].sum()
+        contrast += energy[lengths(frame.points) > MEAN_RADIUS].sum()
     return RANGE_IN_STDS * float(np.sqrt(max(contrast, 1e-6 * total) / np.prod(shape))) or 1.0
 
 

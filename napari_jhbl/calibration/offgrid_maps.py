@@ -9,7 +9,7 @@ from napari_jhbl.calibration import coils
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.sampling.gram import Gram
 from napari_jhbl.sampling.likelihood import as_complex, as_parts
-from napari_jhbl.sampling.nonuniform import interpolation, spread
+from napari_jhbl.sampling.nonuniform import interpolation, lengths, spread
 from napari_jhbl.sampling.offgrid import STAGE, Samples, Weighting, each, normal_product
 from napari_jhbl.sampling.spectrum import power
 from napari_jhbl.sampling.transform import to_kspace
@@ -48,9 +48,7 @@ def maps_and_average(
 
 def _undrifting(pairs: list[tuple[Samples, np.ndarray]]) -> np.ndarray:
     """What turns each frame to the phase of the strongest, at the centre of k-space."""
-    centres = np.array(
-        [f.values @ (w * np.exp(-2 * power(f.points).sum(axis=1))) for f, w in pairs]
-    )
+    centres = np.array([f.values @ (w * np.exp(-2 * lengths(f.points) ** 2)) for f, w in pairs])
     return np.exp(1j * np.angle(centres.conj() @ centres[power(centres).sum(axis=1).argmax()]))
 
 

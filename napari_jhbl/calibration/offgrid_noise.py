@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from napari_jhbl.sampling.nonuniform import lengths
 from napari_jhbl.sampling.offgrid import Samples
 from napari_jhbl.sampling.spectrum import power
 
@@ -37,7 +38,7 @@ def _twins_level(values: np.ndarray, points: np.ndarray) -> float:
     places = np.rint(points / TWINS).astype(np.int64) @ [2**24, 1]
     order = np.argsort(places, kind="stable")
     twins = np.flatnonzero(np.diff(places[order]) == 0)
-    twins = twins[np.argsort(np.hypot(*points[order[twins]].T))][-max(len(twins) // 8, PAIRS) :]
+    twins = twins[np.argsort(lengths(points)[order[twins]])][-max(len(twins) // 8, PAIRS) :]
     powers = power(values[:, order[twins]] - values[:, order[twins + 1]]) / 2
     powers = powers[powers > 0]  # a sample that two frames share
     if powers.size < PAIRS:
@@ -49,11 +50,11 @@ def _spectra(values: np.ndarray, points: np.ndarray) -> np.ndarray:
     """(stretches, bins): the power along unbroken stretches, from the centre of k-space out."""
     length = min(STRETCH, len(points))
     starts = np.arange(0, len(points) - length + 1, max(1, length // 2))
-    steps = np.hypot(*np.diff(points, axis=0, prepend=points[:1]).T)
+    steps = lengths(np.diff(points, axis=0, prepend=points[:1]))
     jumps = np.cumsum(steps > JUMP * np.median(steps))
     if (unbroken := jumps[starts] == jumps[starts + length - 1]).any():
         starts = starts[unbroken]
-    nearest = sliding_window_view(np.hypot(*points.T), length)[starts].min(axis=1)
+    nearest = sliding_window_view(lengths(points), length)[starts].min(axis=1)
     stretches = sliding_window_view(values, length, axis=1)[:, starts[np.argsort(nearest)]]
     window = np.blackman(length + 2)[1:-1]
     powers = power(fft.fft(stretches * (window / np.linalg.norm(window)).astype(np.float32)))

@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.sampling.gram import Gram
 from napari_jhbl.sampling.likelihood import as_complex, as_parts
-from napari_jhbl.sampling.spectrum import power, time_average
+from napari_jhbl.sampling.spectrum import power, time_average, unit_norm
 from napari_jhbl.sampling.transform import to_images
 
 BORDER_ENERGY = 0.01  # of the mean: with less, the border is empty
@@ -85,7 +85,7 @@ class _Fit:
 
     def with_phase(self) -> np.ndarray:
         smooth = ndimage.gaussian_filter(self._image, PHASE_BLUR * np.array(self._image.shape))
-        return self._maps * (smooth + 1e-30) / np.abs(smooth + 1e-30)
+        return self._maps * ((smooth + 1e-30) * (1 / np.abs(smooth + 1e-30)))
 
     def _fill(self, maps: np.ndarray, steps: int) -> None:
         conjugate, gram = maps.conj(), Gram(self._weights, maps)
@@ -109,5 +109,4 @@ def _polynomials(weighted: np.ndarray, weight: np.ndarray, degree: int) -> np.nd
     down, across = down.astype(np.complex64), across.astype(np.complex64)
     moments, terms = down.T @ weighted @ across, (degree + 1) ** 2
     solution = np.linalg.solve(gram.reshape(terms, terms), moments.reshape(-1, terms).T)
-    maps = down @ solution.T.reshape(moments.shape).astype(np.complex64) @ across.T
-    return maps * (1 / np.sqrt(power(maps).sum(axis=0) + 1e-30))
+    return unit_norm(down @ solution.T.reshape(moments.shape).astype(np.complex64) @ across.T)

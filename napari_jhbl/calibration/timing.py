@@ -12,6 +12,7 @@ from itertools import product
 import numpy as np
 
 from napari_jhbl.calibration.centre import CentreFit, central
+from napari_jhbl.sampling.nonuniform import lengths
 from napari_jhbl.sampling.offgrid import Samples
 from napari_jhbl.sampling.spectrum import power
 
@@ -109,11 +110,11 @@ def _central_spokes(frames: Sequence[Samples]) -> list[_Spokes]:
 def _steps(points: np.ndarray) -> np.ndarray:
     """The step along its straight line at each sample, or zero where there is no such line."""
     steps = np.diff(points, axis=0)
-    straight = np.hypot(*np.diff(steps, axis=0).T) < STRAIGHT * np.hypot(*steps[1:].T)
-    found, first = np.zeros_like(points), np.flatnonzero(straight)
+    straight = lengths(np.diff(steps, axis=0)) < STRAIGHT * lengths(steps[1:])
+    source, first = np.full(len(points), -1), np.flatnonzero(straight)
     for along in (0, 2, 1):
-        found[first + along] = steps[first]
-    return found
+        source[first + along] = first
+    return np.pad(steps, ((0, 1), (0, 0))).take(source, axis=0)
 
 
 def _are_spokes(points: np.ndarray) -> bool:

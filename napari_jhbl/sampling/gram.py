@@ -101,7 +101,9 @@ def _measured_rows(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 def _as_strips(maps: np.ndarray) -> np.ndarray:
     coils, height, width = maps.shape
-    padded = np.pad(maps, ((0, 0), (0, 0), (0, -width % LANES))).reshape(coils, height, -1, LANES)
+    if width % LANES:
+        maps = np.pad(maps, ((0, 0), (0, 0), (0, -width % LANES)))
+    padded = maps.reshape(coils, height, -1, LANES)
     strips = aligned_zeros(coils, padded.shape[2], height, 2, LANES)
     strips[..., 0, :], strips[..., 1, :] = padded.real.swapaxes(1, 2), padded.imag.swapaxes(1, 2)
     return strips

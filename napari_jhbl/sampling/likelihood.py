@@ -40,7 +40,7 @@ class FourierLikelihood:
 
     def start(self) -> np.ndarray:
         weighted, weight = self._spectrum.weighted, self._spectrum.weight
-        average = weighted.sum(axis=0) / np.maximum(weight.sum(axis=0), 0.5)
+        average = weighted.sum(axis=0) * (1 / np.maximum(weight.sum(axis=0), 0.5))
         images = np.tile(self._spectrum.images(average), (1, len(weight), 1, 1))
         self.pull(images)
         return images
@@ -132,4 +132,4 @@ def as_complex(parts: np.ndarray) -> np.ndarray:
 
 def from_parts(parts: np.ndarray) -> np.ndarray:
     """Real images, or the magnitude of complex ones."""
-    return parts[0] if len(parts) == 1 else np.hypot(*parts)
+    return parts[0] if len(parts) == 1 else np.abs(as_complex(parts))

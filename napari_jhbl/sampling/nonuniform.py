@@ -31,11 +31,17 @@ def spread(values: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np
     return images.reshape(*values.shape[:-1], *shape)
 
 
+def lengths(points: np.ndarray) -> np.ndarray:
+    """The distance of each from k = 0. NumPy's `abs` is vectorised, and its `hypot` is not."""
+    return np.abs(np.ascontiguousarray(points, np.float32).view(np.complex64)[:, 0])
+
+
 def toeplitz_gains(points: np.ndarray, shape: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
     """Aᴴ·diag(weights)·A is a convolution. These are its gains on images padded to (2H, 2W)."""
     height, width = shape
     # The response to a point is Hermitian, so only its right half is made.
-    shifted = weights * np.exp(1j * (2 * np.pi * (width // 2) / width * points[:, 1]).astype("f4"))
+    angles = (2 * np.pi * (width // 2) / width * points[:, 1]).astype(np.float32)
+    shifted = weights * (np.cos(angles) + 1j * np.sin(angles))
     half = spread(shifted, points * np.array([2, 1], np.float32), (2 * height, width))
     gains = fft.hfft2(fft.ifftshift(half, 0), (2 * height, 2 * width), overwrite_x=True)
     return gains * math.sqrt(2 / (height * width))

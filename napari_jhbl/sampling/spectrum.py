@@ -118,6 +118,11 @@ def power(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
 
 
+def unit_norm(maps: np.ndarray) -> np.ndarray:
+    """Over the first axis. A complex array is far quicker to multiply than to divide."""
+    return maps * (1 / np.sqrt(power(maps).sum(axis=0) + 1e-30))
+
+
 @lru_cache(maxsize=2)
 def _from_the_centre(height: int, width: int) -> np.ndarray:
     """The flat indices of the half plane, by their distance from k = 0."""
