@@ -14,7 +14,9 @@ from napari_jhbl.solvers.refined import RefinedModel
 
 def compile_ahead() -> Steps[None]:
     """Solve tiny problems, the commonest kind first. Another thread may start a job meanwhile."""
-    images = np.random.default_rng(0).random((3, 2, 16, 16), np.float32)
+    # The scene pans, so that the patches follow it.
+    scene = np.random.default_rng(0).random((2, 4, 5), np.float32).repeat(4, 1).repeat(4, 2)
+    images = np.array([scene[..., shift : shift + 16] for shift in (0, 2, 4)])
     mask = np.ones((3, 16, 16), bool)
     mask[:, 1] = False
     yield from _solve(Measurements(to_kspace(images[:, 0]), mask), done=0.0)
