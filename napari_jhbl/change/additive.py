@@ -1,5 +1,7 @@
 """Change under additive noise."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
@@ -9,7 +11,7 @@ from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.sampling.spectrum import Spectrum
 from napari_jhbl.solvers.kernels.variation import blur
 
-FLICKER = 0.05  # of the still scene's range: flow and ghosts are significant, yet of no interest
+FLICKER = 0.075  # of the still scene's range: flow and ghosts are certain, yet of no interest
 PIXEL_CHANGE, POOLED_CHANGE = 1.0, 0.9  # in noise levels
 
 POOLING = 1.5  # pixels
@@ -27,7 +29,9 @@ def image_evidence(problem: Problem, images: np.ndarray, noise: float) -> Eviden
     contrast = still_range(images) if problem.contrast is None else problem.contrast
     weaker = np.minimum(np.abs(difference) / PIXEL_CHANGE, np.abs(pooled) / POOLED_CHANGE)
     weaker /= _local(problem, noise)
-    return _evidence(problem, pooled, weaker, contrast)
+    evidence = _evidence(problem, pooled, weaker, contrast)
+    air = np.abs(problem.restore(images.mean(axis=0, keepdims=True))) < evidence.smallest
+    return replace(evidence, air=np.broadcast_to(air, pooled.shape))
 
 
 def shared_band_evidence(problem: Problem) -> Evidence:

@@ -10,7 +10,8 @@ from napari_jhbl.model.notes import warning
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
 
-MOST = 0.5  # of the pixels that two frames can be compared at
+MOST = 0.5  # of the pixels that two frames can be compared at, less the air around a body
+SMALLEST_SCENE = 0.3  # of those pixels: a small object on black may well move as a whole
 WIDESPREAD = warning("Most of the scene is marked as changed")
 
 
@@ -28,23 +29,28 @@ def redraw(result: Result, settings: Settings) -> Result:
 
 
 def tally(mask: np.ndarray, evidence: Evidence) -> np.ndarray:
-    """How many pixels are marked and how many compared, for each pair of frames. Tiles add up."""
-    pairs = zip(mask, evidence.significance, strict=True)
-    counts = [(np.count_nonzero(m), s.size - np.count_nonzero(np.isnan(s))) for m, s in pairs]
-    return np.reshape(counts, (-1, 2))
+    """For each pair of frames, the pixels that are marked, compared, and in air. Tiles add up."""
+    counts = np.zeros((len(mask), 3), int)
+    for t, (marked, significance) in enumerate(zip(mask, evidence.significance, strict=True)):
+        compared = ~np.isnan(significance)
+        air = False if evidence.air is None else np.logical_and(compared, evidence.air[t])
+        counts[t] = [np.count_nonzero(pixels) for pixels in (marked, compared, air)]
+    return counts
 
 
 def doubts(counts: np.ndarray, speckle: bool) -> list[str]:
     """The warning, if any, that a `tally` calls for."""
-    frames = np.flatnonzero(counts[:, 0] > MOST * counts[:, 1]) + 1
+    marked, compared, air = counts.T
+    scene = np.maximum(compared - air, SMALLEST_SCENE * compared)
+    frames = np.flatnonzero(marked > MOST * scene) + 1
     if not frames.size:
         return []
     listed = ", ".join(map(str, frames[:6])) + ", …" * (len(frames) > 6)
     causes = (
         "the dates differ in orbit, polarisation or processing, or are not aligned"
         if speckle
-        else "the frames move or differ in contrast, are slices or channels and not times, "
-        "or hold speckle (set noise)"
+        else "the frames move or differ in brightness or contrast, are slices or channels and not "
+        "times, or hold speckle (set noise)"
     )
     return [
         f"{WIDESPREAD} in frame{'s' * (len(frames) > 1)} {listed}. Unless it did change, the "

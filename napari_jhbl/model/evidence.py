@@ -15,6 +15,7 @@ class Evidence:
     size: np.ndarray  # later less earlier: in the input's units, or in dB for speckle
     significance: np.ndarray  # 1 is the threshold, unless `clutter` raises it
     smallest: float = 0.0  # the least size worth marking, unless the user sets one
+    air: np.ndarray | None = None  # nonzero where the images hold next to no signal
     speckle: bool = False
     # For speckle: how the ground varies far from any change, in thresholds, and NaN near one.
     clutter: np.ndarray | None = None

@@ -130,7 +130,7 @@ def _stitch(tiling: Tiling, stages: _Stages, name: str) -> tuple[Stitched, dict[
     like, resumed = _recover(tiling, stages)
     assert like.evidence
     about = _gathered(tiling)
-    notes, counts, regions = [*scene.notes, *about["notes"]], np.zeros((0, 2), int), None
+    notes, counts, regions = [*scene.notes, *about["notes"]], np.zeros((0, 3), int), None
     if scene.shape[0] > 1:
         tasks = [partial(tiling.mark_change, like, about["survey"], tile) for tile in tiles]
         tallies, parts = zip(*stages.run("Marking change", 0.8, 0.86, tasks), strict=True)

@@ -77,3 +77,11 @@ def test_a_mask_that_covers_the_scene_is_doubted_while_it_does():
     assert "frame 4" in doubt
     assert "contrast" in doubt
     assert not any(map(is_warning, redraw(result, Settings(smallest_change=0.5)).notes))
+
+
+def test_the_air_around_a_body_does_not_hide_that_all_of_it_is_marked():
+    body = np.pad(STILL, ((0, 0), (20, 20), (20, 20)))
+    result = jhbl.recover(noisy(body * np.array([1, 1, 1.4, 1.4, 1.4, 1.4])[:, None, None], 0.01))
+    assert result.change_mask[2].mean() < 0.4
+    (doubt,) = filter(is_warning, result.notes)
+    assert "frame 2." in doubt
