@@ -88,7 +88,9 @@ class ImageCalibration:
     def _notes(self) -> tuple[str, ...]:
         notes = []
         if self.uneven and (ratio := self.uneven[2] / self.uneven[0]) > NOTABLE:
-            notes.append(f"The noise varies {ratio:.1f}-fold over the image; see the noise map.")
+            # Compression can leave blocks with no noise at all.
+            fold = f"{ratio:.1f}" if ratio < 100 else "more than 100"
+            notes.append(f"The noise varies {fold}-fold over the image; see the noise map.")
         if self.rician:
             notes.append("The noise is Rician: its floor was taken out of the dark areas.")
         return tuple(notes)

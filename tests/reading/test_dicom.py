@@ -241,6 +241,9 @@ def test_padding_a_modality_table_and_inverted_grey(tmp_path):
     table.add_new("LUTData", "US", [n**2 for n in range(256)])
     writers.dicom(path, grey, ModalityLUTSequence=[table])
     assert_reads(path, [grey.astype(int) ** 2])
+    table.LUTDescriptor = table.LUTData = None
+    writers.dicom(path, grey, ModalityLUTSequence=[table])
+    assert_reads(path, [grey])
     writers.dicom(path, grey, PhotometricInterpretation="MONOCHROME1")
     assert_reads(path, [255 - grey], "inverted")
 

@@ -84,7 +84,7 @@ def _values(dataset: Any, number: int, reading: Reading) -> np.ndarray:
 
 
 def _modality(raw: np.ndarray, dataset: Any, tag: Tags) -> np.ndarray:
-    if dataset.get("ModalityLUTSequence"):
+    if any(table.get("LUTDescriptor") for table in dataset.get("ModalityLUTSequence") or ()):
         return apply_modality_lut(raw, dataset)
     slope = tag("RescaleSlope") or tag("RealWorldValueSlope") or 1
     offset = tag("RescaleIntercept" if tag("RescaleSlope") else "RealWorldValueIntercept")
