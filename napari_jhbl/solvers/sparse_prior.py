@@ -17,14 +17,14 @@ MISFIT_NOISE, MISFIT_GAIN = 0.2, 4.0
 EDGE, EDGE_SOFTNESS, EDGE_BLURS = 0.71, 0.38, 1
 SIGNAL_EDGE = 2.0  # a signal has differences along one axis only, so each must carry more
 STEP = 0.4  # τ of the primal-dual iteration
-ITERATIONS, ITERATIONS_WITH_GAPS = 4, 3  # there, the next step moves the minimiser anyway
+ITERATIONS = 4
 
 
 class SparsePrior:
     """Σ r·|fⱼ₊₁ − fⱼ| + Σ s·|∇f| on one (frames, H, W) sequence, with its solver's state."""
 
-    def __init__(self, images: np.ndarray, level: float, gaps: bool = False) -> None:
-        self._iterations = ITERATIONS_WITH_GAPS if gaps else ITERATIONS
+    def __init__(self, images: np.ndarray, level: float, iterations: int = ITERATIONS) -> None:
+        self._iterations = iterations
         frames, self._height, width = images.shape
         self._state = aligned_zeros(
             self._height + 2, frames + 2, FIELDS, -(-width // LANES) * LANES

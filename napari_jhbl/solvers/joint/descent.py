@@ -56,10 +56,10 @@ class Descent:
         self._pull(pulled)
         return pulled
 
-    def mix_in(self, other: np.ndarray, share: float) -> None:
+    def mix_in(self, other: np.ndarray, share: np.ndarray | float) -> None:
         """Move the images a share of the way to `other`, which is overwritten."""
         other -= self.images
-        other *= np.float32(share)
+        other *= np.asarray(share, np.float32)
         self.images += other
 
     def result(self) -> np.ndarray:

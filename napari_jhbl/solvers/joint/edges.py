@@ -15,7 +15,8 @@ from napari_jhbl.solvers.sparse_prior import SparsePrior
 
 STAGE = "Edges and change"
 STEPS_PER_ROUND = 4
-MOMENTUM = 0.85
+MOMENTUM = 0.88
+IMAGINARY_ITERATIONS = 2  # with the phase taken out, that part holds little
 FIRST_ROUND = 0.2  # its share of the progress bar: only after it is the number of rounds known
 
 
@@ -36,8 +37,11 @@ def _steps(descent: Descent, schedule: Schedule) -> Iterator[tuple[float, float]
     """Yields each step's move, and the share of the stage that is done."""
     level = schedule.sparse_levels()[0]
     descent.learn_phase(level)
-    gaps = descent.problem.likelihood.gaps > 0
-    priors = [SparsePrior(part, level, gaps) for part in descent.images]
+    real, *imaginary = descent.images
+    priors = [
+        SparsePrior(real, level),
+        *(SparsePrior(x, level, IMAGINARY_ITERATIONS) for x in imaginary),
+    ]
     for step in range(STEPS_PER_ROUND):
         yield _step(descent, priors), FIRST_ROUND * (step + 1) / STEPS_PER_ROUND
     schedule.learn_gap_error(descent)

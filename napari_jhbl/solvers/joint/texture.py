@@ -11,7 +11,7 @@ from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Convergence
 from napari_jhbl.solvers.joint.descent import Descent
 from napari_jhbl.solvers.joint.schedule import Schedule
-from napari_jhbl.solvers.kernels import patches
+from napari_jhbl.solvers.kernels import patches, variation
 from napari_jhbl.solvers.patch_filter import Grid, PatchFilter
 from napari_jhbl.solvers.sparse_prior import SparsePrior
 
@@ -19,9 +19,10 @@ STAGE = "Texture and motion"
 MOMENTUM = 0.84
 SETTLED = 0.17  # a round that moves the images by less of the measured noise than this is the last
 LAST_LEVEL, LIKES_LEVEL = 1.22, 1.12  # as multiples of the schedule's
-PILOT_SHARE = 0.3  # of the result: the two priors err in different places
+PILOT_SHARE = 0.25  # of the result: the two priors err in different places
 MANY_GAPS = 0.5  # with more, the pilot is renewed before it is mixed in
-RENEWED = 0.8  # that much of it
+# A small mover's squared distance from the time average: in means of the scene's, and at least.
+MOVER, FAINTEST_MOVER, MOVER_BLURS = 18, 0.04, 4
 
 
 def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergence]:
@@ -37,6 +38,8 @@ def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergenc
         if settled or len(rounds.moves) >= schedule.most_steps:
             break
     yield from rounds.run(rounds.last_grid(), LAST_LEVEL * level, 1, likes=True)
+    if rounds.matches:
+        descent.mix_in(pilot.copy(), _small_movers(pilot[0]))
     if descent.problem.likelihood.gaps > MANY_GAPS:
         _renew(pilot[0], descent, level)
         yield Progress(STAGE, 1)
@@ -47,14 +50,22 @@ def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergenc
     return Convergence(STAGE, tuple(move * RANGE_IN_STDS for move in rounds.moves), settled)
 
 
+def _small_movers(pilot: np.ndarray) -> np.ndarray:
+    """Near 1 where far more moves than in the scene at large. Patches blur such an object."""
+    still, energy = pilot.mean(axis=0), np.empty_like(pilot)
+    for frame, pooled in zip(pilot, energy, strict=True):
+        variation.pooled_energy(frame, still, (0, 0), MOVER_BLURS, pooled)
+    energy *= 1 / (FAINTEST_MOVER + MOVER * float(energy.mean()))
+    energy *= energy
+    return energy / (1 + energy)
+
+
 def _renew(pilot: np.ndarray, descent: Descent, level: float) -> None:
     """Stage 1 filled the gaps poorly, so its prior is applied again to the better images."""
     images, data = descent.images[0], descent.pulled_images()[0]
-    prior, sparse = SparsePrior(images, level, gaps=True), np.empty_like(images)
+    prior = SparsePrior(images, level)
     prior.learn(data, images, level)
-    for _ in range(2):
-        prior.denoise(data, sparse)
-    pilot += RENEWED * (sparse - pilot)
+    prior.denoise(data, pilot)
 
 
 class _Rounds:
@@ -63,12 +74,12 @@ class _Rounds:
         self._filter = PatchFilter(problem.shape, problem.likelihood.share, problem.noise_colour)
         # Rounding can change which patches match, and the tiles of an image must agree.
         of_images = problem.speckle or problem.pixel_noise is not None
-        self._matches = problem.shape[1] > 1 and not of_images
+        self.matches = problem.shape[1] > 1 and not of_images
         self.moves: list[float] = []
 
     def last_grid(self) -> Grid:
         """Small patches suit what moves, if the likes see to what stands still."""
-        return Grid(4 if self._matches else 6, 2)
+        return Grid(4 if self.matches else 6, 2)
 
     def run(self, grid: Grid, level: float, done: float, likes: bool) -> Steps[None]:
         self._descent.pull()
@@ -79,11 +90,11 @@ class _Rounds:
     def _denoise(self, grid: Grid, level: float, likes: bool) -> Iterator[float]:
         descent = self._descent
         real, *imaginary = zip(descent.guess, descent.previous, descent.images, strict=True)
-        yield from self._filter.through_time(*real, grid, level, self._matches)
+        yield from self._filter.through_time(*real, grid, level, self.matches)
         for part in imaginary:
             # With the phase taken out it is mostly noise, so its patches need not overlap.
             yield from self._filter.through_time(*part, Grid(8, 8, 3 * grid.shift), level, False)
-        if likes and self._matches:
+        if likes and self.matches:
             yield from self._among_likes(*real, Grid(8, 4, grid.shift + 2), LIKES_LEVEL * level)
 
     def _among_likes(
