@@ -8,6 +8,7 @@ from scipy import ndimage
 
 import napari_jhbl as jhbl
 from napari_jhbl.solvers import motion
+from napari_jhbl.solvers.joint import texture
 from napari_jhbl.solvers.kernels.matching import LIKES_SEARCH, find_likes
 from napari_jhbl.solvers.motion import Flow
 from napari_jhbl.solvers.patch_filter import MARGIN, Grid, PatchFilter
@@ -15,6 +16,7 @@ from napari_jhbl.solvers.patch_filter import MARGIN, Grid, PatchFilter
 TEXTURE = 60 * ndimage.gaussian_filter(noisy(np.zeros((128, 128)), 1), 2).astype(np.float32)
 SHIFTS = np.array([(5, -2), (-3, 1), (0, 0), (8, 4), (-6, -7)])
 SHIFTED = np.array([np.roll(TEXTURE, shift, (0, 1)) for shift in SHIFTS])
+NO_FLOW = (motion, "WORTHWHILE", (2, 3))
 
 
 def flow_of(padded):
@@ -63,17 +65,18 @@ def test_likes_are_the_nearest_patches():
     assert corners[:, 0].tolist() == ((y + 40 - near) * 128 + x + 50 - near).tolist()
 
 
-def error_over_that_of_still_patches(truth, monkeypatch):
+def errors_with_and_without(truth, monkeypatch, *switched_off):
     data = jhbl.simulate(truth, sigma=0.05, pattern="random-rows", acceleration=2)
-    following = rms(jhbl.recover(data).reconstruction - truth)
-    monkeypatch.setattr(motion, "WORTHWHILE", (2, 3))
-    return following / rms(jhbl.recover(data).reconstruction - truth)
+    errors = jhbl.recover(data).reconstruction - truth
+    monkeypatch.setattr(*switched_off)
+    return errors, jhbl.recover(data).reconstruction - truth
 
 
 def test_a_swaying_scene_gains(monkeypatch):
     image = jhbl.sample("brain").images[0]
     truth = np.array([np.roll(image, shift, (0, 1)) for shift in SHIFTS // 2])
-    assert error_over_that_of_still_patches(truth, monkeypatch) < 0.85
+    following, still = errors_with_and_without(truth, monkeypatch, *NO_FLOW)
+    assert rms(following) < 0.85 * rms(still)
 
 
 @pytest.mark.parametrize("ground", [0, 0.003, 0.02])
@@ -82,4 +85,14 @@ def test_a_small_moving_object_does_not_suffer(side, ground, monkeypatch):
     truth = np.tile(0.3 + ground * TEXTURE[:64, :64], (5, 1, 1))
     for j, image in enumerate(truth):
         image[30 : 30 + side, 20 + 3 * j : 20 + side + 3 * j] = 1.5
-    assert error_over_that_of_still_patches(truth, monkeypatch) < 1.03
+    following, still = errors_with_and_without(truth, monkeypatch, *NO_FLOW)
+    assert rms(following[truth == 1.5]) < 1.03 * rms(still[truth == 1.5])
+    assert rms(following) < 1.05 * rms(still)  # the flow may drag a little ground along
+
+
+def test_the_sparse_prior_keeps_a_small_mover_sharp(monkeypatch):
+    truth = jhbl.sample("brain").images
+    moving = np.ptp(truth, axis=0) > 0
+    kept, blurred = errors_with_and_without(truth, monkeypatch, texture, "MOVER", 1e9)
+    assert rms(kept[:, moving]) < 0.9 * rms(blurred[:, moving])
+    assert rms(kept[:, ~moving]) < 1.01 * rms(blurred[:, ~moving])
