@@ -12,7 +12,7 @@ from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers.joint.descent import Descent
 
 # The first and the last level, at least: as shares of the aliasing, and in errors of the gaps.
-SPARSE_LEVELS = (0.14, 0.03)
+SPARSE_LEVELS = (0.2, 0.03)
 PATCH_LEVELS = (0.08, 0.005)
 GAP_LEVELS = (2.0, 0.6)
 # The error in the gaps is about this many times the share of the energy that a first round misses.
