@@ -1,6 +1,7 @@
 """From data to a result: pose, solve, find change, and assemble in the input's units."""
 
 import time
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,7 +20,7 @@ from napari_jhbl.model.data import Data, as_data
 from napari_jhbl.model.evidence import per_frame
 from napari_jhbl.model.memory import check_memory
 from napari_jhbl.model.progress import Progress, Steps, finish, relay, within
-from napari_jhbl.model.result import Lazy, LazyMaps, Result
+from napari_jhbl.model.result import ErrorBars, Lazy, LazyMaps, Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.jumps import frame_variance
 from napari_jhbl.solvers import Method, find_method
@@ -100,7 +101,9 @@ def _recovery(data: Data, settings: Settings, calibration: Calibration | None) -
     )
     if method.error_bars:
         decided = settings.model_copy(update={n: unmarked.automatic[n] for n in DECISIVE})
-        unmarked.error_bars.work = Rerun(data, decided, posing, recovery).error_bars
+        images = copy(unmarked.reconstruction)  # the user may change theirs in place
+        first = replace(unmarked, reconstruction=images, settings=decided, error_bars=ErrorBars())
+        unmarked.error_bars.work = Rerun(data, first, posing, recovery).error_bars
     return redraw(unmarked, settings)
 
 

@@ -38,18 +38,19 @@ class Rerun:
     """A finished recovery, and the pipeline's functions to repeat it with."""
 
     data: Data
-    settings: Settings
+    result: Result
     pose: Posing
     recover: Callable[[Data, Settings], Steps[Result]]
 
     def error_bars(self) -> Steps[tuple[np.ndarray, np.ndarray]]:
         """The standard deviations of the images' and of the jumps' errors."""
         rng, runs = np.random.default_rng(0), _Runs(self.recover, DRAWS + PROBES + 2)
-        data, settings = self.data, self.settings.model_copy(update={"reconstruct": True})
+        data, result, settings = self.data, self.result, self.result.settings
         if speckle := settings.noise == "speckle":
             problem = yield from runs.step(self.pose(data, settings, None))
             data, settings = _as_seen(problem, data, settings)
-        result = yield from runs.run(data, settings)
+        if speckle or result.reconstruction is None:
+            result = yield from runs.run(data, settings.model_copy(update={"reconstruct": True}))
         moves = yield from _moves(data, result, runs, rng)
         ratio = IMAGE_RATIO if isinstance(self.data, ImageSequence) else SAMPLE_RATIO
         if isinstance(data, Measurements) and shows_its_error(data, result):

@@ -92,6 +92,13 @@ def test_they_are_computed_once_with_progress_and_can_be_dropped():
     np.testing.assert_array_equal(copy.uncertainty, result.uncertainty)
 
 
+def test_changing_the_images_in_place_does_not_change_them():
+    data = jhbl.simulate(BODY, snr_db=8)
+    result = jhbl.recover(data)
+    result.reconstruction[...] = 0
+    np.testing.assert_allclose(result.uncertainty, jhbl.recover(data).uncertainty, rtol=1e-3)
+
+
 def test_only_joint_has_them():
     assert jhbl.recover(noisy(moving_square()), "refined").uncertainty is None
 
