@@ -1,6 +1,8 @@
 """The JHBL panel: all the widgets, in working order."""
 
+import numpy as np
 from napari.components import ViewerModel
+from napari.layers import Shapes
 from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QTabWidget
 
@@ -10,7 +12,7 @@ from napari_jhbl.gui.load import LoadWidget
 from napari_jhbl.gui.recover import RecoverWidget
 from napari_jhbl.gui.simulate import SimulateWidget
 from napari_jhbl.gui.worker import Runner, Task
-from napari_jhbl.model.progress import Steps
+from napari_jhbl.model.progress import Progress, Steps
 
 WIDTH = 400
 
@@ -40,6 +42,12 @@ class Panel(QTabWidget):
 
 def _compile_ahead() -> Steps[None]:
     """While the user looks at the data. An error will show when a run meets it."""
+    from napari_jhbl.model.compiled import COMPILING
     from napari_jhbl.solvers.ahead import compile_ahead
 
     yield from compile_ahead()
+    # napari compiles too, and would freeze for 15 s at the first line or rectangle.
+    shapes, corners = Shapes(ndim=2), np.array([[0.0, 0.0], [1.0, 1.0]])
+    for kind in ("line", "rectangle"):
+        yield Progress(COMPILING, 1)
+        shapes.add(corners, shape_type=kind)

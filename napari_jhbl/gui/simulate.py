@@ -59,7 +59,8 @@ class SimulateWidget(TaskWidget):
             self._measurements, self.save_button.enabled = made[0], True
             self._remove_unused(source)
             self._last = source.key, stage.present(self.viewer, made[1])
-            return f"{_described(made[0], simulation)}\n\nNext: Recover, or Compare the methods."
+            described = f"{source.name}: {_described(made[0], simulation)}"
+            return f"{described}\n\nNext: Recover, or Compare the methods."
 
         return Task(steps, show)
 

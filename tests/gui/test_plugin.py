@@ -16,7 +16,6 @@ import napari_jhbl as jhbl
 from napari_jhbl.gui import pointers
 from napari_jhbl.gui.hooks import get_reader
 from napari_jhbl.samples import SAMPLES
-from napari_jhbl.solvers import ahead
 
 MANIFEST = npe2.PluginManifest.from_distribution("napari-jhbl")
 
@@ -24,7 +23,7 @@ MANIFEST = npe2.PluginManifest.from_distribution("napari-jhbl")
 @pytest.fixture(autouse=True)
 def plugin(viewer, monkeypatch):
     """napari's test viewer starts with no plugins."""
-    monkeypatch.setattr(ahead, "compile_ahead", lambda: iter(()))
+    monkeypatch.setattr("napari_jhbl.gui.panel._compile_ahead", lambda: iter(()))
     manager = npe2.PluginManager.instance()
     if "napari-jhbl" not in manager:
         manager.register(MANIFEST)

@@ -6,6 +6,7 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
+from napari.layers import Shapes
 from scenes import moving_square, noisy
 
 from napari_jhbl import pipeline
@@ -145,6 +146,8 @@ def test_the_panel_compiles_in_the_background_from_its_opening(viewer, monkeypat
         yield Progress("Compiling", 0)
 
     monkeypatch.setattr(ahead, "compile_ahead", compile_ahead)
-    viewer.window.add_dock_widget(Panel(viewer))
-    qtbot.waitUntil(lambda: bool(threads))
-    assert threads != [threading.main_thread()]
+    monkeypatch.setattr(Shapes, "add", lambda *_, **__: threads.append(threading.current_thread()))
+    viewer.window.add_dock_widget(panel := Panel(viewer))
+    qtbot.waitUntil(lambda: not panel.compiler.busy)
+    assert len(threads) > 1
+    assert threading.main_thread() not in threads
