@@ -20,7 +20,7 @@ MOMENTUM = 0.84
 SETTLED = 0.17  # a round that moves the images by less of the measured noise than this is the last
 LAST_LEVEL, LIKES_LEVEL = 1.22, 1.12  # as multiples of the schedule's
 PILOT_SHARE = 0.25  # of the result: the two priors err in different places
-MANY_GAPS = 0.5  # with more, the pilot is renewed before it is mixed in
+FEW_DATA = 0.5  # with a smaller share, the pilot is renewed before it is mixed in
 # A small mover's squared distance from the time average: in means of the scene's, and at least.
 MOVER, FAINTEST_MOVER, MOVER_BLURS = 18, 0.04, 4
 
@@ -40,7 +40,7 @@ def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergenc
     yield from rounds.run(rounds.last_grid(), LAST_LEVEL * level, 1, likes=True)
     if rounds.matches:
         descent.mix_in(pilot.copy(), _small_movers(pilot[0]))
-    if descent.problem.likelihood.gaps > MANY_GAPS:
+    if share < FEW_DATA:
         _renew(pilot[0], descent, level)
         yield Progress(STAGE, 1)
     descent.mix_in(pilot, PILOT_SHARE)
