@@ -20,6 +20,7 @@ LIKES = 8
 # The coarse texture to expect in a busy component, and per misfit of the whole stack.
 BUSY, BUSY_WITH_GAPS, PER_MISFIT = 0.3, 1.1, 5.2
 FALLING = (1, 3)  # e-folds over the band, of the spectra of fine and of coarse texture
+COPIED = 2**18  # pixels in one task that only copies
 FEWEST_GROUPS = 8  # of 16 stacks, in one task
 BATCH_PATCHES = 2**18  # for each thread, between two chances to cancel
 
@@ -97,14 +98,14 @@ class PatchFilter:
             pad(pilot[frames], self._mirrored, 1 / noise, self._frames[1, frames])
             self._frames[2:, frames] = 0
 
-        for_each(load, split(len(data), thread_count()))
+        for_each(load, blocks(len(data), COPIED // data[0].size))
 
     def _unload(self, grid: Grid, noise: float, out: np.ndarray) -> None:
         def unload(frames: slice) -> None:
             images = tuple(each[frames] for each in self._frames[1:])
             average(*images, self._tapers(grid), (self._top, MARGIN), noise, out[frames])
 
-        for_each(unload, split(len(out), thread_count()))
+        for_each(unload, blocks(len(out), COPIED // out[0].size))
 
     def _tapers(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         return _taper(grid.size if self._top else 1), _taper(grid.size)

@@ -8,7 +8,7 @@ from napari_jhbl.sampling.likelihood import from_parts
 from napari_jhbl.solvers.joint.phase import remaining_phase
 from napari_jhbl.solvers.kernels import variation
 
-CHUNK = 2**17  # pixels in one task
+CHUNK = 2**19  # pixels in one task: on fewer, waking a thread takes longer than the work
 NO_FLOOR = float(np.finfo(np.float32).min)
 
 
