@@ -43,6 +43,7 @@ class PatchFilter:
     def __init__(self, shape: tuple[int, ...], share: float, colour: np.ndarray | None) -> None:
         frames, height, width = shape
         self._shape, self._share = (height, width), share
+        self._flows: dict[tuple[int, int], Flow] = {}
         self._spectra = cache(partial(_spectra, colour))
         # A signal's patches are one row high.
         self._top = MARGIN if height > 1 else 0
@@ -69,7 +70,7 @@ class PatchFilter:
         for times in _time_windows(len(data), grid.shift):
             self._load(data[times], pilot[times], noise)
             count = times.stop - times.start
-            flow = Flow(self._frames[1, :count], MARGIN, self._shape) if follows else None
+            flow = self._flow(times.start, count) if follows else None
             reach = flow.reach if flow else 0
             places = self._places(grid, reach)
             if flow and reach:
@@ -91,6 +92,13 @@ class PatchFilter:
         for_each(find, split(corners.shape[1], thread_count()))
         yield from self._filter(corners, grid, LIKES_SEARCH, (BUSY, PER_MISFIT))
         self._unload(grid, noise, out)
+
+    def _flow(self, start: int, count: int) -> Flow:
+        """Each serves two passes, since the pilot changes little from one to the next."""
+        if (start, count) in self._flows:
+            return self._flows.pop((start, count))
+        self._flows[start, count] = Flow(self._frames[1, :count], MARGIN, self._shape)
+        return self._flows[start, count]
 
     def _load(self, data: np.ndarray, pilot: np.ndarray, noise: float) -> None:
         def load(frames: slice) -> None:
