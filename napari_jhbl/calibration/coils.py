@@ -96,8 +96,7 @@ def _coarse_images(average: np.ndarray) -> np.ndarray:
 def _enlarged(coarse: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Coarse coil images as maps of unit norm. A spline rings less than a sinc in the dark."""
     down, across = map(_spline_matrix, coarse.shape[1:], shape)
-    maps = down @ coarse @ across.T
-    return unit_norm(maps)
+    return unit_norm(down @ coarse @ across.T)
 
 
 @lru_cache(maxsize=4)

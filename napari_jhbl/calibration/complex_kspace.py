@@ -90,10 +90,8 @@ def _combined(kspace: list[np.ndarray], maps: np.ndarray) -> Steps[np.ndarray]:
     combined = np.empty((len(kspace), *maps.shape[1:]), np.complex64)
 
     def combine(frame: int) -> None:
-        images, rows = (
-            kspace[frame],
-            np.flatnonzero(kspace[frame].view(np.float32).any(axis=(0, 2))),
-        )
+        images = kspace[frame]
+        rows = np.flatnonzero(images.view(np.float32).any(axis=(0, 2)))  # the others stay zero
         images[:, rows] = fft.ifft(images[:, rows], norm="ortho", overwrite_x=True)
         images = fft.ifft(images, axis=1, norm="ortho", overwrite_x=True)
         images *= weights

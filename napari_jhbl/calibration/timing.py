@@ -114,7 +114,7 @@ def _steps(points: np.ndarray) -> np.ndarray:
     source, first = np.full(len(points), -1), np.flatnonzero(straight)
     for along in (0, 2, 1):
         source[first + along] = first
-    return np.pad(steps, ((0, 1), (0, 0))).take(source, axis=0)
+    return np.pad(steps, ((0, 1), (0, 0))).take(source, axis=0)  # −1 takes the row of zeros
 
 
 def _are_spokes(points: np.ndarray) -> bool:

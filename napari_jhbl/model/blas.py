@@ -43,7 +43,7 @@ def _limited() -> Iterator[None]:
 
 
 def _set(counts: list[int]) -> None:
-    """threadpoolctl's own `limit` describes each library anew, which takes longer than a step."""
+    """threadpoolctl's own `limit` describes each library anew, which is 2% of a short run."""
     for library, count in zip(_libraries(), counts, strict=True):
         library.set_num_threads(count)
 

@@ -51,8 +51,7 @@ def band_ringing(spectrum: Spectrum, axes: tuple[int, ...], settings: Settings) 
     weight = spectrum.weight
     if (weight == weight[:1]).all():
         return np.zeros((len(axes), *spectrum.shape[1:]), np.float32)
-    still = spectrum.weighted.sum(axis=0) / np.maximum(weight.sum(axis=0), np.float32(0.5))
-    measured, variances = weight > 0, []
+    still, measured, variances = spectrum.still(), weight > 0, []
     seen = measured.any(axis=0, keepdims=True)
     for axis in axes:
         response = _response(spectrum, measured, axis, settings)

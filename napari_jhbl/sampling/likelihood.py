@@ -39,9 +39,8 @@ class FourierLikelihood:
         self.gaps = max(1 - self.share, 0)
 
     def start(self) -> np.ndarray:
-        weighted, weight = self._spectrum.weighted, self._spectrum.weight
-        average = weighted.sum(axis=0) * (1 / np.maximum(weight.sum(axis=0), 0.5))
-        images = np.tile(self._spectrum.images(average), (1, len(weight), 1, 1))
+        spectrum = self._spectrum
+        images = np.tile(spectrum.images(spectrum.still()), (1, spectrum.shape[0], 1, 1))
         self.pull(images)
         return images
 

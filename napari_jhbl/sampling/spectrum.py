@@ -41,6 +41,10 @@ class Spectrum:
         """The measured values, and zero elsewhere."""
         return self.weighted * (1 / np.maximum(self.weight, 0.5))
 
+    def still(self) -> np.ndarray:
+        """One half spectrum: each value's mean over the frames that measured it."""
+        return self.weighted.sum(axis=0) * (1 / np.maximum(self.weight.sum(axis=0), 0.5))
+
     def images(self, half: np.ndarray) -> np.ndarray:
         return fft.irfft2(half, self.shape[1:], norm="ortho")
 

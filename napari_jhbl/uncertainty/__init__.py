@@ -44,7 +44,7 @@ class Rerun:
 
     def error_bars(self) -> Steps[tuple[np.ndarray, np.ndarray]]:
         """The standard deviations of the images' and of the jumps' errors."""
-        rng, runs = np.random.default_rng(0), _Runs(self.recover, DRAWS + PROBES + 2)
+        rng, runs = np.random.default_rng(0), _Runs(self.recover, DRAWS + PROBES + 1)
         data, result, settings = self.data, self.result, self.result.settings
         if speckle := settings.noise == "speckle":
             problem = yield from runs.step(self.pose(data, settings, None))

@@ -4,7 +4,7 @@ With little noise, a prior as weak as the noise would take thousands of steps to
 each stage starts at a share of the aliasing and comes down, but never below the true noise.
 """
 
-import math
+import numpy as np
 
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.calibration.units import RANGE_IN_STDS
@@ -23,7 +23,7 @@ class Schedule:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.most_steps = settings.max_iterations
         self.noise = problem.noise * settings.smoothness
-        self._aliasing = math.sqrt(problem.likelihood.gaps) / RANGE_IN_STDS
+        self._aliasing = np.sqrt(problem.likelihood.gaps) / RANGE_IN_STDS
         self.image_noise = max(problem.noise, SPARSE_LEVELS[1] * self._aliasing)
         self._gap_error = 0.0
 
@@ -47,5 +47,4 @@ class Schedule:
             max(self.noise, share * self._aliasing, multiple * self._gap_error)
             for share, multiple in zip(shares, GAP_LEVELS, strict=True)
         )
-        count = fewest + round(per_e_fold * math.log(first / last))
-        return [float(first * (last / first) ** (i / max(count - 1, 1))) for i in range(count)]
+        return np.geomspace(first, last, fewest + round(per_e_fold * np.log(first / last))).tolist()
