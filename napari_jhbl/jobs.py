@@ -11,7 +11,7 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.pipeline import recovery
-from napari_jhbl.reading.formats.bart_file import find_trajectory
+from napari_jhbl.reading.formats.mri.bart_file import find_trajectory
 from napari_jhbl.reading.opening import Opened, blame, open_source
 from napari_jhbl.reading.saved_geometry import saved_geometry
 from napari_jhbl.saving.folder import claiming

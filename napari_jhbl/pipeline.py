@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_jhbl.calibration.echo_recognition import has_echoes
+from napari_jhbl.calibration.echoes.recognition import has_echoes
 from napari_jhbl.calibration.posing import pose
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.units import rescaled
 from napari_jhbl.change.detection import detect
 from napari_jhbl.change.drawing import redraw
-from napari_jhbl.model.blas import on_one_blas_thread
 from napari_jhbl.model.data import Data, as_data
 from napari_jhbl.model.evidence import per_frame
-from napari_jhbl.model.memory import check_memory
 from napari_jhbl.model.progress import Progress, Steps, finish, relay, within
 from napari_jhbl.model.result import ErrorBars, Lazy, LazyMaps, Result
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.runtime.blas import on_one_blas_thread
+from napari_jhbl.runtime.memory import check_memory
 from napari_jhbl.sampling.jumps import frame_variance
 from napari_jhbl.solvers import Method, find_method
 from napari_jhbl.solvers.estimate import Estimate

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scenes import moving_square, noisy, rms, speckled
 
 import napari_jhbl as jhbl
-from napari_jhbl.model import memory
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.pipeline import recovery
+from napari_jhbl.runtime import memory
 from napari_jhbl.solvers import METHODS
 
 MAPS = ("edges", "change", "reconstruction")

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from napari_jhbl.calibration.echo_recognition import has_echoes
-from napari_jhbl.calibration.echoes import untapered_amplitudes
-from napari_jhbl.calibration.images import calibrate_images
-from napari_jhbl.calibration.kspace import pose_kspace
-from napari_jhbl.calibration.offgrid import pose_offgrid
+from napari_jhbl.calibration.echoes.apertures import untapered_amplitudes
+from napari_jhbl.calibration.echoes.recognition import has_echoes
+from napari_jhbl.calibration.images.posing import calibrate_images
+from napari_jhbl.calibration.kspace.posing import pose_kspace
+from napari_jhbl.calibration.offgrid.posing import pose_offgrid
 from napari_jhbl.calibration.problem import Calibration, Problem
-from napari_jhbl.calibration.speckled import calibrate_speckle, has_speckle
+from napari_jhbl.calibration.speckle.posing import calibrate_speckle, has_speckle
 from napari_jhbl.model.data import Data, ImageSequence
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from napari_jhbl.calibration.problem import Problem
-from napari_jhbl.calibration.speckle import DECIBELS, FLOOR
+from napari_jhbl.calibration.speckle.log_amplitude import DECIBELS, FLOOR
 from napari_jhbl.change.outlines import NEARBY, highest, joined_to_cores
 from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.progress import Progress, Steps
-from napari_jhbl.model.threads import blocks, for_each, thread_count
+from napari_jhbl.runtime.threads import blocks, for_each, thread_count
 from napari_jhbl.sampling.speckle import SpeckleLikelihood
 
 POOLING, CORE_POOLING, WIDE_POOLING = 0.8, 2.5, 4.0  # pixels

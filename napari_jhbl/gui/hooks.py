@@ -15,9 +15,9 @@ from napari_jhbl.model.progress import finish
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats import format_of
 from napari_jhbl.reading.opening import SAMPLE_PREFIX, absolute, as_paths
-from napari_jhbl.reading.sequences import series_of
+from napari_jhbl.reading.series.discovery import series_of
 
-LEFT_TO_NAPARI = (None, "tiff", "picture")
+LEFT_TO_NAPARI = (None, "pictures.tiff", "pictures.picture")
 NO_LAYERS = [(None,)]  # how a reader tells napari that it succeeded
 
 

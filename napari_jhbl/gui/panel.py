@@ -42,7 +42,7 @@ class Panel(QTabWidget):
 
 def _compile_ahead() -> Steps[None]:
     """While the user looks at the data. An error will show when a run meets it."""
-    from napari_jhbl.model.compiled import COMPILING
+    from napari_jhbl.runtime.compiled import COMPILING
     from napari_jhbl.solvers.ahead import compile_ahead
 
     yield from compile_ahead()

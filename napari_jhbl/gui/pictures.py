@@ -11,7 +11,7 @@ from napari_jhbl.gui.placement import OWN_UNITS
 from napari_jhbl.gui.source import geometry_with
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.reading.axes import luminance
+from napari_jhbl.reading.meaning.axes import luminance
 from napari_jhbl.saving.picture import Picture
 
 COLOURS = 256

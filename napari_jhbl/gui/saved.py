@@ -11,7 +11,7 @@ from napari_jhbl.gui.layers import LayerData
 from napari_jhbl.gui.looks import LOOKS, map_layer
 from napari_jhbl.gui.placement import Place
 from napari_jhbl.gui.runs import Run, first_maps, merged_notes, merged_tables, summary
-from napari_jhbl.reading.results import Saved, load_results
+from napari_jhbl.reading.output_folder import Saved, load_results
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

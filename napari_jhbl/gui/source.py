@@ -15,10 +15,10 @@ from napari_jhbl.gui.region import drawn_region
 from napari_jhbl.model.data import Data, ImageSequence, Measurements, masked
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.memory import require_memory
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.wording import count
-from napari_jhbl.reading.axes import luminance
+from napari_jhbl.reading.meaning.axes import luminance
+from napari_jhbl.runtime.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

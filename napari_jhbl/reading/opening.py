@@ -14,12 +14,12 @@ from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import count, duration, moment, number
 from napari_jhbl.reading import Source
-from napari_jhbl.reading.axes import Content, Layout
-from napari_jhbl.reading.deciding import decide
 from napari_jhbl.reading.formats import load_paths
-from napari_jhbl.reading.isolation import safely
-from napari_jhbl.reading.stored import Stored, cause, check_size
-from napari_jhbl.reading.validity import examined, with_no_data
+from napari_jhbl.reading.helper_process import safely
+from napari_jhbl.reading.meaning.axes import Content, Layout
+from napari_jhbl.reading.meaning.deciding import decide
+from napari_jhbl.reading.meaning.no_data import examined, with_no_data
+from napari_jhbl.reading.meaning.stored import Stored, cause, check_size
 from napari_jhbl.samples import sample
 
 SAMPLE_PREFIX = "sample:"
@@ -163,7 +163,7 @@ def _as_data(stored: Stored, layout: Layout, reading: Reading) -> Data:
     check_size(sides, stored.dtype, reading)
     values = layout.arrange(np.asarray(stored.fetch(index)))
     if layout.content == "kspace":
-        from napari_jhbl.reading.kspace import as_measurements
+        from napari_jhbl.reading.meaning.kspace import as_measurements
 
         return as_measurements(values, stored, layout, reading, [*notes, *stored.notes])
     stored = examined(stored, reading, lambda y, x: values[:, 0, y, x], values.shape[-2:])

@@ -13,7 +13,7 @@ def saved_geometry(saved: Mapping[str, Any]) -> Geometry:
     geometry = Geometry(**{name: _frozen(saved[name]) for name in names})
     if not saved.get("geotags"):
         return geometry
-    from napari_jhbl.reading.formats.georeferencing import geometry_of_tags
+    from napari_jhbl.reading.formats.maps.georeferencing import geometry_of_tags
 
     place = geometry_of_tags(_frozen(saved["geotags"]))  # version 1 kept the raw tags
     size, unit = geometry.pixel_size or place.pixel_size, place.unit or geometry.unit

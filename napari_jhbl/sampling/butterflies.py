@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_jhbl.model.compiled import inlined, kernel
-from napari_jhbl.model.lanes import LANES, load, spread, store
+from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.lanes import LANES, load, spread, store
 
 PAIR = 2 * LANES
 

@@ -6,8 +6,8 @@ Rows without samples are never transformed along x, and whole rows need no such 
 import numpy as np
 from scipy import fft
 
-from napari_jhbl.model.compiled import inlined, kernel
-from napari_jhbl.model.lanes import (
+from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.lanes import (
     BLOCK,
     LANES,
     aligned_zeros,
@@ -17,7 +17,7 @@ from napari_jhbl.model.lanes import (
     store,
     transpose,
 )
-from napari_jhbl.model.threads import for_each, split, threads_for
+from napari_jhbl.runtime.threads import for_each, split, threads_for
 from napari_jhbl.sampling.butterflies import PAIR, Plan, get, plan, put, transform
 
 LARGEST_RADIX = 61  # beyond it, a transform of twice the length is faster

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_jhbl.model.progress import Progress, Steps
-from napari_jhbl.model.threads import in_batches
+from napari_jhbl.runtime.threads import in_batches
 from napari_jhbl.sampling.gram import Gram
 from napari_jhbl.sampling.likelihood import as_complex, as_parts
 from napari_jhbl.sampling.nonuniform import areas, spread, toeplitz_gains

@@ -3,8 +3,8 @@
 import numpy as np
 
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.memory import require_memory
 from napari_jhbl.model.simulation import Simulation
+from napari_jhbl.runtime.memory import require_memory
 from napari_jhbl.sampling.masks import highest_frequency
 
 BYTES_PER_SAMPLE = 100

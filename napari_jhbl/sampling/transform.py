@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from napari_jhbl.model.data import Measurements
-from napari_jhbl.model.memory import require_memory
-from napari_jhbl.model.threads import for_each
+from napari_jhbl.runtime.memory import require_memory
+from napari_jhbl.runtime.threads import for_each
 from napari_jhbl.sampling.nonuniform import gridded
 
 

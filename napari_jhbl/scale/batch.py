@@ -12,7 +12,7 @@ from napari_jhbl.model.progress import finish
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.reading.opening import absolute, outline, source_name
-from napari_jhbl.reading.sequences import sequences
+from napari_jhbl.reading.series.discovery import sequences
 from napari_jhbl.saving.atomic import Draft, require_writable
 from napari_jhbl.saving.folder import result_files, slice_folder, slice_folders
 from napari_jhbl.saving.names import safe_names

@@ -7,16 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from napari_jhbl.calibration.mosaic import mosaic_of
+from napari_jhbl.calibration.images.scene_sample import mosaic_of
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.axes import Layout
-from napari_jhbl.reading.deciding import decide
 from napari_jhbl.reading.formats import load_paths
+from napari_jhbl.reading.meaning.axes import Layout
+from napari_jhbl.reading.meaning.deciding import decide
+from napari_jhbl.reading.meaning.no_data import examined, with_no_data
+from napari_jhbl.reading.meaning.stored import Stored
 from napari_jhbl.reading.opening import blame
-from napari_jhbl.reading.stored import Stored
-from napari_jhbl.reading.validity import examined, with_no_data
 
 
 @dataclass(frozen=True)

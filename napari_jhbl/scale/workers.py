@@ -13,7 +13,7 @@ import dask
 from dask.callbacks import Callback
 
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.threads import thread_count
+from napari_jhbl.runtime.threads import thread_count
 
 T = TypeVar("T")
 CONNECT_SECONDS = 10

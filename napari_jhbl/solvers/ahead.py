@@ -3,10 +3,10 @@
 import numpy as np
 
 from napari_jhbl.calibration.posing import pose
-from napari_jhbl.model.compiled import COMPILING
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.progress import Progress, Steps, relay
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.runtime.compiled import COMPILING
 from napari_jhbl.sampling.transform import to_kspace
 from napari_jhbl.solvers.joint import joint
 from napari_jhbl.solvers.refined import RefinedModel

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from napari_jhbl.calibration.noise import MAD_TO_STD
+from napari_jhbl.calibration.images.noise_level import MAD_TO_STD
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Convergence
 from napari_jhbl.model.settings import Settings

@@ -6,8 +6,8 @@ its ground along, and is left to the patches' principal components.
 
 import numpy as np
 
-from napari_jhbl.model.lanes import LANES, aligned_zeros
-from napari_jhbl.model.threads import for_each, split, thread_count
+from napari_jhbl.runtime.lanes import LANES, aligned_zeros
+from napari_jhbl.runtime.threads import for_each, split, thread_count
 from napari_jhbl.solvers.kernels import matching
 from napari_jhbl.solvers.kernels.matching import CELL, SEARCH
 from napari_jhbl.solvers.kernels.variation import blur

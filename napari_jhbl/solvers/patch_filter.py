@@ -7,8 +7,8 @@ from functools import cache, partial
 import numpy as np
 from scipy import fft, ndimage
 
-from napari_jhbl.model.lanes import BLOCK, LANES, aligned_zeros
-from napari_jhbl.model.threads import blocks, for_each, in_batches, split, thread_count
+from napari_jhbl.runtime.lanes import BLOCK, LANES, aligned_zeros
+from napari_jhbl.runtime.threads import blocks, for_each, in_batches, split, thread_count
 from napari_jhbl.solvers.kernels.matching import LIKES_SEARCH, find_likes
 from napari_jhbl.solvers.kernels.patches import filter_patches
 from napari_jhbl.solvers.kernels.stacking import average, pad

@@ -7,9 +7,9 @@ once, and an iteration costs nothing per frame.
 import numpy as np
 from scipy import special
 
-from napari_jhbl.model.compiled import announce_compiling
 from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.runtime.compiled import announce_compiling
 from napari_jhbl.sampling.jumps import Jumps, frame_variance
 from napari_jhbl.solvers.estimate import Posterior
 from napari_jhbl.solvers.iteration import RATE, SMALLEST_NOISE, converge, initial_noise_precision

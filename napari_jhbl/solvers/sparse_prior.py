@@ -5,8 +5,8 @@ Weights are in units of the noise level, and the energies that they depend on in
 
 import numpy as np
 
-from napari_jhbl.model.lanes import LANES, aligned_zeros
-from napari_jhbl.model.threads import for_each, split, threads_for
+from napari_jhbl.runtime.lanes import LANES, aligned_zeros
+from napari_jhbl.runtime.threads import for_each, split, threads_for
 from napari_jhbl.solvers.estimate import image_jumps
 from napari_jhbl.solvers.kernels import variation
 from napari_jhbl.solvers.kernels.variation import DATA, FIELDS, IMAGES, LEADING, WEIGHTS

@@ -8,7 +8,7 @@ from scipy import fft
 from napari_jhbl.model.progress import Steps, within
 from napari_jhbl.model.result import Convergence
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.model.threads import blocks
+from napari_jhbl.runtime.threads import blocks
 from napari_jhbl.sampling.spectrum import Spectrum
 from napari_jhbl.solvers.estimate import image_jumps
 from napari_jhbl.solvers.iteration import converge, relative_step

@@ -4,7 +4,7 @@ from copy import copy
 
 import numpy as np
 
-from napari_jhbl.calibration.coils import CALIBRATION
+from napari_jhbl.calibration.kspace.coil_maps import CALIBRATION
 from napari_jhbl.calibration.problem import as_planes
 from napari_jhbl.model.data import ImageSequence, Measurements
 from napari_jhbl.model.result import Result

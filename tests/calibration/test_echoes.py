@@ -7,9 +7,9 @@ from scenes import coil_maps, complex_noise, kspace_of, moving_square, rms
 from scipy import ndimage
 
 import napari_jhbl as jhbl
-from napari_jhbl.calibration.echo_recognition import has_echoes
-from napari_jhbl.calibration.echoes import echoes_of
-from napari_jhbl.calibration.taper import untapered
+from napari_jhbl.calibration.echoes.apertures import echoes_of
+from napari_jhbl.calibration.echoes.recognition import has_echoes
+from napari_jhbl.calibration.echoes.taper import untapered
 from napari_jhbl.model.progress import finish
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.nonuniform import sample

@@ -4,8 +4,8 @@ from scenes import complex_noise, noisy, rms, speckled
 from scipy import ndimage, stats
 
 import napari_jhbl as jhbl
-from napari_jhbl.calibration import rician
-from napari_jhbl.calibration.noise_map import flat_pixels
+from napari_jhbl.calibration.images import rician
+from napari_jhbl.calibration.images.noise_map import flat_pixels
 
 BRAIN = jhbl.sample("brain").images.astype(float)
 HEAD = ndimage.binary_fill_holes(ndimage.binary_dilation(BRAIN.max(axis=0) > 0.1, iterations=6))

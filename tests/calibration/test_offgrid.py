@@ -5,12 +5,12 @@ import pytest
 from scenes import coil_maps, complex_noise, moving_square, rms
 
 import napari_jhbl as jhbl
-from napari_jhbl.calibration.offgrid import pose_offgrid
-from napari_jhbl.calibration.timing import spoke_errors
-from napari_jhbl.model.memory import peak_bytes
+from napari_jhbl.calibration.offgrid.gradient_delays import spoke_errors
+from napari_jhbl.calibration.offgrid.posing import pose_offgrid
 from napari_jhbl.model.notes import is_warning
 from napari_jhbl.model.progress import finish
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.runtime.memory import peak_bytes
 from napari_jhbl.sampling.nonuniform import sample
 from napari_jhbl.sampling.offgrid import Samples
 from napari_jhbl.sampling.transform import zero_filled

@@ -5,7 +5,7 @@ from scipy import ndimage
 from skimage import data as pictures
 
 import napari_jhbl as jhbl
-from napari_jhbl.calibration.recognition import kind_of_values, looks_speckled
+from napari_jhbl.calibration.speckle.recognition import kind_of_values, looks_speckled
 
 TOWN = jhbl.sample("town").images
 GROUND = np.repeat(ndimage.zoom(TOWN.mean(axis=0), 1.5, order=1)[None], 3, axis=0)

@@ -6,9 +6,9 @@ from scenes import rms, speckled
 from scipy import ndimage
 
 import napari_jhbl as jhbl
-from napari_jhbl.calibration.alignment import moved
-from napari_jhbl.calibration.mosaic import mosaic
-from napari_jhbl.calibration.speckled import calibrate_speckle
+from napari_jhbl.calibration.images.scene_sample import mosaic
+from napari_jhbl.calibration.speckle.posing import calibrate_speckle
+from napari_jhbl.calibration.speckle.registration import moved
 from napari_jhbl.model.progress import finish
 from napari_jhbl.model.settings import Settings
 

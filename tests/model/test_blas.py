@@ -1,7 +1,7 @@
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from napari_jhbl.model.blas import on_one_blas_thread
 from napari_jhbl.model.progress import Progress, finish
+from napari_jhbl.runtime.blas import on_one_blas_thread
 
 
 def blas_threads():

@@ -13,7 +13,7 @@ from writers import assert_reads
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.axes import as_frames
+from napari_jhbl.reading.meaning.axes import as_frames
 from napari_jhbl.scale.scene import Scene
 
 IMAGES = moving_square(6, 32, 40)

@@ -21,7 +21,7 @@ from scenes import kspace_of, moving_square, noisy
 from scipy import io
 
 import napari_jhbl as jhbl
-from napari_jhbl.reading import isolation
+from napari_jhbl.reading import helper_process
 from napari_jhbl.saving.measurements import save_measurements
 
 IMAGES = noisy(moving_square(3, 16, 20))
@@ -118,9 +118,9 @@ def test_a_mislabelled_file_is_refused(tmp_path, name):
 def test_a_library_that_crashes_or_hangs_costs_one_message(tmp_path, monkeypatch, mishap):
     write_hdf5(path := tmp_path / "a.h5")
     with monkeypatch.context() as patched:
-        patched.setattr(isolation, "PATIENCE_SECONDS", 0.3)
+        patched.setattr(helper_process, "PATIENCE_SECONDS", 0.3)
         with pytest.raises(jhbl.InputError, match="crashed or hung"):
-            isolation.safely([path], *mishap)
+            helper_process.safely([path], *mishap)
     assert jhbl.read(path).shape == IMAGES.shape
 
 

@@ -9,7 +9,7 @@ from writers import assert_reads
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.opening import open_slices
-from napari_jhbl.reading.sequences import series_of
+from napari_jhbl.reading.series.discovery import series_of
 
 FRAMES = np.random.default_rng(0).integers(-900, 900, (4, 12, 14), np.int16)
 MANY = np.random.default_rng(1).integers(-900, 900, (12, 12, 14), np.int16)

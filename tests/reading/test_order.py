@@ -12,9 +12,9 @@ from writers import assert_reads
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.dates import dates_in
 from napari_jhbl.reading.opening import open_slices, outline
-from napari_jhbl.reading.sequences import sequences
+from napari_jhbl.reading.series.dates import dates_in
+from napari_jhbl.reading.series.discovery import sequences
 
 FRAMES = np.random.default_rng(0).integers(1, 255, (12, 20, 24), np.uint8)
 

@@ -18,7 +18,7 @@ from napari_jhbl.change.regions import region_table
 from napari_jhbl.jobs import open_job
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import finish
-from napari_jhbl.reading.results import load_results
+from napari_jhbl.reading.output_folder import load_results
 from napari_jhbl.saving.output import Run, save_run, save_slices
 from napari_jhbl.saving.picture import date_colours, result_maps
 from napari_jhbl.saving.record import fingerprint

@@ -14,7 +14,7 @@ from results import on_map
 from scenes import moving_square, noisy
 
 import napari_jhbl as jhbl
-from napari_jhbl.reading.results import load_results
+from napari_jhbl.reading.output_folder import load_results
 from napari_jhbl.saving.atomic import drafting, replacing
 from napari_jhbl.saving.tiff import save_tiff
 

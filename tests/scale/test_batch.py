@@ -14,7 +14,7 @@ import napari_jhbl as jhbl
 from napari_jhbl.jobs import stamps
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.reading.results import load_results
+from napari_jhbl.reading.output_folder import load_results
 from napari_jhbl.saving.tiff import save_tiff
 from napari_jhbl.scale.batch import plan, run_batch
 from napari_jhbl.scale.workers import Workers

@@ -9,8 +9,8 @@ from numba.core.dispatcher import Dispatcher
 from scenes import coil_maps, kspace_of, moving_square
 
 import napari_jhbl as jhbl
-from napari_jhbl.model.compiled import COMPILING, announce_compiling, kernel
 from napari_jhbl.model.progress import finish
+from napari_jhbl.runtime.compiled import COMPILING, announce_compiling, kernel
 from napari_jhbl.solvers.ahead import compile_ahead
 
 

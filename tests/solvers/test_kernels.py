@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scenes import moving_square, noisy
 from scipy import fft, ndimage
 
-from napari_jhbl.model.lanes import LANES
+from napari_jhbl.runtime.lanes import LANES
 from napari_jhbl.solvers import patch_filter, sparse_prior
 from napari_jhbl.solvers.kernels import patches, variation
 from napari_jhbl.solvers.patch_filter import Grid, PatchFilter

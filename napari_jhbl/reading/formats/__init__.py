@@ -13,24 +13,27 @@ from typing import Any
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.unread import refuse_unread
-from napari_jhbl.reading.joining import by_labels
-from napari_jhbl.reading.stored import Stored
+from napari_jhbl.reading.meaning.stored import Stored
+from napari_jhbl.reading.series.joining import by_labels
 
 # module: (file endings, the bytes that such a file starts with)
 FORMATS: dict[str, tuple[tuple[str, ...], tuple[bytes, ...]]] = {
-    "tiff": ((".tif", ".tiff", ".btf", ".gtiff"), (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")),
-    "picture": (
+    "pictures.tiff": (
+        (".tif", ".tiff", ".btf", ".gtiff"),
+        (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    ),
+    "pictures.picture": (
         (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".pgm", ".webp"),
         (b"\x89PNG", b"\xff\xd8\xff", b"GIF8"),
     ),
-    "dicom": ((".dcm", ".ima", ".dicom"), ()),
-    "nifti": ((".nii", ".nii.gz"), ()),
-    "npy": ((".npy", ".npz"), (b"\x93NUMPY",)),
-    "matlab": ((".mat",), (b"MATLAB",)),
-    "hdf5": ((".h5", ".hdf5", ".hdf", ".he5", ".nc", ".mrd"), (b"\x89HDF",)),
-    "bart": ((".cfl", ".hdr"), ()),
-    "siemens": ((".dat",), ()),
-    "sicd": ((".nitf", ".ntf", ".sicd"), (b"NITF", b"NSIF")),
+    "mri.dicom": ((".dcm", ".ima", ".dicom"), ()),
+    "mri.nifti": ((".nii", ".nii.gz"), ()),
+    "arrays.npy": ((".npy", ".npz"), (b"\x93NUMPY",)),
+    "arrays.matlab": ((".mat",), (b"MATLAB",)),
+    "arrays.hdf5": ((".h5", ".hdf5", ".hdf", ".he5", ".nc", ".mrd"), (b"\x89HDF",)),
+    "mri.bart": ((".cfl", ".hdr"), ()),
+    "mri.siemens": ((".dat",), ()),
+    "radar.sicd": ((".nitf", ".ntf", ".sicd"), (b"NITF", b"NSIF")),
 }
 DICOM_MARK = slice(128, 132)
 PAIRS = (".cfl", ".hdr", ".img", ".hdr.gz", ".img.gz")
@@ -44,15 +47,15 @@ def format_of(path: Path) -> str | None:
         # Raw numbers can start with anything, so the header beside them tells.
         header = path.with_name(re.sub(r"\.img(\.gz)?$", r".hdr\1", path.name))
         if name.endswith((".hdr.gz", ".img.gz")) or _head(header)[:4] in NIFTI_HEADERS:
-            return "nifti"
+            return "mri.nifti"
         if not name.endswith(".img"):
-            return None if head.startswith(b"ENVI") else "bart"
+            return None if head.startswith(b"ENVI") else "mri.bart"
     if head[DICOM_MARK] == b"DICM":
-        return "dicom"
+        return "mri.dicom"
     by_content = (module for module, (_, marks) in FORMATS.items() if head.startswith(marks))
     by_name = (module for module, (endings, _) in FORMATS.items() if name.endswith(endings))
     # DICOM without its preamble opens with group 0008.
-    return next(by_content, None) or next(by_name, "dicom" if head[:2] == b"\x08\0" else None)
+    return next(by_content, None) or next(by_name, "mri.dicom" if head[:2] == b"\x08\0" else None)
 
 
 def is_zarr(folder: Path) -> bool:
@@ -62,15 +65,15 @@ def is_zarr(folder: Path) -> bool:
 def load_paths(paths: list[Path], reading: Reading) -> Stored:
     path = paths[0]
     if len(paths) > 1:
-        return _module("folder").load_files(paths, reading)
+        return import_module("napari_jhbl.reading.series.folder").load_files(paths, reading)
     if path.is_dir() and not is_zarr(path):
-        return _module("folder").load(path, reading)
+        return import_module("napari_jhbl.reading.series.folder").load(path, reading)
     return by_labels(path.name, load_file(path, reading), reading)
 
 
 def load_file(path: Path, reading: Reading) -> Stored:
     if path.is_dir() and is_zarr(path):
-        return _module("zarr_store").load(path, reading)
+        return _module("arrays.zarr_store").load(path, reading)
     if not path.exists() and path.with_name(path.name + ".cfl").exists():
         path = path.with_name(path.name + ".cfl")  # as BART itself names a pair
     if not path.is_file():
@@ -78,7 +81,9 @@ def load_file(path: Path, reading: Reading) -> Stored:
     if path.stat().st_size == 0:
         raise InputError("the file is empty.")
     name = format_of(path)
-    described = name == "siemens" and _head(path.with_suffix(".hdr"))  # any raw raster is a .dat
+    described = name == "mri.siemens" and _head(
+        path.with_suffix(".hdr")
+    )  # any raw raster is a .dat
     refuse_unread(path, described or _head(path), by_name=name is None)
     if name is None:
         endings = ", ".join(endings[0] for endings, _ in FORMATS.values())

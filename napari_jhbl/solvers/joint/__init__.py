@@ -7,9 +7,9 @@ learned from the pilot, then restores texture and smooth motion. docs/joint.md h
 from functools import cache, partial
 
 from napari_jhbl.calibration.problem import Problem
-from napari_jhbl.model.compiled import announce_compiling
 from napari_jhbl.model.progress import Steps, within
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.runtime.compiled import announce_compiling
 from napari_jhbl.sampling.gram import pull_frames
 from napari_jhbl.solvers.estimate import Estimate, image_jumps
 from napari_jhbl.solvers.joint.descent import Descent

@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_jhbl.calibration.problem import Problem
-from napari_jhbl.model.threads import blocks, for_each
+from napari_jhbl.runtime.threads import blocks, for_each
 from napari_jhbl.sampling.likelihood import from_parts
 from napari_jhbl.solvers.joint.phase import remaining_phase
 from napari_jhbl.solvers.kernels import variation

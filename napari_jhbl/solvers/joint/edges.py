@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from napari_jhbl.calibration.units import RANGE_IN_STDS
-from napari_jhbl.model.compiled import announce_compiling
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Convergence
+from napari_jhbl.runtime.compiled import announce_compiling
 from napari_jhbl.solvers.joint.descent import Descent
 from napari_jhbl.solvers.joint.schedule import Schedule
 from napari_jhbl.solvers.kernels import variation

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from napari_jhbl.model.threads import for_each
+from napari_jhbl.runtime.threads import for_each
 from napari_jhbl.sampling.likelihood import as_complex
 
 SHARED_BLUR, OWN_BLUR = 2.0, 8.0  # pixels

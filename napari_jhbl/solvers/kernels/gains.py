@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_jhbl.model.compiled import kernel
+from napari_jhbl.runtime.compiled import kernel
 
 ONE, TWO = np.float32(1), np.float32(2)
 # The rows of the state: Σy², max y² and the variance of y over the frames, then μ/y and s.

@@ -5,8 +5,8 @@ The lanes of a vector are the shifts along x.
 
 import numpy as np
 
-from napari_jhbl.model.compiled import inlined, kernel
-from napari_jhbl.model.lanes import LANES, load, root, smaller, spread, store
+from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.lanes import LANES, load, root, smaller, spread, store
 
 CELL = 4  # pixels of the halved frames
 SEARCH = 5  # likewise

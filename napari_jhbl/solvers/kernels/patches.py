@@ -5,8 +5,8 @@ A stack is a patch in each frame, or several in one. Sixteen are filtered at onc
 
 import numpy as np
 
-from napari_jhbl.model.compiled import inlined, kernel
-from napari_jhbl.model.lanes import LANES, larger, root, spread
+from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.lanes import LANES, larger, root, spread
 from napari_jhbl.solvers.kernels.stacking import gather, get, put, scatter
 from napari_jhbl.solvers.kernels.transforms import cosine_transform, transform
 

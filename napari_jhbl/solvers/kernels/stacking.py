@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_jhbl.model.compiled import inlined, kernel
-from napari_jhbl.model.lanes import (
+from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.lanes import (
     BLOCK,
     LANES,
     add_transposed,

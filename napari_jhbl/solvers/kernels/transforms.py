@@ -5,8 +5,8 @@ Each multiplies along the first axis and makes it the last: (size, rest) → (re
 
 import numpy as np
 
-from napari_jhbl.model.compiled import kernel
-from napari_jhbl.model.lanes import spread
+from napari_jhbl.runtime.compiled import kernel
+from napari_jhbl.runtime.lanes import spread
 from napari_jhbl.solvers.kernels.stacking import get, put
 
 Four = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from napari_jhbl.model.compiled import inlined, kernel
-from napari_jhbl.model.lanes import LANES, larger, load, smaller, store
+from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.lanes import LANES, larger, load, smaller, store
 
 ONE = np.float32(1)
 # The fields of the solver's state. One line of each lies together, so that memory is read in order.

@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_jhbl.calibration.echo_recognition import of_real_images
-from napari_jhbl.calibration.echoes import Echo, echoes_of
+from napari_jhbl.calibration.echoes.apertures import Echo, echoes_of
+from napari_jhbl.calibration.echoes.recognition import of_real_images
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.model.data import Data, Measurements
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.memory import require_memory
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.progress import Steps, finish, within
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.runtime.memory import require_memory
 from napari_jhbl.sampling.aperture import has_ghosts
 from napari_jhbl.sampling.transform import zero_filled
 from napari_jhbl.solvers.reflectivity.despeckling import pose_amplitudes, pose_looks

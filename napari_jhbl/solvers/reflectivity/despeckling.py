@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_jhbl.calibration.echoes import speckled
+from napari_jhbl.calibration.echoes.apertures import speckled
 from napari_jhbl.calibration.problem import Calibration, Problem
-from napari_jhbl.calibration.speckled import calibrate_speckle
+from napari_jhbl.calibration.speckle.posing import calibrate_speckle
 from napari_jhbl.model.progress import Progress, Steps, relay, within
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers.joint import joint

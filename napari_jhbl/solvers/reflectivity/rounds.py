@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from napari_jhbl.calibration.echoes import Echo
+from napari_jhbl.calibration.echoes.apertures import Echo
 from napari_jhbl.calibration.units import thinned
 from napari_jhbl.model.progress import Progress, Steps, within
-from napari_jhbl.model.threads import for_each, thread_count
+from napari_jhbl.runtime.threads import for_each, thread_count
 from napari_jhbl.solvers.reflectivity.despeckling import STAGE, despeckled
 from napari_jhbl.solvers.reflectivity.frame import DARKEST, WEAKEST, Frame
 

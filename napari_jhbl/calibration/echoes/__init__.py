@@ -1,0 +1,1 @@
+"""Radar data that still have their phase."""

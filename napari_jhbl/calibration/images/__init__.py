@@ -1,0 +1,1 @@
+"""Plain images with additive noise."""

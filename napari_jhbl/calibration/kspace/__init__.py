@@ -1,0 +1,1 @@
+"""Fourier samples on the grid."""

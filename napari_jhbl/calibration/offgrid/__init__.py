@@ -1,0 +1,1 @@
+"""Fourier samples on spokes, spirals and other paths."""

@@ -1,0 +1,1 @@
+"""Speckled images: SAR amplitudes, intensities and dB."""

@@ -1,0 +1,168 @@
+"""GeoTIFF through rasterio: bands, their scales and names, and what they leave out."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.windows import Window
+
+from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.notes import warning
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.wording import number
+from napari_jhbl.reading.formats.maps.georeferencing import geometry_of, opened
+from napari_jhbl.reading.meaning.axes import luminance
+from napari_jhbl.reading.meaning.axis_evidence import as_complex
+from napari_jhbl.reading.meaning.no_data import no_data_values, unpacked
+from napari_jhbl.reading.meaning.sar_scale import sar_hints
+from napari_jhbl.reading.meaning.stored import Index, Stored, first_axis_last
+from napari_jhbl.reading.series.dates import dates_in
+
+RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
+SPECTRAL = re.compile(r"(SR_)?B\d\d?A?|(?i:red|green|blue|nir|swir ?\d*|red.?edge ?\d*)")
+TAKEN = re.compile(
+    r"^(acquisition|sensing|zero_doppler|product|scene)?_?(start|first_line)?_?"
+    r"(date|time|date_?time|date_acquired|time_coverage_start)$",
+    re.I,
+)
+
+
+def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
+    with opened(path) as raster:
+        names = [name or "" for name in raster.descriptions]
+        # GDAL calls any three or four bands of bytes colours, unless it is told otherwise.
+        frames = not may_be_colour or reading.axes or all(map(dates_in, names))
+        kinds = {} if frames else dict(enumerate(raster.colorinterp, 1))
+        alpha = next((band for band, kind in kinds.items() if kind == ColorInterp.alpha), None)
+        bands = [band for band in raster.indexes if band != alpha]
+        coloured, palette = tuple(map(kinds.get, bands)) == RGB, _palette(raster)
+        shown = bands[:1] if coloured else bands
+        labels = tuple(f"{_date_taken(raster, band)} {names[band - 1]}".strip() for band in shown)
+        spectral = len(shown) > 1 and all(SPECTRAL.fullmatch(names[band - 1]) for band in shown)
+        dtype = np.dtype(raster.dtypes[0].replace("complex_int16", "complex64"))
+        scaled = set(raster.scales) != {1} or set(raster.offsets) != {0}
+        words = [path.stem, *names, *filter(None, raster.units), *_told(raster)]
+        stored = Stored(
+            shape=(len(shown), *raster.shape),
+            dtype=np.result_type(dtype, np.float32) if scaled else dtype,
+            fetch=partial(_fetch, path, bands, alpha, coloured, palette, reading),
+            axes="cyx" if spectral else "?yx",
+            content="images",
+            labels=labels,
+            channels=tuple(names) if spectral else (),
+            no_data=None if raster.nodata is None and reading.no_data is None else np.nan,
+            geometry=_with_own_times(geometry_of(raster), raster),
+            notes=tuple(_notes(raster, coloured, scaled)),
+            **sar_hints(words, is_complex=dtype.kind == "c"),
+        )
+    if len(names) == 2 and names[0][:2] == "i_" and names[1] == "q" + names[0][1:]:  # from SNAP
+        stored = replace(as_complex(stored, 0), axes="yx", labels=labels[:1], noise="speckle")
+    # Tools that show the file's own layout have the bands last, so the user may name them so.
+    return first_axis_last(stored) if re.fullmatch("yx.", reading.axes or "") else stored
+
+
+def _with_own_times(geometry: Geometry, raster: Any) -> Geometry:
+    """Those of our own outputs. Release 0.1.0 kept them in the description."""
+    tags = raster.tags()
+    said = dict(
+        re.findall(r'"(frame_times|tunit)": "([^"]*)"', tags.get("TIFFTAG_IMAGEDESCRIPTION", ""))
+    )
+    if not (times := tags.get("JHBL_FRAME_TIMES", said.get("frame_times"))):
+        return geometry
+    return replace(
+        geometry,
+        frame_times=tuple(map(float, times.split())),
+        time_unit=tags.get("JHBL_TIME_UNIT", said.get("tunit")) or None,
+    )
+
+
+def _date_taken(raster: Any, band: int) -> str:
+    if dates_in(raster.descriptions[band - 1] or ""):
+        return ""
+    tags = (*raster.tags(band).items(), *raster.tags().items(), *raster.tags(ns="IMAGERY").items())
+    dates = (date for name, text in tags if TAKEN.match(name) for date in dates_in(text))
+    return next((date.isoformat() for date in dates), "")
+
+
+def _told(raster: Any) -> list[str]:
+    tags = {**raster.tags(), **raster.tags(1)}
+    about = re.compile("polari[sz]|unit|mission|platform|product_type|convention", re.I)
+    return [text for name, text in tags.items() if about.search(name) and "INPUT" not in name]
+
+
+def _notes(raster: Any, coloured: bool, scaled: bool) -> Iterator[str]:
+    if coloured:
+        yield "Colour was turned into luminance. If its bands are frames, set axes=tyx."
+    elif raster.colorinterp[0] == ColorInterp.palette:
+        yield "Its palette was turned into luminance."
+    if scaled:
+        scale, offset = number(raster.scales[0], 6), number(raster.offsets[0], 6)
+        yield f"Stored numbers were multiplied by {scale}, and {offset} was added."
+    if raster.transform.is_identity and (raster.gcps[0] or raster.rpcs):
+        yield warning(
+            "It has control points but no map grid, so dates may not lie on each other. "
+            "Terrain-correct them first, or use `gdalwarp`."
+        )
+
+
+def _palette(raster: Any) -> np.ndarray | None:
+    if raster.colorinterp[0] != ColorInterp.palette:
+        return None
+    return luminance(np.array(list(raster.colormap(1).values()), np.float32))
+
+
+def _fetch(
+    path: Path,
+    bands: list[int],
+    alpha: int | None,
+    coloured: bool,
+    palette: np.ndarray | None,
+    reading: Reading,
+    index: Index,
+) -> np.ndarray:
+    spans = [i if isinstance(i, slice) else slice(i, i + 1) for i in index]
+    wanted = bands if coloured else bands[spans[0]]
+    with opened(path) as raster:
+        window = Window.from_slices(
+            *(s.indices(n)[:2] for s, n in zip(spans[1:], raster.shape, strict=True))
+        )
+        raw = raster.read(wanted, window=window)
+        absent = _absent(raster, wanted, alpha, window)
+        missing = no_data_values([raster.nodata], reading)
+        scale, offset = (
+            np.take(x, np.subtract(wanted, 1))[:, None, None]
+            for x in (raster.scales, raster.offsets)
+        )
+    values = unpacked(raw, missing, scale, offset)
+    if palette is not None or coloured:
+        absent |= np.isnan(values)
+        grey = palette[raw] if palette is not None else luminance(np.moveaxis(raw, 0, -1))[None]
+        values, absent = grey, absent.min(axis=0)
+    if absent.any():
+        values = np.where(absent, np.float32(np.nan), values)
+    return values[tuple(slice(None) if isinstance(i, slice) else 0 for i in index)]
+
+
+def _absent(raster: Any, bands: list[int], alpha: int | None, window: Any) -> np.ndarray:
+    """By the mask band, by opacity, and where a sparse file leaves out whole blocks."""
+    absent = np.zeros((len(bands), window.height, window.width), bool)
+    if alpha:
+        absent |= raster.read(alpha, window=window) == 0
+    if set(raster.mask_flag_enums[bands[0] - 1]) <= {MaskFlags.per_dataset}:
+        absent |= raster.read_masks(bands, window=window) == 0
+    if raster.nodata is not None:
+        return absent  # GDAL fills absent blocks with it
+    (top, bottom), (left, right) = window.toranges()
+    down, across = raster.block_shapes[0]
+    blocks = range(top // down, -(-bottom // down)), range(left // across, -(-right // across))
+    for (j, band), row, column in product(enumerate(bands), *blocks):
+        if not raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", bidx=band):
+            rows = slice(max(row * down - top, 0), (row + 1) * down - top)
+            absent[j, rows, max(column * across - left, 0) : (column + 1) * across - left] = True
+    return absent

@@ -1,0 +1,1 @@
+"""MRI: scanners' images and raw data."""

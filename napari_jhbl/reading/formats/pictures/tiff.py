@@ -1,0 +1,218 @@
+"""TIFF: plain, ImageJ and OME, real or complex. GeoTIFF is recognised here and passed on."""
+
+import logging
+import math
+import re
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from tifffile import COMPRESSION, PHOTOMETRIC
+
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats.pictures.photo_metadata import has_sidecar, upright, with_dates
+from napari_jhbl.reading.formats.pictures.tiff_metadata import described
+from napari_jhbl.reading.meaning.axes import UNNAMED, luminance
+from napari_jhbl.reading.meaning.no_data import unpacked
+from napari_jhbl.reading.meaning.stored import Index, Stored, check_size, choose, naming, stack
+
+GDAL_TAGS = ("ModelTiepointTag", "ModelTransformationTag", "GDAL_METADATA", "GDAL_NODATA")
+GREY = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE)
+COLOUR = (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR)
+DAMAGE = re.compile("offset|corrupt|truncat|failed to (read|reshape)|missing|invalid", re.I)
+Conversion = Callable[[np.ndarray], np.ndarray]
+
+
+def load(path: Path, reading: Reading) -> Stored:
+    with _strictly(path) as tiff:
+        numbers, variable = _wanted_series(tiff, reading)
+        for number in numbers:
+            _check_whole(tiff.series[number], reading)
+        series = tiff.series[numbers[0]]
+        page = series.keyframe
+        for_gdal = has_sidecar(path) or _is_gdals(tiff, page)
+        one_page = len(numbers) == 1 and series.size == page.size and not tiff.is_ome
+        parts = [] if for_gdal and one_page else [_describe(path, tiff, n) for n in numbers]
+        planes = _has_frames_as_colours(tiff, series)
+        taken = (page.tags.valueof("ExifTag") or {}).get("DateTimeOriginal")
+        written, orientation = map(page.tags.valueof, ("DateTime", "Orientation"))
+    if not for_gdal:
+        stored = _stacked(parts)
+    else:
+        from napari_jhbl.reading.formats.maps import georeferencing, geotiff
+
+        stored = (
+            georeferencing.georeferenced(_stacked(parts), path)
+            if parts
+            else geotiff.load(path, reading, may_be_colour=not planes)
+        )
+    stored = with_dates(replace(stored, variable=variable), taken, written)
+    return stored if stored.geometry.transform else upright(stored, orientation)
+
+
+def load_many(paths: list[Path], reading: Reading) -> Stored | None:
+    """An OME-TIFF may spread over several files, each of which opens them all."""
+    with naming(paths[0]), _strictly(paths[0]) as tiff:
+        spread = tiff.is_ome and any(series.is_multifile for series in tiff.series)
+    return load(paths[0], reading) if spread else None
+
+
+def _wanted_series(tiff: Any, reading: Reading) -> tuple[list[int], str | None]:
+    if not tiff.series:
+        raise InputError("it holds no image.")
+    if tiff.is_ome and len(tiff.series) > 1:
+        names = [f"{number}: {series.name}" for number, series in enumerate(tiff.series)]
+        numbered = {str(number): name for number, name in enumerate(names)}
+        name = numbered.get(reading.variable or "") or choose(names, names, reading, "image")
+        return [names.index(name)], name
+    pages = enumerate(series.keyframe for series in tiff.series)
+    return [number for number, page in pages if not (page.is_reduced or page.is_mask)] or [0], None
+
+
+def _is_gdals(tiff: Any, page: Any) -> bool:
+    """Whether it has a map grid, or marks no-data in one of GDAL's ways."""
+    return (
+        any(name in page.tags for name in GDAL_TAGS)
+        or page.compression == COMPRESSION.LERC
+        or 0 in page.databytecounts
+        or any(series.keyframe.is_mask for series in tiff.series)
+    )
+
+
+def _check_whole(series: Any, reading: Reading) -> None:
+    """JPEG's decoder makes up the rest of an image that is cut off."""
+    first = series.keyframe
+    if math.prod(first.chunks) > 2**26:
+        check_size(first.chunks, series.dtype, reading)
+    if not first.dataoffsets or len(first.dataoffsets) < math.prod(first.chunked):
+        check_size(series.shape, series.dtype, reading)
+        raise InputError("it is damaged: it holds fewer pixels than its header declares.")
+    for page in filter(None, [first] if series.dataoffset else series.pages):
+        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
+        if max(ends, default=0) > page.parent.filehandle.size:
+            check_size(first.shape, series.dtype, reading)
+            raise InputError("it is cut off: its pixels run past the end of the file.")
+
+
+@contextmanager
+def _strictly(path: Path) -> Iterator[tifffile.TiffFile]:
+    """tifffile logs that a file is cut off, and goes on with fewer frames. Here it is an error."""
+    complaints, reader = [], threading.get_ident()
+
+    def note(record: logging.LogRecord) -> bool:
+        if record.thread == reader and DAMAGE.search(message := record.getMessage()):
+            complaints.append(message.rpartition("> ")[2])
+        return False
+
+    logging.getLogger("tifffile").addFilter(note)
+    try:
+        with tifffile.TiffFile(path) as tiff:
+            yield tiff
+    finally:
+        logging.getLogger("tifffile").removeFilter(note)
+    if complaints:
+        raise InputError(f"it is damaged or cut off ({complaints[0][:120]}).")
+
+
+def _describe(path: Path, tiff: Any, number: int) -> Stored:
+    series = tiff.series[number]
+    convert, note = _conversion(tiff, series.keyframe)
+    return Stored(
+        shape=series.shape,
+        dtype=convert(np.zeros(1, series.dtype)).dtype,
+        fetch=partial(_fetch, path, number, convert),
+        axes=_axes(tiff, series),
+        content="images",
+        alpha=_has_alpha(series.keyframe),
+        notes=(note,) if note else (),
+        **described(tiff, number),
+    )
+
+
+def _conversion(tiff: Any, page: Any) -> tuple[Conversion, str | None]:
+    """From stored numbers to values, and a note if they differ."""
+    own, kind = tiff.imagej_metadata or {}, page.photometric
+    decoded = kind != PHOTOMETRIC.YCBCR or page.compression == COMPRESSION.JPEG
+    if kind not in GREY + COLOUR or not decoded:
+        name = "CMYK" if kind == PHOTOMETRIC.SEPARATED else getattr(kind, "name", kind)
+        raise InputError(f"its colours are stored as {name}. Save it as grey or RGB.")
+    if own.get("cf") == 0:  # a straight line, by which ImageJ also stores signed numbers
+        line = partial(unpacked, scale=own.get("c1", 1), offset=own.get("c0", 0))
+        return line, "ImageJ's calibration of the values was applied."
+    if tiff.is_imagej:
+        return np.asarray, None  # its colour tables, also the inverted one, are for display only
+    if kind == PHOTOMETRIC.PALETTE:
+        palette = luminance(page.colormap.T) / np.float32(257)
+        return lambda raw: palette[raw.astype(int)], "Its palette was turned into luminance."
+    # tifffile marks any array of booleans so, and means nothing by it.
+    if kind == PHOTOMETRIC.MINISWHITE and not (tiff.is_shaped and page.dtype == bool):
+        white = np.float32(2**page.bitspersample - 1 if page.dtype.kind in "bu" else 0)
+        return lambda raw: white - raw, "Its values were inverted, since it stores white as 0."
+    return np.asarray, None
+
+
+def _fetch(path: Path, number: int, convert: Conversion, index: Index) -> np.ndarray:
+    with _strictly(path) as tiff:
+        series = tiff.series[number]
+        if all(i in (slice(None), slice(0, n)) for i, n in zip(index, series.shape, strict=True)):
+            values = series.asarray().reshape(series.shape)
+        elif series.dataoffset is not None:
+            dtype = series.dtype.newbyteorder(tiff.byteorder)
+            values = np.array(np.memmap(path, dtype, "r", series.dataoffset, series.shape)[index])
+        else:
+            import zarr
+
+            with series.aszarr(level=0) as store:
+                values = np.asarray(zarr.open_array(store, mode="r")[index])
+    return convert(values)
+
+
+def _has_alpha(page: Any) -> bool:
+    last = page.samplesperpixel == (4 if page.photometric in COLOUR else 2)
+    return bool(last and page.extrasamples and page.extrasamples[-1] != 0)
+
+
+def _has_frames_as_colours(tiff: Any, series: Any) -> bool:
+    """tifffile itself writes three or four frames as planes of colour, unless told otherwise."""
+    return tiff.is_shaped and series.axes == "SYX"
+
+
+def _axes(tiff: Any, series: Any) -> str:
+    page = series.keyframe
+    names = {"T": "t", "Z": "z", "C": "c", "Y": "y", "X": "x"}
+    coloured = page.photometric in COLOUR or _has_alpha(page)
+    if coloured and not _has_frames_as_colours(tiff, series):
+        names["S"] = "s"
+    # Wavelength, lifetime, angle, phase, tile and mosaic are named, and are no time.
+    if "C" not in series.axes and (other := re.search("[EHAPRM]", series.axes)):
+        names[other[0]] = "c"
+    axes = "".join(names.get(axis, UNNAMED) for axis in series.axes)
+    if tiff.is_imagej and axes.removesuffix("s") in ("zyx", "cyx"):
+        # ImageJ calls any plain stack slices, and tifffile calls it channels.
+        composite = (tiff.imagej_metadata or {}).get("mode") in ("composite", "color")
+        return axes if composite else UNNAMED + axes[1:]
+    return axes
+
+
+def _stacked(parts: list[Stored]) -> Stored:
+    """Pages that were written one at a time."""
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    for number, part in enumerate(parts):
+        if part.shape != first.shape:
+            raise InputError(
+                f"its frames differ in size: the first is {first.shape}, but image {number} is "
+                f"{part.shape}."
+            )
+
+    known = {**vars(first), "axes": f"?{first.axes}"}
+    del known["fetch"]
+    return stack([part.fetch for part in parts], **known)

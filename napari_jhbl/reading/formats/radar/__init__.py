@@ -1,0 +1,1 @@
+"""Complex SAR images and phase history."""

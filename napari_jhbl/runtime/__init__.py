@@ -1,0 +1,1 @@
+"""How work is run: threads, compiled kernels, SIMD lanes, BLAS and memory."""
