@@ -1,6 +1,6 @@
 """The two kinds of input: Fourier measurements and plain image sequences."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -124,16 +124,45 @@ class Measurements:
         return f"Measurements(shape={self.shape}, coils={self.coils}, {measured})"
 
 
+class MeasuredVolume:
+    """The `Measurements` of a volume's slices, in their order. The geometry is the volume's."""
+
+    def __init__(
+        self,
+        slices: Sequence[Measurements],
+        *,
+        geometry: Geometry | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        self.slices = tuple(slices)
+        shapes = {part.shape for part in self.slices}
+        if len(shapes) != 1:
+            raise InputError(f"A volume's slices need one shape, and these have {sorted(shapes)}.")
+        self.geometry = geometry or self.slices[0].geometry
+        self.notes = tuple(notes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(frames, slices, H, W)."""
+        frames, *plane = self.slices[0].shape
+        return (frames, len(self.slices), *plane)
+
+    def __repr__(self) -> str:
+        return f"MeasuredVolume(shape={self.shape}, coils={self.slices[0].coils})"
+
+
 class ImageSequence:
     """A fully sampled sequence of signals or images, real or complex. NaN marks no-data.
 
     Parameters
     ----------
-    images : (frames, n) or (frames, H, W) array
+    images : (frames, n), (frames, H, W) or (frames, slices, H, W) array
     noise : "auto", "gaussian" or "speckle"
         What `recover` assumes unless it is told otherwise. By default it tells from the images.
     sar_values : "auto", "amplitude", "intensity" or "db"
         The same for what the pixels hold, if they are speckled.
+    other_channels : mapping of names to arrays, optional
+        The same frames in other polarisations, such as ``{"VH": vh}``. They add evidence of change.
     geometry, notes
         Pixel size and frame times; what a reader found and assumed, as sentences.
     """
@@ -144,18 +173,26 @@ class ImageSequence:
         *,
         noise: Literal["auto", "gaussian", "speckle"] = "auto",
         sar_values: Literal["auto", "amplitude", "intensity", "db"] = "auto",
+        other_channels: Mapping[str, ArrayLike] | None = None,
         geometry: Geometry | None = None,
         notes: Iterable[str] = (),
     ) -> None:
         self.images = _numbers(images, "The image sequence")
-        if self.images.ndim not in (2, 3):
+        if self.images.ndim not in (2, 3, 4):
             raise InputError(
                 f"The image sequence has shape {self.images.shape}; it must be (frames, H, W), "
-                "or (frames, n) for signals."
+                "(frames, slices, H, W) for volumes, or (frames, n) for signals."
             )
         _check_sides(self.images.shape, "The image sequence")
         self.noise = noise
         self.sar_values = sar_values
+        self.other_channels = {
+            name: _numbers(values, f"The channel {name}")
+            for name, values in (other_channels or {}).items()
+        }
+        for name, values in self.other_channels.items():
+            if values.shape != self.shape:
+                raise InputError(f"The channel {name} has shape {values.shape}, not {self.shape}.")
         self.geometry = geometry or Geometry()
         self.notes = tuple(notes)
 
@@ -207,7 +244,7 @@ def _with_coil_axis(samples: np.ndarray, off_grid: bool) -> np.ndarray:
 def _check_sides(shape: tuple[int, ...], name: str) -> None:
     if shape[0] == 0:
         raise InputError(f"{name} has no frames.")
-    if min(shape[1:]) < MIN_SIDE:
+    if min(shape[1:][-2:]) < MIN_SIDE or 0 in shape:
         raise InputError(
             f"{name} has frames of shape {shape[1:]}; each side needs at least {MIN_SIDE} "
             "samples. Time must be the first axis, and colour is no axis."

@@ -1,7 +1,9 @@
 """How a setting is declared once, for the widgets, the command line and `run.json` alike."""
 
+import re
 from dataclasses import dataclass
 from difflib import get_close_matches
+from numbers import Integral
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
@@ -33,7 +35,7 @@ class Declaration:
     name: str
     label: str
     help: str
-    kind: type  # bool, int, float or str
+    kind: type  # bool, int, float or str. One that is a number or a word is typed as text
     default: Any
     optional: bool  # None is allowed, and means "automatic"
     low: float | None
@@ -58,15 +60,23 @@ class Declared(BaseModel):
         return {name: _declaration(name, field) for name, field in cls.model_fields.items()}
 
 
+def number_or_word(value: Any) -> Any:
+    """A whole number that was typed as text, or is NumPy's, as an `int`. All else is kept."""
+    if isinstance(value, str):
+        return int(value) if re.fullmatch(r"\s*-?[0-9]+\s*", value) else value.strip()
+    return int(value) if isinstance(value, Integral) else value
+
+
 def _declaration(name: str, field: FieldInfo) -> Declaration:
     union = get_origin(field.annotation) in (Union, UnionType)
     kinds: tuple[Any, ...] = get_args(field.annotation) if union else (field.annotation,)
+    given = [str if get_origin(kind) is Literal else kind for kind in kinds if kind is not NoneType]
     extra: Any = field.json_schema_extra
     return Declaration(
         name=name,
         label=field.title or name,
         help=field.description or "",
-        kind=str if get_origin(kinds[0]) is Literal else kinds[0],
+        kind=str if str in given else given[0],
         default=field.default,
         optional=NoneType in kinds,
         **extra,
@@ -75,7 +85,7 @@ def _declaration(name: str, field: FieldInfo) -> Declaration:
 
 def _complaint(group: type[Declared], error: ValidationError) -> str:
     first = error.errors()[0]
-    if not first["loc"]:
+    if not first["loc"] or first["type"] == "value_error":
         return first["msg"].removeprefix("Value error, ")
     name, known = str(first["loc"][0]), group.declarations()
     if name not in known:

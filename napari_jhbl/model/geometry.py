@@ -16,6 +16,12 @@ class Geometry:
     # Map coordinates of a pixel's corner: x = a·column + b·row + c, y = d·column + e·row + f.
     transform: tuple[float, float, float, float, float, float] | None = None
     slice_spacing: float | None = None  # in `unit`, if the file has evenly spaced slices
+    # The top three rows of NIfTI's affine, one after the other: from (column, row, slice, 1) to a
+    # voxel's centre in the patient's RAS coordinates, in mm. A single slice is slice 0.
+    affine: tuple[float, ...] | None = None
+    tracks: tuple[str, ...] | None = None  # of SAR dates, if they were seen from several
+    channel: str | None = None  # what the images show, such as "VV"
+    visits: bool = False  # the frames are separate scans, laid on the first and matched to it
 
     @property
     def frame_interval(self) -> float | None:
@@ -34,4 +40,4 @@ class Geometry:
         return replace(self, transform=moved)
 
     def timeless(self) -> "Geometry":
-        return replace(self, frame_times=None, time_unit=None, dates=None)
+        return replace(self, frame_times=None, time_unit=None, dates=None, tracks=None)

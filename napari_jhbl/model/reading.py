@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import field_validator
 
-from napari_jhbl.model.declaration import Declared, setting
+from napari_jhbl.model.declaration import Declared, number_or_word, setting
 
 
 class Reading(Declared):
@@ -28,11 +28,21 @@ class Reading(Declared):
         "Variable",
         "The variable, DICOM series or set of files to read, if there are several.",
     )
-    slice: int | None = setting(
-        None, "Slice", "Counted from 0. Automatic is the middle one.", low=0, high=100_000
+    slice: int | Literal["all"] | None = setting(
+        None, "Slice", 'Counted from 0, or "all" for the volume. Automatic is the middle one.'
     )
-    channel: int | None = setting(
-        None, "Channel", "Of images, counted from 0. Automatic is the first.", low=0, high=100_000
+    channel: int | str | None = setting(
+        None,
+        "Channel",
+        "Of images: a number from 0, or a name such as VH. Automatic is the first, and SAR's "
+        "other polarisations add their evidence.",
+    )
+    visits: Literal["auto", "yes", "no"] = setting(
+        "auto",
+        "Visits",
+        "Whether the frames are separate scans of one body, to be laid on the first and matched "
+        "to it in brightness. Automatic tells from their dates, grids, series and names.",
+        choices={"auto": "Automatic", "yes": "Yes", "no": "No"},
     )
     order: str | None = setting(
         None,
@@ -91,6 +101,22 @@ class Reading(Declared):
     size_limit_gb: float = setting(
         16.0, "Size limit (GB)", "Larger data are refused before they are read.", low=1e-6, high=1e6
     )
+
+    @field_validator("slice", mode="before")
+    @classmethod
+    def _slice(cls, given: Any) -> Any:
+        value = number_or_word(given)
+        if value in (None, "all") or (isinstance(value, int) and value >= 0):
+            return value
+        raise ValueError(f'Slice (slice) must be a whole number from 0, or "all", not {given!r}.')
+
+    @field_validator("channel", mode="before")
+    @classmethod
+    def _channel(cls, given: Any) -> Any:
+        value = number_or_word(given)
+        if isinstance(value, str | None) or (isinstance(value, int) and value >= 0):
+            return value
+        raise ValueError(f"Channel (channel) must be a number from 0, or a name, not {given!r}.")
 
     @field_validator("image_size", mode="before")
     @classmethod

@@ -1,8 +1,12 @@
 """The settings of a recovery."""
 
-from typing import Literal
+from datetime import date
+from os import PathLike, fspath
+from typing import Any, Literal
 
-from napari_jhbl.model.declaration import Declared, setting
+from pydantic import field_validator
+
+from napari_jhbl.model.declaration import Declared, number_or_word, setting
 
 
 class Settings(Declared):
@@ -35,6 +39,24 @@ class Settings(Declared):
         "A smaller change is not marked, however certain. In the input's units, or in dB for "
         "speckle. Automatic passes over flicker.",
         low=0,
+    )
+    baseline: int | str | None = setting(
+        None,
+        "Baseline",
+        "Mark all that differs from this frame or date, or from the mean of a range such as 0..4 "
+        "or 2021-01..2021-03. Without one, a change is marked when it happens.",
+    )
+    only: Literal["both", "brighter", "darker"] = setting(
+        "both",
+        "Direction",
+        "Mark only what got brighter, or only what got darker.",
+        choices={"both": "Both ways", "brighter": "Only brighter", "darker": "Only darker"},
+    )
+    within: str | None = setting(
+        None,
+        "Look within",
+        "A mask as a raster, NIfTI or .npy file, or polygons as GeoJSON. "
+        "Outside it nothing is marked or counted.",
     )
     change_threshold: float | None = setting(
         None,
@@ -115,8 +137,14 @@ class Settings(Declared):
     align: bool = setting(
         True,
         "Align SAR dates",
-        "Shift each speckled frame onto the first, if they lie apart. Other frames never move.",
+        "Shift each speckled frame onto the first, if they lie apart.",
         advanced=True,
+    )
+    correct_motion: bool = setting(
+        False,
+        "Correct motion",
+        "Turn and shift each frame onto the first before the recovery, as for a patient who moved. "
+        "Brightness is not matched.",
     )
     max_iterations: int = setting(
         2000,
@@ -134,3 +162,27 @@ class Settings(Declared):
         high=0.1,
         advanced=True,
     )
+
+    @field_validator("baseline", mode="before")
+    @classmethod
+    def _baseline(cls, given: Any) -> Any:
+        """A pair of ends, or a `range`, becomes the text that the command line takes."""
+        if isinstance(given, range) and given.step == 1 and len(given):
+            given = (given[0], given[-1])
+        if isinstance(given, tuple | list) and len(given) == 2:
+            return "..".join(str(cls._baseline(end)) for end in given)
+        if isinstance(given, date):
+            return given.isoformat()
+        if hasattr(given, "dtype") and given.dtype.kind == "M":
+            return str(given)
+        if isinstance(value := number_or_word(given), int | str | None):
+            return value
+        raise ValueError(
+            "Baseline (baseline) must be a frame, a date, or the first and last of a range, "
+            f"not {given!r}."
+        )
+
+    @field_validator("within", mode="before")
+    @classmethod
+    def _within(cls, given: Any) -> Any:
+        return fspath(given) if isinstance(given, PathLike) else given

@@ -28,7 +28,8 @@ class Method:
         return getattr(import_module(f"{__name__}.{module}"), function)
 
 
-MASK_SETTINGS = ("sensitivity", "smallest_change")  # these need no new recovery
+# These need no new recovery.
+MASK_SETTINGS = ("sensitivity", "smallest_change", "baseline", "only", "within")
 _ANY = (
     "noise",
     "smoothness",
@@ -36,6 +37,7 @@ _ANY = (
     "image_type",
     "sar_values",
     "align",
+    "correct_motion",
     "max_iterations",
 )
 _PAPER = (*_ANY, "tolerance", "factor", "polynomial_order", "reconstruct", "weights")
