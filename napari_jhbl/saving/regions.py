@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from napari_jhbl.change.ground import WGS_84, is_on_earth, on_the_globe
-from napari_jhbl.change.regions import Regions, Table, find_regions
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Result
+from napari_jhbl.regions.finding import Regions, Table, find_regions
+from napari_jhbl.regions.ground import WGS_84, is_on_earth, on_the_globe
 from napari_jhbl.saving.atomic import writing
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

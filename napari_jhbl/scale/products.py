@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_jhbl.change.regions import Regions
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Steps, within
+from napari_jhbl.regions.finding import Regions
 from napari_jhbl.saving.figures import LARGEST_PANEL
 from napari_jhbl.saving.output import write_regions
 from napari_jhbl.saving.overview import save_summary

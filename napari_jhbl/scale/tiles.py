@@ -18,12 +18,12 @@ import numpy as np
 
 from napari_jhbl.calibration.posing import calibrate
 from napari_jhbl.change.drawing import doubts
-from napari_jhbl.change.regions import Regions, joined
 from napari_jhbl.jobs import require_error_bars
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, finish, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.reading.opening import source_name
+from napari_jhbl.regions.finding import Regions, joined
 from napari_jhbl.saving.atomic import Draft, remove
 from napari_jhbl.saving.folder import GROUP, PYRAMIDS, claiming
 from napari_jhbl.saving.output import run_files

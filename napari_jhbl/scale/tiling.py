@@ -10,13 +10,13 @@ import numpy as np
 from napari_jhbl.calibration.problem import Calibration
 from napari_jhbl.change.drawing import WIDESPREAD, tally
 from napari_jhbl.change.mask import mark, survey
-from napari_jhbl.change.regions import regions_of_tile
 from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.evidence import Evidence, per_frame
 from napari_jhbl.model.progress import finish
 from napari_jhbl.model.result import ErrorBars, LazyMaps, Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.pipeline import recovery
+from napari_jhbl.regions.finding import regions_of_tile
 from napari_jhbl.saving.atomic import writing
 from napari_jhbl.saving.picture import COUNTS, MAPS, TIMELESS, saved_maps
 from napari_jhbl.saving.pyramid import ENDING, Tile, create_pyramid, open_level

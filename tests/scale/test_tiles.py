@@ -13,9 +13,9 @@ from scenes import noisy, speckled
 from scipy import ndimage
 
 import napari_jhbl as jhbl
-from napari_jhbl.change.regions import region_table
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.reading.output_folder import load_results
+from napari_jhbl.regions.finding import region_table
 from napari_jhbl.saving.picture import COUNTS, result_maps
 from napari_jhbl.saving.pyramid import create_pyramid
 from napari_jhbl.saving.record import Job

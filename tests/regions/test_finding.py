@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from results import DATES, on_map, result_of, two_fields
 from scipy import ndimage
 
-from napari_jhbl.change.regions import find_regions, joined, region_table, regions_of_tile
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.regions.finding import find_regions, joined, region_table, regions_of_tile
 from napari_jhbl.saving.pyramid import tiles_of
 
 
