@@ -15,7 +15,7 @@ from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.units import rescaled
 from napari_jhbl.change.detection import detect
 from napari_jhbl.change.drawing import redraw
-from napari_jhbl.model.data import Data, as_data
+from napari_jhbl.model.data import Data, as_data, is_volume
 from napari_jhbl.model.evidence import per_frame
 from napari_jhbl.model.progress import Progress, Steps, finish, relay, within
 from napari_jhbl.model.result import ErrorBars, Lazy, LazyMaps, Result
@@ -78,6 +78,8 @@ def _recovery(data: Data, settings: Settings, calibration: Calibration | None) -
     started = time.perf_counter()
     method = find_method(settings.method)
     check_memory(data, settings)
+    if is_volume(data):
+        return redraw((yield from _volume(data, method, settings)), settings)
     posing, share = _posing(data, settings, calibration)
     problem = yield from within(posing(data, settings, calibration), 0, share)
     output = _Output(problem, data.shape)
@@ -105,6 +107,39 @@ def _recovery(data: Data, settings: Settings, calibration: Calibration | None) -
         first = replace(unmarked, reconstruction=images, settings=decided, error_bars=ErrorBars())
         unmarked.error_bars.work = Rerun(data, first, posing, recovery).error_bars
     return redraw(unmarked, settings)
+
+
+def _volume(data: Any, method: Method, settings: Settings) -> Steps[Result]:
+    from napari_jhbl.volumes.posing import pose_slices
+    from napari_jhbl.volumes.stacking import stacked
+
+    started, slices = time.perf_counter(), []
+    shape = (data.shape[0], *data.shape[2:])
+    posing = pose_slices(data, settings, lambda *given: _posing(*given)[0](*given))
+    problems = yield from within(posing, 0, POSING)
+    for index, problem in enumerate(problems):
+        done = POSING + (1 - POSING) * index / len(problems)
+        blank = problem.known is not None and not problem.known.any()
+        solving = _solve(method, replace(problem, known=None) if blank else problem, settings)
+        solving = relay(solving, lambda p: replace(p, preview=None))
+        estimate, output = (yield from within(solving, done, done)), _Output(problem, shape)
+        change, evidence = yield from within(detect(problem, estimate), done, done)
+        slices.append(
+            Result(
+                **output.maps(estimate, settings.reconstruct),
+                change=output.shaped(per_frame(change)),
+                change_mask=np.zeros(shape, bool),
+                evidence=evidence,
+                noise_level=problem.noise_level,
+                noise_map=_noise_map(problem, shape),
+                convergence=estimate.convergence,
+                settings=settings,
+                seconds=0,
+                notes=(*problem.notes, *_notes(problem, method, estimate)),
+                automatic=_automatic(problem, estimate) | {"smallest_change": evidence.smallest},
+            )
+        )
+    return replace(stacked(slices, data.geometry), seconds=time.perf_counter() - started)
 
 
 def _posing(

@@ -207,12 +207,22 @@ class ImageSequence:
         return f"ImageSequence(shape={self.shape}, dtype={self.images.dtype})"
 
 
-Data: TypeAlias = Measurements | ImageSequence
+Data: TypeAlias = Measurements | MeasuredVolume | ImageSequence
 
 
 def as_data(data: Data | ArrayLike) -> Data:
     """A bare array is a fully sampled sequence."""
-    return data if isinstance(data, Measurements | ImageSequence) else ImageSequence(data)
+    return data if isinstance(data, Data) else ImageSequence(data)
+
+
+def is_volume(data: Data) -> bool:
+    return len(data.shape) == 4
+
+
+def slice_of(volume: ImageSequence, index: int) -> ImageSequence:
+    others = {name: images[:, index] for name, images in volume.other_channels.items()}
+    changed = {"images": volume.images[:, index], "other_channels": others}
+    return ImageSequence(**vars(volume) | changed)
 
 
 def masked(data: Measurements, kept: ArrayLike) -> Measurements:

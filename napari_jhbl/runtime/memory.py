@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from napari_jhbl.model.data import Data, Measurements
+from napari_jhbl.model.data import Data, MeasuredVolume, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.settings import Settings
 
@@ -23,6 +23,8 @@ def check_memory(data: Data, settings: Settings) -> None:
 
 
 def peak_bytes(data: Data) -> int:
+    if isinstance(data, MeasuredVolume):
+        return sum(map(peak_bytes, data.slices))
     pixels = math.prod(data.shape)
     if not isinstance(data, Measurements):
         return pixels * BYTES_PER_PIXEL

@@ -1,0 +1,91 @@
+"""Poses each slice of a volume as a problem, with what is learned of the whole."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from napari_jhbl.calibration.echoes.recognition import has_echoes
+from napari_jhbl.calibration.images.noise_level import BLOCK
+from napari_jhbl.calibration.posing import calibrate
+from napari_jhbl.calibration.problem import NOISE_FLOOR, Calibration, Problem
+from napari_jhbl.model.data import ImageSequence, MeasuredVolume, Measurements, slice_of
+from napari_jhbl.model.progress import Steps, within
+from napari_jhbl.model.settings import Settings
+
+Posing: TypeAlias = Callable[
+    [Measurements | ImageSequence, Settings, Calibration | None], Steps[Problem]
+]
+SAMPLE_SIDE = 3  # the calibration sees this many slices by as many
+
+
+def pose_slices(
+    volume: ImageSequence | MeasuredVolume, settings: Settings, pose: Posing
+) -> Steps[list[Problem]]:
+    if isinstance(volume, MeasuredVolume):
+        return _pose_kspace(volume.slices, settings, pose)
+    return _pose_images(volume, settings, pose)
+
+
+def _pose_images(volume: ImageSequence, settings: Settings, pose: Posing) -> Steps[list[Problem]]:
+    calibration = yield from within(calibrate(_sample(volume), settings), 0, 0.2)
+    count, problems = volume.shape[1], []
+    for index in range(count):
+        steps = _pose_plane(slice_of(volume, index), settings, calibration, pose)
+        problems.append((yield from within(steps, *_share(index, count, start=0.2))))
+    return problems
+
+
+def _pose_plane(
+    plane: ImageSequence, settings: Settings, calibration: Calibration, pose: Posing
+) -> Steps[Problem]:
+    """A slice without any data is solved as a blank one, and stays no-data."""
+    if np.isfinite(plane.images).any():
+        return (yield from pose(plane, settings, calibration))
+    problem = yield from pose(ImageSequence(np.ones_like(plane.images)), settings, calibration)
+    return replace(problem, known=np.zeros(problem.shape, bool))
+
+
+def _sample(volume: ImageSequence) -> ImageSequence:
+    """Slices from all through the volume, side by side, with no seam inside a block."""
+    images = volume.images
+    usable = [s for s in range(images.shape[1]) if _shows_something(images[:, s])] or [0]
+    rows = SAMPLE_SIDE if len(usable) >= SAMPLE_SIDE**2 else 1
+    parts = np.array_split(usable, min(len(usable), SAMPLE_SIDE**2))
+    chosen = np.reshape([part[len(part) // 2] for part in parts], (rows, -1))
+    height, width = (side - side % BLOCK or side for side in images.shape[2:])
+    sheet = np.block([[images[:, s, :height, :width] for s in row] for row in chosen])
+    return ImageSequence(sheet, noise=volume.noise, sar_values=volume.sar_values)
+
+
+def _shows_something(frames: np.ndarray) -> bool:
+    values = frames[np.isfinite(frames)]
+    return bool(values.size and (values != values[0]).any())
+
+
+def _pose_kspace(
+    slices: Sequence[Measurements], settings: Settings, pose: Posing
+) -> Steps[list[Problem]]:
+    """The strongest slice tells what kind of data all are, since one of air could not."""
+    strongest = int(np.argmax([np.abs(plane.kspace[0]).max() for plane in slices]))
+    noise = "speckle" if has_echoes(slices[strongest], settings) else "gaussian"
+    settings, problems = settings.model_copy(update={"noise": noise}), {}
+    for done, index in enumerate(sorted(range(len(slices)), key=lambda s: s != strongest)):
+        steps = pose(slices[index], settings, None)
+        problems[index] = yield from within(steps, *_share(done, len(slices)))
+        if noise == "gaussian":
+            kind = "real" if problems[strongest].real else "complex"
+            settings = settings.model_copy(update={"image_type": kind})
+    level = float(np.median([problem.noise_level for problem in problems.values()]))
+    return [_with_noise_level(problems[index], level) for index in range(len(slices))]
+
+
+def _with_noise_level(problem: Problem, level: float) -> Problem:
+    """One receiver measured all slices. What they disagree on is signal, or chance."""
+    noise = problem.noise * level / problem.noise_level if problem.noise_level else problem.noise
+    return replace(problem, noise=max(noise, NOISE_FLOOR), noise_level=level)
+
+
+def _share(index: int, count: int, start: float = 0.0) -> tuple[float, float]:
+    return start + (1 - start) * index / count, start + (1 - start) * (index + 1) / count

@@ -1,0 +1,51 @@
+"""Joins the results of a volume's slices into one."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.result import Convergence, LazyMaps, Result
+
+
+def stacked(slices: Sequence[Result], geometry: Geometry) -> Result:
+    """Each map gains a slice axis before its rows."""
+    first = slices[0]
+    maps = {
+        field.name: _stack([getattr(part, field.name) for part in slices])
+        for field in fields(Result)
+        if isinstance(getattr(first, field.name), np.ndarray)
+    }
+    lazy = {field.name: partial(_stack_later, slices, field.name) for field in fields(LazyMaps)}
+    evidence = [part.evidence for part in slices]
+    joined = {
+        name: _stack([getattr(part, name) for part in evidence])
+        for name in ("size", "significance", "air")
+    }
+    return replace(
+        first,
+        **maps,
+        lazy=LazyMaps(**lazy),
+        evidence=replace(first.evidence, **joined, clutter=None),
+        convergence=_slowest(slices),
+        notes=tuple(dict.fromkeys(chain.from_iterable(part.notes for part in slices))),
+        geometry=geometry,
+    )
+
+
+def _stack(planes: Sequence[Any]) -> np.ndarray | None:
+    return None if any(plane is None for plane in planes) else np.stack(planes, axis=-3)
+
+
+def _stack_later(slices: Sequence[Result], name: str) -> np.ndarray | None:
+    return _stack([getattr(part.lazy, name)() for part in slices])
+
+
+def _slowest(slices: Sequence[Result]) -> tuple[Convergence, ...]:
+    """Each stage's course in the slice where it took longest."""
+    stages = zip(*(part.convergence for part in slices), strict=True)
+    return tuple(max(runs, key=lambda run: (not run.converged, len(run.steps))) for runs in stages)
