@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from napari_jhbl.model.data import Data
-
-Source: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]]
+    from napari_jhbl.reading.opening import Source
 
 
 def read(source: Source, **options: Any) -> Data:
@@ -23,11 +20,12 @@ def read(source: Source, **options: Any) -> Data:
         Corrections of what is otherwise detected: `content`, `axes`, `variable`, `slice`,
         `channel`, `order`, `centre`, `half_shift` and `no_data`, and off the grid `trajectory`,
         `trajectory_units`, `image_size` and `spokes_per_frame`. `size_limit_gb` raises the size
-        limit.
+        limit. ``slice="all"`` reads the whole volume. `visits` says whether the frames are
+        separate scans of one body, which are then laid on the first and matched to it.
 
     Returns
     -------
-    ImageSequence or Measurements
+    ImageSequence, Measurements or MeasuredVolume
         Its `notes` say what was found and assumed.
 
     Examples

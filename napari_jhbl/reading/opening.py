@@ -1,27 +1,27 @@
 """From a path to data, with an account of what was found and assumed."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeAlias
 
-import numpy as np
-
-from napari_jhbl.model.data import Data, ImageSequence
+from napari_jhbl.model.data import Data, ImageSequence, MeasuredVolume, Measurements
 from napari_jhbl.model.errors import ChoiceNeeded, InputError
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.progress import Progress, Steps, finish
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import count, duration, moment, number
-from napari_jhbl.reading import Source
 from napari_jhbl.reading.formats import load_paths
 from napari_jhbl.reading.helper_process import safely
-from napari_jhbl.reading.meaning.axes import Content, Layout
+from napari_jhbl.reading.meaning.axes import Content
 from napari_jhbl.reading.meaning.deciding import decide
-from napari_jhbl.reading.meaning.no_data import examined, with_no_data
 from napari_jhbl.reading.meaning.stored import Stored, cause, check_size
+from napari_jhbl.reading.slices import every_slice, one_slice, without_slice
 from napari_jhbl.samples import sample
 
+Source: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 SAMPLE_PREFIX = "sample:"
 
 
@@ -38,10 +38,10 @@ class Opened:
         data = self.data
         frames, size = data.shape[0], "×".join(map(str, data.shape[1:]))
         kind = "images" if isinstance(data, ImageSequence) else "k-space"
-        coils = (
-            "" if isinstance(data, ImageSequence) or data.coils == 1 else f", {data.coils} coils"
-        )
-        heading = f"{self.name}: {kind}, {count(frames, 'frame')} of {size}{coils}"
+        heading = f"{self.name}: {kind}, {count(frames, 'frame')} of {size}"
+        plane = data.slices[0] if isinstance(data, MeasuredVolume) else data
+        if isinstance(plane, Measurements) and plane.coils > 1:
+            heading += f", {plane.coils} coils"
         return [heading, *(f"  {note}" for note in (*data.notes, *_in_words(data.geometry)))]
 
 
@@ -57,12 +57,27 @@ class Outline:
 
 
 def open_source(source: Source, reading: Reading) -> Opened:
-    return _open_all(source, reading, every_slice=False)[0]
+    return finish(open_in_steps(source, reading))
+
+
+def open_in_steps(source: Source, reading: Reading) -> Steps[Opened]:
+    """For callers that show progress or may cancel, since aligning visits takes seconds."""
+    paths = as_paths(source)
+    yield Progress("Reading", 0.0)
+    if _is_sample(paths[0]):
+        name = str(paths[0]).removeprefix(SAMPLE_PREFIX)
+        return Opened(sample(name), name)
+    with blame(paths):
+        return safely(paths, _open, paths, reading)
 
 
 def open_slices(source: Source, reading: Reading) -> list[Opened]:
     """Every slice, in the file's order."""
-    return _open_all(source, reading, every_slice=True)
+    paths = as_paths(source)
+    if _is_sample(paths[0]):
+        return [open_source(paths, reading)]
+    with blame(paths):
+        return safely(paths, _open_each, paths, without_slice(reading))
 
 
 def outline(source: Source, reading: Reading) -> Outline:
@@ -72,7 +87,7 @@ def outline(source: Source, reading: Reading) -> Outline:
         frames, rows, columns = (data.shape[0], *(1, *data.shape[1:])[-2:])
         return Outline(1, frames, (rows, columns), "images", data.geometry)
     with blame(paths):
-        return safely(paths, _outline, paths, reading)
+        return safely(paths, _outline, paths, without_slice(reading))
 
 
 def as_paths(source: Source) -> list[Path]:
@@ -112,19 +127,12 @@ def _is_sample(path: Path) -> bool:
     return str(path).startswith(SAMPLE_PREFIX)
 
 
-def _open_all(source: Source, reading: Reading, every_slice: bool) -> list[Opened]:
-    paths = as_paths(source)
-    if _is_sample(paths[0]):
-        name = str(paths[0]).removeprefix(SAMPLE_PREFIX)
-        return [Opened(sample(name), name)]
-    with blame(paths):
-        return safely(paths, _open, paths, reading, every_slice)
+def _open(paths: list[Path], reading: Reading) -> Opened:
+    return _opened(load_paths(paths, without_slice(reading)), reading, source_name(paths))
 
 
-def _open(paths: list[Path], reading: Reading, every_slice: bool) -> list[Opened]:
+def _open_each(paths: list[Path], reading: Reading) -> list[Opened]:
     stored, name = load_paths(paths, reading), source_name(paths)
-    if not every_slice:
-        return [_opened(stored, reading, name)]
     layout = decide(stored, reading)[1]
     check_size(map(layout.size, "ztyx"), stored.dtype, reading)
     readings = (reading.model_copy(update={"slice": z}) for z in range(layout.size("z")))
@@ -132,7 +140,7 @@ def _open(paths: list[Path], reading: Reading, every_slice: bool) -> list[Opened
 
 
 def _opened(stored: Stored, reading: Reading, name: str) -> Opened:
-    stored, layout = decide(stored, reading)
+    stored, layout = decide(stored, without_slice(reading))
     found = {
         "content": layout.content,
         "axes": layout.stated or None,
@@ -142,7 +150,8 @@ def _opened(stored: Stored, reading: Reading, name: str) -> Opened:
     }
     unset = (key for key in found if getattr(reading, key) in (None, "auto"))
     automatic = {key: found[key] for key in unset if found[key] is not None}
-    data = _as_data(stored, layout, reading)
+    whole = reading.slice == "all" and layout.size("z") > 1
+    data = (every_slice if whole else one_slice)(stored, layout, without_slice(reading))
     return Opened(data, name, layout.size("z"), layout.chosen["z"], automatic)
 
 
@@ -152,38 +161,12 @@ def _outline(paths: list[Path], reading: Reading) -> Outline:
     return Outline(slices, frames, (rows, columns), layout.content, layout.geometry(stored))
 
 
-def _as_data(stored: Stored, layout: Layout, reading: Reading) -> Data:
-    notes = [*([f"Variable: {stored.variable}."] if stored.variable else []), *layout.notes()]
-    if stored.make:
-        data = stored.make(layout.chosen["z"])
-        data.notes = (*notes, *stored.notes, *data.notes)
-        return data
-    index = layout.index()
-    sides = (n for n, i in zip(stored.shape, index, strict=True) if isinstance(i, slice))
-    check_size(sides, stored.dtype, reading)
-    values = layout.arrange(np.asarray(stored.fetch(index)))
-    if layout.content == "kspace":
-        from napari_jhbl.reading.meaning.kspace import as_measurements
-
-        return as_measurements(values, stored, layout, reading, [*notes, *stored.notes])
-    stored = examined(stored, reading, lambda y, x: values[:, 0, y, x], values.shape[-2:])
-    images = with_no_data(values[:, 0], stored, reading)
-    notes += stored.notes
-    if images.dtype.kind in "fc" and (missing := np.isnan(images).mean()):
-        notes.append(f"No-data: {missing:.1%} of the pixels.")
-    return ImageSequence(
-        images if "y" in layout.axes else images[:, 0],
-        noise=stored.noise,
-        sar_values=stored.sar_values,
-        geometry=layout.geometry(stored),
-        notes=notes,
-    )
-
-
 def _in_words(geometry: Geometry) -> Iterator[str]:
     if geometry.pixel_size:
         rows, columns = (number(size, 4) for size in geometry.pixel_size)
         yield f"Pixel size: {rows} × {columns} {geometry.unit or 'units'}."
+    if geometry.slice_spacing:
+        yield f"Slices are {number(geometry.slice_spacing, 4)} {geometry.unit or 'units'} apart."
     if geometry.dates:
         ends = dict.fromkeys(str(moment(geometry, j)) for j in (0, len(geometry.dates) - 1))
         yield f"Dates: {' to '.join(ends)}."

@@ -10,7 +10,7 @@ import numpy as np
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.formats.mri.dicom_header import Image, read_images
+from napari_jhbl.reading.formats.mri.dicom_header import Image, patient_affine, read_images
 from napari_jhbl.reading.meaning.stored import Stored, choose
 from napari_jhbl.reading.series.frames import Frame, join
 from napari_jhbl.reading.series.names import natural_order
@@ -37,7 +37,8 @@ def load_many(files: list[Path], reading: Reading) -> Stored:
     ]
 
     def completed(stored: Stored) -> Stored:
-        geometry = replace(stored.geometry, slice_spacing=spacing)
+        affine = _affine(images, slices) if spacing else stored.geometry.affine
+        geometry = replace(stored.geometry, slice_spacing=spacing, affine=affine)
         return replace(stored, geometry=geometry, variable=name if len(series) > 1 else None)
 
     return join(frames, reading, axes="ztc", dated=False).amended(completed)
@@ -112,6 +113,15 @@ def _with_repeats(
         return channels
     turns = {j: turn for alike in moments.values() for turn, j in enumerate(alike, 1)}
     return [f"{channel} set {turns[j]}".strip() for j, channel in enumerate(channels)]
+
+
+def _affine(images: list[Image], slices: list[tuple[int, int]]) -> tuple[float, ...] | None:
+    """Of evenly spaced slices. From the first to the last, since a tilted gantry shears them."""
+    first, last = (images[slices.index(end(slices))] for end in (min, max))
+    if first.position is None or last.position is None:
+        return None
+    onward = (last.position - first.position) / (len(set(slices)) - 1)
+    return patient_affine(first.plane, first.position, onward)
 
 
 def _slices(images: list[Image]) -> tuple[list[tuple[int, int]], float | None]:

@@ -1,9 +1,11 @@
 """What a DICOM header says of each image in its file: where it lies, when, and of what kind."""
 
 import math
+import struct
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +28,7 @@ from napari_jhbl.reading.series.clocks import Clocks
 from napari_jhbl.reading.series.frames import Part
 
 CENTIMETRES = 3  # as the unit of an ultrasound region
+LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0])
 AXIAL = (1, 0, 0, 0, 1, 0)
 
 
@@ -44,6 +47,7 @@ class Image:
     identity: str
     plane: Plane
     depth: float  # from the corner, across the slice
+    position: np.ndarray | None  # of its first pixel in the patient, if the header places it
     step: float  # from slice to slice, or 0 if unknown
     tolerance: float  # within which two images are of one slice
     clocks: Clocks
@@ -74,14 +78,54 @@ def _images(path: Path, header: Any, reading: Reading) -> Iterator[Image]:
         planes[_plane(tag)].append(number)
     # Each slice of a file is a part of its own, with its own place and size of pixel.
     for plane, numbers in planes.items():
-        part = _part(path, header, numbers, tiles, plane, reading)
+        corner, onward = _placement(header, tags[numbers[0]], plane, tiles)
+        affine = None if corner is None else patient_affine(plane, corner, onward)
+        part = _part(path, header, numbers, tiles, plane, affine, reading)
         for t, number in enumerate(numbers):
-            first, step = (
-                _image(path, part, plane, header, tags[number], number),
-                _step(tags[number]),
-            )
+            first = _image(path, part, plane, header, tags[number], number)
             for z in range(tiles):
-                yield replace(first, at=(t, z, 0), depth=first.depth + z * (step or 1))
+                depth = first.depth + z * (first.step or 1)
+                position = None if corner is None else corner + depth * _unit(onward)
+                yield replace(first, at=(t, z, 0), depth=depth, position=position)
+
+
+def patient_affine(plane: Plane, corner: np.ndarray, onward: np.ndarray) -> tuple[float, ...]:
+    """As `Geometry.affine`. `onward` leads from a slice to the next."""
+    along, down = np.reshape(plane.directions, (2, 3))
+    rows, columns = plane.spacing or (1.0, 1.0)
+    affine = np.column_stack([along * columns, down * rows, onward, corner])
+    return tuple((LPS_TO_RAS @ affine).ravel().tolist())
+
+
+def _placement(
+    header: Any, tag: Tags, plane: Plane, tiles: int
+) -> tuple[np.ndarray | None, np.ndarray]:
+    """The first pixel's place in the patient, and the step to the next slice."""
+    directions = np.reshape(plane.directions, (2, 3))
+    onward = np.cross(*directions) * (_step(tag) or 1)
+    placed = tag("ImagePositionPatient") and tag("ImageOrientationPatient")
+    if not placed or not plane.spacing or not onward.any():
+        return None, onward
+    if tiles == 1:
+        return np.array(plane.corner), onward
+    # A mosaic is placed as if it were one large slice, and its tiles may run either way.
+    margins = np.array([header.Columns, header.Rows]) * (1 - 1 / math.ceil(math.sqrt(tiles))) / 2
+    corner = plane.corner + (margins * plane.spacing[::-1]) @ directions
+    return corner, -onward if _mosaic_normal(header) @ onward < 0 else onward
+
+
+def _mosaic_normal(header: Any) -> np.ndarray:
+    from nibabel.nicom import csareader
+
+    with suppress(csareader.CSAError, ValueError, struct.error):
+        described = csareader.get_csa_header(header, "image")
+        if described and (normal := csareader.get_slice_normal(described)) is not None:
+            return normal
+    return np.zeros(3)
+
+
+def _unit(vector: np.ndarray) -> np.ndarray:
+    return vector / np.linalg.norm(vector)
 
 
 def _image(path: Path, part: Part, plane: Plane, header: Any, tag: Tags, number: int) -> Image:
@@ -95,6 +139,7 @@ def _image(path: Path, part: Part, plane: Plane, header: Any, tag: Tags, number:
         identity=str(tag("SOPInstanceUID")),
         plane=plane,
         depth=nth(tag, "GridFrameOffsetVector", number) or counted,
+        position=None,
         step=step,
         tolerance=min(step / 4, pixel / 2) if step else pixel / 10,
         clocks=clocks_of(tag, number),
@@ -103,7 +148,13 @@ def _image(path: Path, part: Part, plane: Plane, header: Any, tag: Tags, number:
 
 
 def _part(
-    path: Path, header: Any, numbers: list[int], tiles: int, plane: Plane, reading: Reading
+    path: Path,
+    header: Any,
+    numbers: list[int],
+    tiles: int,
+    plane: Plane,
+    affine: tuple[float, ...] | None,
+    reading: Reading,
 ) -> Part:
     across = math.ceil(math.sqrt(tiles))
 
@@ -120,7 +171,9 @@ def _part(
         content="images",
         no_data=np.nan,
         pose=tuple(within_plane[::-1] / (plane.spacing or 1)),
-        geometry=Geometry(pixel_size=plane.spacing, unit="mm" if plane.spacing else None),
+        geometry=Geometry(
+            pixel_size=plane.spacing, unit="mm" if plane.spacing else None, affine=affine
+        ),
         notes=(*value_notes(header), *["Each mosaic was cut into its slices."] * (across > 1)),
     )
     return Part.of(path.name, stored, reading)

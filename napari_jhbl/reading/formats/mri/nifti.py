@@ -2,8 +2,11 @@
 
 import json
 import logging
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ from napari_jhbl.model.wording import symbol
 from napari_jhbl.reading.meaning.stored import Stored
 
 NO_TIME = ("hz", "ppm", "rads")
+MILLIMETRES = {"meter": 1e3, "micron": 1e-3}
 TIME_SERIES = 2001  # any other intent makes the further axes the parts of a vector or a statistic
 TOWARDS = {"L": "left", "R": "right", "A": "front", "P": "back", "S": "head", "I": "feet"}
 
@@ -35,10 +39,12 @@ def load(path: Path, reading: Reading) -> Stored:
     why_no_time = _why_no_time(path, header, units[1]) if len(shape) > 3 else None
     coloured = image.get_data_dtype().names is not None
 
+    voxels = _kept_once_reread(image) if len(shape) <= 3 else image.dataobj.__getitem__
+
     def fetch(index: Any) -> np.ndarray:
         if not coloured:
-            return image.dataobj[index]
-        values = image.dataobj[index[:-1]]
+            return voxels(index)
+        values = voxels(index[:-1])
         return np.stack([values[name] for name in "RGB"], axis=-1)[..., index[-1]]
 
     notes = [f"Its fourth axis is no time, since {why_no_time}."] if why_no_time else []
@@ -47,7 +53,9 @@ def load(path: Path, reading: Reading) -> Stored:
         notes.append(
             f"Right in the image is the {TOWARDS[codes[0]]}, down the {TOWARDS[codes[1]]}."
         )
-    geometry = _geometry(image, units[0], units[1], timed=not why_no_time)
+    # Medical viewers take the coordinates of a placed image for millimetres.
+    space_unit = "mm" if placed and units[0] == "unknown" else units[0]
+    geometry = _geometry(image, space_unit, units[1], timed=not why_no_time)
     if len(shape) > 3 and not why_no_time and len(times := _times_beside(path)) == shape[3]:
         geometry = replace(geometry, frame_times=times, time_unit="s")
     corners = image.affine @ [[0, shape[0], 0], [0, 0, (*shape, 1)[1]], [0, 0, 0], [1, 1, 1]]
@@ -61,6 +69,13 @@ def load(path: Path, reading: Reading) -> Stored:
         geometry=geometry,
         notes=tuple(notes),
     )
+
+
+def _kept_once_reread(image: Any) -> Callable[[Any], np.ndarray]:
+    """Each read unpacks a .gz from its start, so a volume read slice by slice is kept whole."""
+    reads, whole = count(), cache(lambda: np.asarray(image.dataobj))
+    packed = str(image.get_filename()).lower().endswith(".gz")
+    return lambda index: (whole() if packed and next(reads) else image.dataobj)[index]
 
 
 def _why_no_time(path: Path, header: Any, unit: str) -> str | None:
@@ -91,7 +106,10 @@ def _geometry(image: Any, space_unit: str, time_unit: str, timed: bool) -> Geome
     x, y, z = (float(f"{size:.7g}") for size in nibabel.affines.voxel_sizes(image.affine))
     timed = timed and len(shape) > 3 and time_unit != "unknown" and zooms[3] > 0
     sized = len(shape) > 1 and 0 < x * y < np.inf
+    affine = image.affine[:3] * MILLIMETRES.get(space_unit, 1.0)
+    usable = sized and np.isfinite(affine).all() and np.linalg.det(affine[:, :3]) != 0
     return Geometry(
+        affine=tuple(affine.ravel().tolist()) if usable else None,
         pixel_size=(y, x) if sized else None,
         unit=None if space_unit == "unknown" else symbol(space_unit),
         slice_spacing=z if sized and len(shape) > 2 and shape[2] > 1 else None,
