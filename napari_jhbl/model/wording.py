@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from napari_jhbl.model.geometry import Geometry
 
 SECONDS = {"µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "day": 86400.0}
+METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 SYMBOLS = {
     "microsecond": "µs",
     "usec": "µs",
@@ -66,6 +67,18 @@ def duration(value: float, unit: str | None = "s") -> str:
         value = seconds / SECONDS[unit]
     text = number(value)
     return f"{text} {'days' if unit == 'day' and text != '1' else unit}".strip()
+
+
+def scale_length(span: float, unit: str) -> tuple[float, str]:
+    """A round length for the scale bar of a picture `span` wide, and its label: (2000, "2 km")."""
+    power = 10.0 ** math.floor(math.log10(span / 4))
+    length = max(step * power for step in (1, 2, 5) if step * power <= span / 4 * (1 + 1e-9))
+    if unit not in METRES:
+        return length, f"{number(length)} {unit}"
+    metres = length * METRES[unit]
+    fitting = [name for name, size in METRES.items() if metres > 0.99 * size and name != "cm"]
+    shown = fitting[-1] if fitting else "nm"
+    return length, f"{number(metres / METRES[shown])} {shown}"
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

@@ -1,5 +1,6 @@
 """A map together with how it is shown."""
 
+import re
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Result
+from napari_jhbl.saving.colours import BRIGHTER, DARKER, date_colours  # noqa: F401
 
 T = TypeVar("T")
 SIGNAL_ASPECT = 6  # a signal is shown as one row, this many times as wide as it is tall
@@ -31,8 +33,7 @@ COUNTS |= dict.fromkeys(("first_change", "last_change", "change_count"), "uint16
 OF_CHANGE = ("change", "q", *COUNTS)  # these need two frames
 FIRST_MAPS = ("reconstruction", "edges", "change", "change_mask", "q")  # since release 0.1
 TIMELESS = ("q", "first_change", "last_change", "change_count", "noise_map")
-BRIGHTER, DARKER = "#ff9f1c", "#2ec4ff"
-FIRST_HUE, LAST_HUE = 0.17, 0.87  # along turbo, from blue to red; its ends are too dark
+CHANNEL_MAP = "reconstruction_[A-Za-z0-9_]+"  # the names that `channel_map` gives
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,17 @@ def contrast(values: np.ndarray, kind: str = "image") -> tuple[float, float]:
 def saved_maps(result: Result) -> dict[str, np.ndarray]:
     """Scripts count on the files of `FIRST_MAPS`, so one frame has them too, with no change."""
     always = {name: x for name in FIRST_MAPS if (x := getattr(result, name)) is not None}
-    return always | result_maps(result)
+    channels = getattr(result, "other_channels", {})
+    return always | result_maps(result) | {channel_map(n): x for n, x in channels.items()}
+
+
+def channel_map(channel: str) -> str:
+    """The name of another channel's images, fit for a file and for a variable of MATLAB.
+
+    Signs and other scripts become their character codes, so that two names stay apart.
+    """
+    plain = re.sub("[^A-Za-z0-9_]", lambda match: f"_{ord(match[0]):x}", channel)
+    return f"reconstruction_{plain[:48] or '_'}"
 
 
 def result_maps(result: Result) -> dict[str, np.ndarray]:
@@ -102,11 +113,3 @@ def map_contrast(name: str, values: np.ndarray) -> tuple[float, float]:
     if name in COUNTS:
         return -1.0 if name == "change_direction" else 0.0, float(max(1, np.max(values)))
     return contrast(values, "image" if name == "reconstruction" else "strength")
-
-
-def date_colours(frames: int) -> np.ndarray:
-    """(frames, 4) RGBA: the hue of a change in each frame. Frame 0 means never, and is clear."""
-    from matplotlib import colormaps
-
-    hues = np.linspace(LAST_HUE, FIRST_HUE, frames - 1)[::-1]
-    return np.vstack([np.zeros(4), colormaps["turbo"](hues)])

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tifffile
 
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Progress, Steps, finish
@@ -26,14 +25,19 @@ def saving_tiff(
     """`save_tiff`, step by step. The values are saved as float32."""
     values = np.atleast_2d(values).astype(np.float32, copy=False)
     with writing(path, overwrite) as partial:
-        if geometry.transform:
+        if geometry.transform and values.ndim < 4:
             yield from write_geotiff(values, partial, geometry, "float32")
         else:
-            _write_stack(values, partial, geometry)
+            write_stack(values, partial, geometry, {2: "YX", 3: "TYX", 4: "TZYX"}[values.ndim])
 
 
 def write_geotiff(
-    values: Any, path: Path, geometry: Geometry, dtype: str, overviews: str | None = None
+    values: Any,
+    path: Path,
+    geometry: Geometry,
+    dtype: str,
+    overviews: str | None = None,
+    no_data: int | None = None,
 ) -> Steps[None]:
     """A window at a time, so `values` may lie on disk. `overviews` names their resampling."""
     import rasterio
@@ -48,16 +52,18 @@ def write_geotiff(
         for left in range(0, width, WINDOW)
     ]
     layout = {"count": bands, "height": height, "width": width, "dtype": dtype}
+    layout["nodata"] = np.nan if dtype == "float32" else no_data
     checksum = 0
     with rasterio.open(path, "w", **layout, **_profile(geometry, layout)) as raster:
         for done, (band, window) in enumerate(windows):
             yield Progress("Saving", done / len(windows))
-            index = (band - 1, *(slice(*span) for span in window))[-values.ndim :]
+            index = (band - 1, *(slice(*span) for span in window))[-len(values.shape) :]
             block = np.ascontiguousarray(values[index], dtype)
             with small_cache():
                 raster.write(block, band, window)
             checksum = zlib.crc32(block.data, checksum)
-        _describe_bands(raster, geometry, timed=values.ndim == 3)
+        raster.update_tags(JHBL_MAP="yes")  # tells our reader that any colours are a legend
+        _describe_bands(raster, geometry, timed=len(values.shape) == 3)
         factors = [2**k for k in range(1, 16) if max(height, width) > BLOCK * 2**k]
         if overviews and factors:
             with small_cache():
@@ -80,7 +86,6 @@ def _profile(geometry: Geometry, layout: dict[str, Any]) -> dict[str, Any]:
         "driver": "GTiff",
         "crs": geometry.crs,
         "transform": Affine(*geometry.transform or ()),
-        "nodata": np.nan if layout["dtype"] == "float32" else None,
         "photometric": "minisblack",
         "interleave": "band",
         "compress": "deflate",
@@ -111,18 +116,31 @@ def _check_whole(path: Path, windows: list[Any], checksum: int) -> None:
         raise OSError(f"{path.name} came out incomplete; the disk may be full")
 
 
-def _write_stack(values: np.ndarray, path: Path, geometry: Geometry) -> None:
-    metadata: dict[str, Any] = {"axes": "TYX"[-values.ndim :]}
-    frames, resolution = len(values) if values.ndim == 3 else None, None
+def write_stack(
+    values: np.ndarray,
+    path: Path,
+    geometry: Geometry,
+    axes: str,
+    display: dict[str, Any] | None = None,
+    colours: np.ndarray | None = None,
+) -> None:
+    """For ImageJ. `display` holds more of its entries, and `colours` is its lookup table."""
+    import tifffile
+
+    metadata: dict[str, Any] = {"axes": axes, **(display or {})}
+    frames, resolution = len(values) if "T" in axes else None, None
     if len(geometry.frame_times or ()) == frames:
         metadata["frame_times"] = _times(geometry)
         metadata["tunit"] = _ascii(geometry.time_unit or "s")
         metadata["finterval"] = geometry.frame_interval or 0
     if geometry.dates and len(geometry.dates) == frames:
-        metadata["Labels"] = list(geometry.dates)
+        slices = values.shape[1] if "Z" in axes else 1
+        metadata["Labels"] = [date for date in geometry.dates for _ in range(slices)]
     if geometry.pixel_size:
         resolution = (1 / geometry.pixel_size[1], 1 / geometry.pixel_size[0])
         metadata |= {"unit": _ascii(geometry.unit)} if geometry.unit else {}
+    if geometry.slice_spacing and "Z" in axes:
+        metadata["spacing"] = geometry.slice_spacing
     tifffile.imwrite(
         path,
         values,
@@ -130,6 +148,7 @@ def _write_stack(values: np.ndarray, path: Path, geometry: Geometry) -> None:
         imagej=True,
         resolution=resolution,
         metadata=metadata,
+        colormap=colours,
     )
 
 
