@@ -2,5 +2,6 @@
 
 from napari_jhbl.regions.finding import Regions, Table, find_regions, region_table
 from napari_jhbl.regions.ground import is_on_earth
+from napari_jhbl.regions.interest import area_of_interest
 
-__all__ = ["Regions", "Table", "find_regions", "is_on_earth", "region_table"]
+__all__ = ["Regions", "Table", "area_of_interest", "find_regions", "is_on_earth", "region_table"]

@@ -1,12 +1,124 @@
 """Where pixels lie on the map, and how much ground they cover."""
 
+from functools import lru_cache
+from typing import Any, TypeAlias
+
 import numpy as np
 
+from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 
-WGS_84 = "EPSG:4326"
-EQUATORIAL_RADIUS, SQUARED_ECCENTRICITY = 6378137.0, 6.69437999014e-3
+Bounds: TypeAlias = tuple[float, ...]  # west, south, east, north
+
+WGS_84, GEOCENTRIC = "EPSG:4326", "EPSG:4978"
 TRUE_TO_AREA = 0.01  # a map that distorts area by less, as UTM does, is taken at its word
+
+
+@lru_cache(16)
+def projection(source: str, target: str) -> Any:
+    """pyproj's transformer, which takes and gives x before y."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise InputError("its coordinate system cannot be converted to the input's.") from None
+
+
+def is_on_earth(geometry: Geometry) -> bool:
+    """False for a local grid, such as a building site's, and for another planet."""
+    if not (geometry.crs and geometry.transform):
+        return False
+    try:
+        projection(geometry.crs, WGS_84)
+    except InputError:
+        return False
+    return bool(np.isfinite(on_the_globe(geometry, np.zeros(1), np.zeros(1))).all())
+
+
+def on_the_map(geometry: Geometry, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """x and y. Whole rows and columns are the corners of pixels."""
+    assert geometry.transform
+    a, b, c, d, e, f = geometry.transform
+    return np.array([a * column + b * row + c, d * column + e * row + f], float)
+
+
+def on_the_grid(geometry: Geometry, points: np.ndarray) -> np.ndarray:
+    """The rows and columns of points on the map."""
+    affine = np.reshape(geometry.transform or (), (2, 3))
+    return (np.linalg.inv(affine[:, :2]) @ (points - affine[:, 2:]))[::-1]
+
+
+def on_the_globe(geometry: Geometry, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """Longitude, from −180 to 180, and latitude. NaN for a point beside the globe."""
+    points = projected(projection(geometry.crs, WGS_84), on_the_map(geometry, row, column))
+    points[:, ~np.isfinite(points).all(axis=0)] = np.nan
+    return np.array([points[0] - 360 * np.round(points[0] / 360), points[1].clip(-90, 90)])
+
+
+def in_space(degrees: np.ndarray) -> np.ndarray:
+    """Metres from the Earth's centre along three axes, which know of no pole or antimeridian."""
+    points = np.array([*degrees, np.zeros_like(degrees[0])])
+    points = projected(projection(WGS_84, GEOCENTRIC), points)
+    return np.where(np.isfinite(points), points, np.nan)
+
+
+def pixel_normals(geometry: Geometry, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """As long as the area in m² of a pixel centred there, and upward unless the map is mirrored."""
+    top_left, top_right, bottom_left, bottom_right = (
+        in_space(on_the_globe(geometry, row + down, column + right))
+        for down in (-0.5, 0.5)
+        for right in (-0.5, 0.5)
+    )
+    return np.cross(bottom_right - top_left, top_right - bottom_left, axis=0) / 2
+
+
+def pixel_areas(
+    geometry: Geometry, space: tuple[int, ...], row: np.ndarray, column: np.ndarray
+) -> np.ndarray:
+    """In m² on the ellipsoid, since a map in degrees or in Mercator's projection stretches it."""
+
+    def true(row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        return np.linalg.norm(pixel_normals(geometry, row + 0.5, column + 0.5), axis=0)
+
+    crs = projection(geometry.crs, WGS_84).source_crs
+    if not crs.is_projected:
+        return true(row, column)
+    assert geometry.transform
+    a, b, _, d, e, _ = geometry.transform
+    mapped = abs(a * e - b * d) * crs.axis_info[0].unit_conversion_factor ** 2
+    all_over = np.mgrid[0 : space[-2] - 1 : 9j, 0 : space[-1] - 1 : 9j].reshape(2, -1)  # type: ignore[misc]
+    if np.all(np.abs(true(*all_over) / mapped - 1) < TRUE_TO_AREA):
+        return np.full(len(row), mapped)
+    return true(row, column)
+
+
+def bounds_in(crs: str | None, geometry: Geometry, space: tuple[int, ...]) -> Bounds:
+    """Of a scene, in another system or its own. Across the antimeridian, east goes on past 180."""
+    corners = on_the_map(geometry, *(np.array([[0, 0, 1, 1], [0, 1, 0, 1]]).T * space[-2:]).T)
+    own = (*corners.min(axis=1), *corners.max(axis=1))
+    if not (crs and geometry.crs):
+        return own
+    west, south, east, north = projection(geometry.crs, crs).transform_bounds(*own)
+    return west, south, east + 360 * (east < west), north
+
+
+def require_overlap(area: Bounds, scene: Bounds, turn: int) -> None:
+    """`turn` is 360 for longitudes, which repeat, and else 0."""
+    across = any(area[0] + by < scene[2] and area[2] + by > scene[0] for by in (-turn, 0, turn))
+    if not (across and area[1] < scene[3] and area[3] > scene[1]):
+        x, y = ("longitude", "latitude") if turn else ("x", "y")
+        own, other = (
+            f"{x} {west:.7g} to {east:.7g} and {y} {south:.7g} to {north:.7g}"
+            for west, south, east, north in (area, scene)
+        )
+        raise InputError(f"it lies outside the scene. It spans {own}, and the scene {other}.")
+
+
+def projected(transformer: Any, points: np.ndarray) -> np.ndarray:
+    """pyproj takes an array of one number for a scalar, which NumPy deprecates."""
+    return np.array(transformer.transform(*(points.tolist() if points[0].size == 1 else points)))
 
 
 def on_the_ground(
@@ -19,53 +131,6 @@ def on_the_ground(
     if geometry.transform:
         position = dict(zip("xy", on_the_map(geometry, *centre), strict=True))
     if is_on_earth(geometry):
-        area = {"area (m²)": pixels * _pixel_area(geometry, *centre)}
+        area = {"area (m²)": pixels * pixel_areas(geometry, (1, 1), row, column)}
         position["longitude"], position["latitude"] = on_the_globe(geometry, *centre)
     return area, position
-
-
-def is_on_earth(geometry: Geometry) -> bool:
-    """False for a local grid, such as a building site's, and for another planet."""
-    if not (geometry.crs and geometry.transform):
-        return False
-    try:
-        return bool(np.isfinite(on_the_globe(geometry, np.zeros(1), np.zeros(1))).all())
-    except Exception:  # GDAL's errors have no public class
-        return False
-
-
-def on_the_map(geometry: Geometry, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-    """x and y. Whole rows and columns are the corners of pixels."""
-    assert geometry.transform
-    return np.reshape(geometry.transform, (2, 3)) @ [column, row, np.ones(len(row))]
-
-
-def on_the_globe(geometry: Geometry, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-    """Longitude, from −180 to 180, and latitude."""
-    from rasterio.warp import transform
-
-    points = np.array(transform(geometry.crs, WGS_84, *on_the_map(geometry, row, column)))
-    points[0] -= 360 * np.round(points[0] / 360)
-    return points
-
-
-def _pixel_area(geometry: Geometry, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-    """In m² on the ellipsoid, since a map in degrees or in Mercator's projection stretches it."""
-    from rasterio.crs import CRS
-
-    here = on_the_globe(geometry, row, column)
-    down, right = (
-        np.radians((on_the_globe(geometry, row + i, column + j) - here + 180) % 360 - 180)
-        for i, j in ((1, 0), (0, 1))
-    )
-    latitude = np.radians(here[1])
-    bulge = (1 - SQUARED_ECCENTRICITY) / (1 - SQUARED_ECCENTRICITY * np.sin(latitude) ** 2) ** 2
-    angles = np.abs(down[0] * right[1] - down[1] * right[0])
-    true = EQUATORIAL_RADIUS**2 * bulge * np.cos(latitude) * angles
-    crs = CRS.from_user_input(geometry.crs)
-    if not crs.is_projected:
-        return true
-    assert geometry.transform
-    a, b, _, d, e, _ = geometry.transform
-    mapped = abs(a * e - b * d) * crs.linear_units_factor[1] ** 2
-    return np.where(np.abs(true / mapped - 1) < TRUE_TO_AREA, mapped, true)
