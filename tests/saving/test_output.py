@@ -132,7 +132,7 @@ def test_one_frame_has_no_pictures_or_table_of_change(tmp_path, jhbl_command):
 
 @pytest.mark.parametrize("name", ["run", "scene.zarr"])
 def test_a_folder_of_version_1_opens_and_is_replaced_whole(tmp_path, name):
-    (released,) = Path(__file__).parents[1].glob(f"released/**/{name}")
+    released = Path(__file__).parents[1] / "released" / "0.1.0" / name
     folder = shutil.copytree(released, tmp_path / name)
     (saved,) = load_results(folder)
     assert list(saved.maps) == ["reconstruction", "edges", "change", "change_mask", "q"]

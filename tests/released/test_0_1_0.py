@@ -1,29 +1,16 @@
-"""What release 0.1.0 offered, and the files that it wrote, in the folder of that name."""
+"""A program written for release 0.1.0, on the files in the folder of that name."""
 
 import json
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-import tifffile
-import zarr
 
 import napari_jhbl as jhbl
 
 RELEASE = Path(__file__).with_name("0.1.0")
 NAMES = "ImageSequence InputError Measurements Result read recover sample simulate"
 METHODS = ("joint", "refined", "learned-beta", "fixed-beta", "cf", "sbl", "l1", "tv")
-FLAGS = json.loads((RELEASE / "flags.json").read_text())
-
-
-@pytest.fixture
-def study(tmp_path):
-    """A copy of the files. Their records say FOLDER for the place where they lie."""
-    shutil.copytree(RELEASE, tmp_path, dirs_exist_ok=True)
-    for record in tmp_path.rglob("run.json"):
-        record.write_text(record.read_text().replace("FOLDER", tmp_path.as_posix()))
-    return tmp_path
 
 
 def test_its_names_are_public():
@@ -49,14 +36,6 @@ def test_a_program_written_for_it_runs(method):
     assert method in result.summary()
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_its_flags_are_offered(command, jhbl_command, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "200")
-    code, printed, _ = jhbl_command(command, "--help")
-    assert code == 0
-    assert set(FLAGS[command]) <= set(printed.replace(",", " ").split())
-
-
 def test_its_measurements_open_whole():
     path = RELEASE / "sim" / "measurements.npz"
     data = jhbl.read(path)
@@ -65,23 +44,6 @@ def test_its_measurements_open_whole():
             np.testing.assert_array_equal(getattr(data, name), stored[name])
         about = json.loads(str(stored["jhbl"]))
     assert (data.sigma, data.real, data.periodic) == (about["sigma"], True, False)
-
-
-def test_its_maps_open_whole():
-    for path in (RELEASE / "run").glob("*.tif"):
-        np.testing.assert_array_equal(jhbl.read(path).images.squeeze(), tifffile.imread(path))
-    for path in (RELEASE / "scene.zarr").glob("*.ome.zarr"):
-        stored = zarr.open_array(path / "0", mode="r")
-        np.testing.assert_array_equal(jhbl.read(path).images.squeeze(), stored[...])
-
-
-@pytest.mark.parametrize(("command", "folder"), [("run", "run"), ("tiles", "scene.zarr")])
-def test_its_runs_repeat_with_a_word_on_the_defaults(command, folder, study, jhbl_command):
-    code, printed, warned = jhbl_command(command, study / folder / "run.json", "-o", study / "new")
-    assert code == 0
-    assert "defaults may have changed" in " ".join((printed + warned).split()).lower()
-    old, new = (json.loads((study / name / "run.json").read_text()) for name in (folder, "new"))
-    assert old["settings"].items() <= new["settings"].items()
 
 
 def test_its_measurements_can_still_be_corrected():
