@@ -1,1 +1,1 @@
-"""What is learned before solving: units, noise, speckle and coils."""
+"""What is learned before solving, with a folder for each kind of data."""

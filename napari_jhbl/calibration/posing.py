@@ -1,8 +1,8 @@
-"""Sends each kind of data to the steps that pose it as a problem."""
+"""Sends each kind of data to the folder that turns it into a `Problem`."""
 
 import numpy as np
 
-from napari_jhbl.calibration.echoes.apertures import untapered_amplitudes
+from napari_jhbl.calibration.echoes.image_formation import untapered_amplitudes
 from napari_jhbl.calibration.echoes.recognition import has_echoes
 from napari_jhbl.calibration.images.posing import calibrate_images
 from napari_jhbl.calibration.kspace.posing import pose_kspace

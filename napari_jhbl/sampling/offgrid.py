@@ -115,8 +115,10 @@ class OffGridLikelihood:
         variances = np.divide(squares, sums, out=np.full(BLOCK**2, weights.max()), where=sums > 0)
         return np.sqrt(variances).reshape(BLOCK, BLOCK) / self.noise_gain
 
-    def grid(self) -> Steps[None]:
-        """Make AᴴWg, which every step needs. A complex frame is turned to the average's phase."""
+    def grid(self) -> Steps[np.ndarray]:
+        """Make AᴴWg, which every step needs. Returns each frame's drift from the average's phase,
+        which is taken out."""
+        drift = np.ones(len(self._frames), np.complex64)
         conjugate, parts = self._maps.conj(), len(self._target)
 
         def grid_frame(t: int) -> None:
@@ -124,11 +126,13 @@ class OffGridLikelihood:
             coils = spread(frame.values * self._weights[t], frame.points, conjugate.shape[1:])
             image = (coils * conjugate).sum(axis=0)
             if parts == 2:
-                image *= np.exp(1j * np.angle(np.vdot(image, as_complex(self._average))))
+                turn = np.exp(1j * np.angle(np.vdot(image, as_complex(self._average))))
+                image, drift[t] = image * turn, turn.conj()
             self._target[:, t] = as_parts(image)[:parts]
 
         size = conjugate.size + len(conjugate) * _longest(self._frames)
         yield from each(grid_frame, len(self._frames), size)
+        return drift
 
     def start(self) -> np.ndarray:
         images = np.repeat(self._average[:, None], len(self._frames), axis=1)

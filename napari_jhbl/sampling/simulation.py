@@ -10,7 +10,7 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.simulation import Simulation
 from napari_jhbl.sampling.masks import first_band, highest_frequency, sampling_mask
 from napari_jhbl.sampling.nonuniform import sample
-from napari_jhbl.sampling.paths import readout_count, sampling_paths
+from napari_jhbl.sampling.trajectories import readout_count, sampling_paths
 from napari_jhbl.sampling.transform import to_kspace
 
 PAPER_SNR_DB = {1: 20.0, 2: 2.0}  # by dimension

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
+from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.model.result import Convergence, Lazy, absent
 
 
@@ -26,6 +28,7 @@ class Estimate:
     jumps: np.ndarray
     images: np.ndarray | None
     convergence: tuple[Convergence, ...]
+    complex_images: np.ndarray | None = None  # of which `images` are the magnitude
     # Where all frames were recovered together: the noise that their differences are held against.
     image_noise: float | None = None
     jump_noise: float | None = None  # that of y, where the jumps were estimated before the images
@@ -33,6 +36,14 @@ class Estimate:
     weights: Lazy = absent
     deviation: Lazy = absent
     automatic: Mapping[str, object] = field(default_factory=dict)
+
+
+def complex_maps(problem: Problem, estimate: Estimate) -> tuple[Lazy, Lazy]:
+    """How to make the complex images, in the input's units, and the coil maps."""
+    removed, solved = problem.sensitivities, estimate.complex_images
+    if removed is None:
+        return absent, absent
+    return absent if solved is None else partial(removed.complex_images, solved), removed.coil_maps
 
 
 def image_jumps(images: np.ndarray, axes: tuple[int, ...], periodic: bool) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The noise of each pixel, from what no low-rank model of its block explains over time.
+"""Maps the noise over the image, where it varies as it does in parallel imaging.
 
 Motion, however fine, takes few temporal components of a block; noise fills them all. The components
 are learned from half of the block's DCT coefficients and the weakest are measured on the other

@@ -1,4 +1,4 @@
-"""Poses a sequence of plain images with additive noise."""
+"""Turns plain images with additive noise into a `Problem`."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,6 +23,7 @@ from napari_jhbl.calibration.problem import (
     is_periodic,
     known_pixels,
 )
+from napari_jhbl.calibration.sensitivities import Sensitivities
 from napari_jhbl.calibration.units import LinearUnits, still_range
 from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.settings import Settings
@@ -61,7 +62,7 @@ class ImageCalibration:
     def pose(self, data: ImageSequence, settings: Settings) -> Problem:
         values = self.units.normalise(as_planes(data.images))
         known, flat = known_pixels(values), flat_pixels(values)
-        parts = as_parts(values.real if settings.image_type == "real" else _without_phase(values))
+        parts, phase = _without_phase(values.real if settings.image_type == "real" else values)
         relative = self._relative_noise(parts[0])
         return Problem(
             likelihood=PixelLikelihood(parts),
@@ -73,6 +74,7 @@ class ImageCalibration:
             contrast=self.contrast,
             noise_colour=self.noise_colour,
             pixel_noise=PixelNoise(parts, relative, flat),
+            sensitivities=None if phase is None else Sensitivities(phase, self.units.scale),
             known=known,
             real=len(parts) == 1,
             periodic=is_periodic(settings, by_default=False),
@@ -106,7 +108,7 @@ def calibrate_images(data: ImageSequence) -> ImageCalibration:
     images = mosaic(as_planes(data.images))
     units = LinearUnits.of_images(images)
     values = units.normalise(images)
-    parts = as_parts(_without_phase(values))
+    parts, _ = _without_phase(values)
     quietest, colour = _quietest_noise(parts)
     magnitudes = len(parts) == 1 and np.nanmin(images) >= 0
     even = ImageCalibration(
@@ -147,9 +149,13 @@ def _unevenness(blocks: BlockNoise, quietest: float) -> tuple[float, float, floa
     return float(np.exp(least)), max(typical, NOISE_FLOOR), float(np.exp(most))
 
 
-def _without_phase(images: np.ndarray) -> np.ndarray:
-    """Complex images less their smooth phase, which leaves mostly noise in the imaginary part."""
+def _without_phase(images: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """The images' parts, and the smooth (1, H, W) phase that was taken out of complex ones.
+
+    That leaves mostly noise in the imaginary part.
+    """
     if not np.iscomplexobj(images):
-        return images
+        return as_parts(images), None
     kspace = to_kspace(np.nan_to_num(images))[:, None]
-    return images * sensitivities(kspace, np.ones(images.shape, bool), 0).conj()
+    phase = sensitivities(kspace, np.ones(images.shape, bool), 0)
+    return as_parts(images * phase.conj()), phase

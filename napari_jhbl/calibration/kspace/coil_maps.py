@@ -15,31 +15,12 @@ from napari_jhbl.sampling.spectrum import time_average, unit_norm
 from napari_jhbl.sampling.transform import frequencies, to_images
 
 STAGE = "Coil maps"
-MOST_COILS = 12
-LOST_ENERGY = 3e-4  # the share that the virtual coils which are dropped may hold
 CALIBRATION = 24
 SMALLEST_CALIBRATION = 5
 KERNEL = 5
 SIGNAL_FLOOR = 0.01  # singular values below this share of the largest are no signal
 COARSE = 48  # pixels along each side of the grid on which the maps are found
 POWER_ITERATIONS = 6
-
-
-def whitening(covariance: np.ndarray) -> np.ndarray:
-    """The mix of coils whose noise is white, at the same mean level."""
-    variances, directions = np.linalg.eigh(covariance)
-    if not np.isfinite(variances).all() or variances[-1] <= 0:
-        raise InputError("The noise covariance must be positive definite.")
-    variances = np.maximum(variances, 1e-6 * variances[-1])
-    return (directions * np.sqrt(variances.mean() / variances)) @ directions.conj().T
-
-
-def principal_coils(samples: np.ndarray) -> np.ndarray:
-    """The mix of (coils, ...) samples into virtual coils, strongest first, without the weakest."""
-    samples = samples.reshape(len(samples), -1).astype(np.complex128)
-    energies, directions = np.linalg.eigh(samples @ samples.conj().T)
-    needed = np.sum(np.cumsum(energies) > LOST_ENERGY * energies.sum())
-    return directions[:, ::-1][:, : np.clip(needed, 1, MOST_COILS)].conj().T
 
 
 def centre(kspace: np.ndarray, side: int = CALIBRATION) -> np.ndarray:

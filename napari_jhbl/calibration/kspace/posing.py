@@ -1,11 +1,17 @@
-"""Poses Fourier data on the grid."""
+"""Turns Fourier data on the grid into a `Problem`."""
 
 import numpy as np
 from scipy import fft
 
-from napari_jhbl.calibration.kspace.complex_images import ROOT_2, Measuring, of_complex_images
+from napari_jhbl.calibration.kspace.complex_posing import ROOT_2, PosedSamples, of_complex_images
 from napari_jhbl.calibration.kspace.noise_level import kspace_noise
-from napari_jhbl.calibration.problem import NOISE_FLOOR, Problem, as_planes, is_periodic
+from napari_jhbl.calibration.problem import (
+    NOISE_FLOOR,
+    Problem,
+    as_planes,
+    declared_real,
+    is_periodic,
+)
 from napari_jhbl.calibration.units import RANGE_IN_STDS, LinearUnits
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.progress import Steps
@@ -18,27 +24,28 @@ def pose_kspace(data: Measurements, settings: Settings) -> Steps[Problem]:
     mask = as_planes(data.mask)
     kspace = data.kspace.reshape(len(mask), data.coils, *mask.shape[1:])
     units = LinearUnits(_range(kspace))
-    real = data.real if settings.image_type == "auto" else settings.image_type == "real"
+    real = declared_real(data, settings)
     of_real = (
         None if data.coils > 1 else _of_real_images(kspace[:, 0] * (1 / units.scale), mask, real)
     )
-    measuring = of_real or (yield from of_complex_images(data, kspace, mask, units.scale))
+    posed = of_real or (yield from of_complex_images(data, kspace, mask, units.scale))
     return Problem(
-        likelihood=measuring.likelihood,
+        likelihood=posed.likelihood,
         shape=mask.shape,
-        noise=max(measuring.noise, NOISE_FLOOR),
-        noise_level=float(measuring.sigma * units.scale),
+        noise=max(posed.noise, NOISE_FLOOR),
+        noise_level=float(posed.sigma * units.scale),
         scale=units.scale,
         restore=units.restore,
+        sensitivities=posed.sensitivities,
         sigma=data.sigma,
         real=of_real is not None,
         may_be_positive=of_real is not None,
         periodic=is_periodic(settings, data.periodic),
-        notes=measuring.notes,
+        notes=posed.notes,
     )
 
 
-def _of_real_images(kspace: np.ndarray, mask: np.ndarray, real: bool | None) -> Measuring | None:
+def _of_real_images(kspace: np.ndarray, mask: np.ndarray, real: bool | None) -> PosedSamples | None:
     """None unless the images are said to be real, or their k-space has that symmetry."""
     if real is False:
         return None
@@ -48,7 +55,7 @@ def _of_real_images(kspace: np.ndarray, mask: np.ndarray, real: bool | None) -> 
     sigma = mirrored.sigma()
     # Noise that is symmetric came with the images, and lies all in their real part.
     noise = sigma / ROOT_2 if sigma else kspace_noise(kspace, mask)
-    return Measuring(FourierLikelihood(mirrored.spectrum), sigma or noise, noise)
+    return PosedSamples(FourierLikelihood(mirrored.spectrum), sigma or noise, noise)
 
 
 def _range(kspace: np.ndarray) -> float:

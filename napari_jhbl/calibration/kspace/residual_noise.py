@@ -1,4 +1,4 @@
-"""The noise level of complex data, from what no real image times the maps can explain.
+"""The noise level of complex k-space, from the residual of a least-squares fit.
 
 Moving texture passes for noise in `kspace_noise.py`. Here it is fitted away, however fine it is.
 Errors in the maps can only raise the estimate.

@@ -1,4 +1,4 @@
-"""What the centre of k-space tells, where a trajectory measures the same values many times."""
+"""A fit to the centre of k-space, which tells whether crossing spokes agree."""
 
 import numpy as np
 from scipy import linalg

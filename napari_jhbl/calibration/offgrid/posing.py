@@ -1,17 +1,19 @@
-"""Poses Fourier data off the grid."""
+"""Turns Fourier data off the grid into a `Problem`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from napari_jhbl.calibration.kspace.coil_maps import CALIBRATION, principal_coils, whitening
-from napari_jhbl.calibration.kspace.complex_images import complex_notes
+from napari_jhbl.calibration.kspace.coil_maps import CALIBRATION
+from napari_jhbl.calibration.kspace.complex_posing import complex_notes
+from napari_jhbl.calibration.kspace.virtual_coils import VirtualCoils
 from napari_jhbl.calibration.offgrid.coil_maps import maps_and_average
 from napari_jhbl.calibration.offgrid.gradient_delays import retimed
 from napari_jhbl.calibration.offgrid.kspace_centre import CentreFit, centre_fit
 from napari_jhbl.calibration.offgrid.noise_level import offgrid_noise
-from napari_jhbl.calibration.problem import NOISE_FLOOR, Problem, is_periodic
+from napari_jhbl.calibration.problem import NOISE_FLOOR, Problem, declared_real, is_periodic
+from napari_jhbl.calibration.sensitivities import Sensitivities
 from napari_jhbl.calibration.units import RANGE_IN_STDS, LinearUnits
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.notes import warning
@@ -28,12 +30,13 @@ MEAN_RADIUS = 0.56  # a disc of one cell's area, which holds the images' mean
 
 def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
     peak = float(np.abs(data.kspace.view(np.float32)).max()) or 1.0
-    frames = _virtual_coils(data, peak)
+    virtual = _virtual_coils(data)
+    frames = _mixed_frames(data, virtual.mixing / peak)
     yield Progress("Preparing", 0.05)
     sigma = max(offgrid_noise(frames), ROUNDING)
     frames, timing = retimed(frames, sigma)
     centre = centre_fit(max(frames, key=lambda frame: len(frame.points)), sigma)
-    declared = data.real if settings.image_type == "auto" else settings.image_type == "real"
+    declared = declared_real(data, settings)
     real = data.coils == 1 and (_look_real(frames, centre, sigma) if declared is None else declared)
     weighting = yield from within(weigh(frames, data.image_shape, real), 0.1, 0.4)
     scale = _range(frames, weighting, data.shape)
@@ -41,7 +44,7 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
     learning = maps_and_average(frames, weighting, sigma / scale, real)
     maps, average = yield from within(learning, 0.4, 0.7)
     likelihood = OffGridLikelihood(frames, weighting, maps, average)
-    yield from within(likelihood.grid(), 0.7, 1)
+    drift = yield from within(likelihood.grid(), 0.7, 1)
     units = LinearUnits(scale * peak)
     return Problem(
         likelihood=likelihood,
@@ -51,6 +54,7 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
         noise_colour=likelihood.noise_colour(),
         scale=units.scale,
         restore=units.restore,
+        sensitivities=None if real else Sensitivities(maps, units.scale, virtual.unmixing, drift),
         sigma=data.sigma and data.sigma * likelihood.noise_gain,
         real=real,
         may_be_positive=real,
@@ -59,17 +63,18 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
     )
 
 
-def _virtual_coils(data: Measurements, peak: float) -> Sequence[Samples]:
-    """Each frame's measured samples over `peak`, from fewer coils that have white noise."""
+def _virtual_coils(data: Measurements) -> VirtualCoils:
     assert data.trajectory is not None
-    kspace, mixing = data.kspace.reshape(len(data.mask), data.coils, -1), np.eye(data.coils)
-    if data.coils > 1:
-        if data.noise_covariance is not None:
-            mixing = whitening(data.noise_covariance)
-        distance = np.where(data.mask, np.abs(data.trajectory).max(axis=2), np.inf)
-        central = kspace.swapaxes(0, 1)[:, distance < distance.min() + CALIBRATION / 2]
-        mixing = principal_coils(mixing @ central) @ mixing
-    mixing = (mixing / peak).astype(np.complex64)
+    distance = np.where(data.mask, np.maximum(*np.abs(np.moveaxis(data.trajectory, 2, 0))), np.inf)
+    kspace = data.kspace.reshape(len(data.mask), data.coils, -1)
+    central = kspace.swapaxes(0, 1)[:, distance < distance.min() + CALIBRATION / 2]
+    return VirtualCoils.of_samples(central, data.noise_covariance)
+
+
+def _mixed_frames(data: Measurements, mixing: np.ndarray) -> Sequence[Samples]:
+    """Each frame's measured samples, in the virtual coils."""
+    assert data.trajectory is not None
+    kspace, mixing = data.kspace.reshape(len(data.mask), data.coils, -1), mixing.astype("c8")
     frames = zip(kspace, data.trajectory, data.mask, strict=True)
     return [
         Samples(mixing @ values.compress(kept, 1), points.compress(kept, 0))

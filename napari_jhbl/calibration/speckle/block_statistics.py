@@ -1,4 +1,4 @@
-"""The fine detail of a pair of frames, block by block: what speckle is recognised by."""
+"""Statistics of 8×8 blocks of neighbouring frames, from which speckle is recognised."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""What ground that has not changed does from one date to the next: its gain and its spread."""
+"""The sensor's gain from one date to the next, read from the ground that has not changed."""
 
 import numpy as np
 from scipy import ndimage

@@ -1,4 +1,4 @@
-"""Poses a sequence of speckled images."""
+"""Turns speckled images into a `Problem`."""
 
 from dataclasses import dataclass
 from functools import partial

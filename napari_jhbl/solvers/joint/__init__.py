@@ -31,6 +31,7 @@ def joint(problem: Problem, settings: Settings) -> Steps[Estimate]:
         jumps=image_jumps(images, problem.axes, problem.periodic),
         image_noise=schedule.image_noise,
         images=images,
+        complex_images=descent.complex_result(),
         convergence=(sparse, textured),
         weights=lambda: posterior()[0],
         precision=lambda: posterior()[1],

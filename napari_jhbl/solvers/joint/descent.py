@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.runtime.threads import blocks, for_each
-from napari_jhbl.sampling.likelihood import from_parts
+from napari_jhbl.sampling.likelihood import as_complex, from_parts
 from napari_jhbl.solvers.joint.phase import remaining_phase
 from napari_jhbl.solvers.kernels import variation
 
@@ -64,6 +64,10 @@ class Descent:
 
     def result(self) -> np.ndarray:
         return from_parts(self.images).copy()
+
+    def complex_result(self) -> np.ndarray | None:
+        """With the phase put back. None for real images."""
+        return None if self._phase is None else as_complex(self.images) * self._phase
 
     def _pull(self, parts: np.ndarray) -> None:
         _turn(parts, self._phase, 1)

@@ -73,8 +73,7 @@ class _Rounds:
         self._descent, problem = descent, descent.problem
         self._filter = PatchFilter(problem.shape, problem.likelihood.share, problem.noise_colour)
         # Rounding can change which patches match, and the tiles of an image must agree.
-        of_images = problem.speckle or problem.pixel_noise is not None
-        self.matches = problem.shape[1] > 1 and not of_images
+        self.matches = problem.shape[1] > 1 and not problem.may_be_tile
         self.moves: list[float] = []
 
     def last_grid(self) -> Grid:

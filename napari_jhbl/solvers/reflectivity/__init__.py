@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_jhbl.calibration.echoes.apertures import Echo, echoes_of
+from napari_jhbl.calibration.echoes.image_formation import Echo, echoes_of
 from napari_jhbl.calibration.echoes.recognition import of_real_images
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.model.data import Data, Measurements

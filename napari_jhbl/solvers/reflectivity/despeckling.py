@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_jhbl.calibration.echoes.apertures import speckled
+from napari_jhbl.calibration.echoes.image_formation import speckled
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.calibration.speckle.posing import calibrate_speckle
 from napari_jhbl.model.progress import Progress, Steps, relay, within

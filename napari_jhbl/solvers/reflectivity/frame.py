@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from napari_jhbl.calibration.echoes.apertures import RAYLEIGH_MEAN, Echo
+from napari_jhbl.calibration.echoes.image_formation import RAYLEIGH_MEAN, Echo
 from napari_jhbl.sampling.aperture import Look
 
 STEPS, POINT_STEPS = 20, 8  # of conjugate gradients

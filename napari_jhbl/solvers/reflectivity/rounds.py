@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from napari_jhbl.calibration.echoes.apertures import Echo
+from napari_jhbl.calibration.echoes.image_formation import Echo
 from napari_jhbl.calibration.units import thinned
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.runtime.threads import for_each, thread_count

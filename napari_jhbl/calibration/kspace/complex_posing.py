@@ -1,4 +1,4 @@
-"""Poses Fourier data of complex images on the grid, from one coil or many."""
+"""The likelihood and the noise level of k-space whose images are complex, from any coils."""
 
 from dataclasses import dataclass
 
@@ -8,12 +8,12 @@ from scipy import fft
 from napari_jhbl.calibration.kspace.coil_maps import (
     centre,
     coil_maps,
-    principal_coils,
     steady_average,
-    whitening,
 )
 from napari_jhbl.calibration.kspace.noise_level import kspace_noise
 from napari_jhbl.calibration.kspace.residual_noise import misfit_noise
+from napari_jhbl.calibration.kspace.virtual_coils import VirtualCoils
+from napari_jhbl.calibration.sensitivities import Sensitivities
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.runtime.compiled import announce_compiling
@@ -26,19 +26,22 @@ BATCH_SAMPLES = 2**22  # for each thread, between two chances to cancel
 
 
 @dataclass(frozen=True)
-class Measuring:
+class PosedSamples:
     likelihood: Likelihood
     sigma: float  # of a sample
     noise: float  # of a pixel's real part
+    sensitivities: Sensitivities | None = None
     notes: tuple[str, ...] = ()
 
 
 def of_complex_images(
     data: Measurements, kspace: np.ndarray, mask: np.ndarray, scale: float
-) -> Steps[Measuring]:
+) -> Steps[PosedSamples]:
     """`kspace` is the data's, as (frames, coils, H, W), and is divided by `scale`."""
     yield from announce_compiling(pull_frames)
-    mixing = _mixing(data, kspace, mask) / scale
+    central = centre(kspace).swapaxes(0, 1)[:, centre(mask)]
+    virtual = VirtualCoils.of_samples(central, data.noise_covariance)
+    mixing = virtual.mixing / scale
     kspace = yield from within(_mixed(mixing.astype(np.complex64), kspace, mask), 0, 0.2)
     sigma, average = _first_noise(kspace, mask), steady_average(kspace, mask)
     if data.reference is None or data.coils == 1:
@@ -53,17 +56,8 @@ def of_complex_images(
         if mask.all()
         else CoilLikelihood(combined[:-1], combined[-1].copy(), mask, maps)
     )
-    return Measuring(likelihood, sigma, sigma / ROOT_2, complex_notes(data))
-
-
-def _mixing(data: Measurements, kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """From the coils to fewer virtual ones, with white noise."""
-    if data.coils == 1:
-        return np.ones((1, 1))
-    covariance = data.noise_covariance
-    white = np.eye(data.coils) if covariance is None else whitening(covariance)
-    central = centre(kspace).swapaxes(0, 1)[:, centre(mask)]
-    return principal_coils(white @ central) @ white
+    removed = Sensitivities(maps, scale, virtual.unmixing)
+    return PosedSamples(likelihood, sigma, sigma / ROOT_2, removed, complex_notes(data))
 
 
 def _mixed(mixing: np.ndarray, kspace: np.ndarray, mask: np.ndarray) -> Steps[np.ndarray]:

@@ -1,4 +1,4 @@
-"""Any radar data with phase as gridded images and their apertures."""
+"""Forms a complex radar image of each frame, and finds the aperture that blurs it."""
 
 from dataclasses import dataclass, replace
 

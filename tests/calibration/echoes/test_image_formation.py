@@ -7,7 +7,7 @@ from scenes import coil_maps, complex_noise, kspace_of, moving_square, rms
 from scipy import ndimage
 
 import napari_jhbl as jhbl
-from napari_jhbl.calibration.echoes.apertures import echoes_of
+from napari_jhbl.calibration.echoes.image_formation import echoes_of
 from napari_jhbl.calibration.echoes.recognition import has_echoes
 from napari_jhbl.calibration.echoes.taper import untapered
 from napari_jhbl.model.progress import finish
