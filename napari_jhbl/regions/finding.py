@@ -1,126 +1,174 @@
-"""The regions that changed: pixels that share a side and turned the same way in the same frame."""
+"""The regions that changed and the events that they form, as tables and as pixels.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+A region is the pixels that share sides and turned the same way in the same frame.
+"""
+
+import math
+from functools import cached_property
 
 import numpy as np
 
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Result
-from napari_jhbl.regions.ground import on_the_ground
+from napari_jhbl.regions.clock import Clock
+from napari_jhbl.regions.columns import AXES, Table, pixel_extent, when, where
+from napari_jhbl.regions.events import events_of
+from napari_jhbl.regions.footprints import footprints
+from napari_jhbl.regions.runs import joined, regions_of, runs_of, spread
 
-Table: TypeAlias = dict[str, np.ndarray]  # columns, by their headings
-
-# `start` is a region's first pixel, as an index into the whole flattened sequence.
-REGION = np.dtype(
-    [(name, np.int64) for name in ("start", "sign", "pixels")]
-    + [(name, float) for name in ("row_sum", "column_sum", "change_sum")]
-)
-# The changed pixels along a tile's border, through which its regions may go on.
-RIM = np.dtype([("pixel", np.int64), ("region", np.int64)])
+ONE_WAY = 0.75  # of an event's pixels must have turned the same way, or its direction is "both"
 
 
-@dataclass(frozen=True)
-class Regions:
-    found: np.ndarray  # of REGION: by frame, and within one the largest first
-    shape: tuple[int, ...]  # (frames, H, W)
-    geometry: Geometry
-    unit: str  # of the change
-
-    def table(self) -> Table:
-        found, pixels = self.found, self.found["pixels"]
-        frame = found["start"] // (self.shape[1] * self.shape[2])
-        row, column = found["row_sum"] / pixels, found["column_sum"] / pixels
-        area, position = on_the_ground(self.geometry, pixels, row, column)
-        return {
-            "region": np.arange(1, len(found) + 1),
-            "frame": frame,
-            **self._when(frame),
-            "direction": np.where(found["sign"] > 0, "brighter", "darker"),
-            "mean change" + f" ({self.unit})" * bool(self.unit): found["change_sum"] / pixels,
-            **(area if self.shape[1] > 1 else {}),
-            "pixels": pixels,
-            "row": row,
-            "column": column,
-            **position,
-        }
-
-    def _when(self, frame: np.ndarray) -> Table:
-        dates, times = self.geometry.dates, self.geometry.frame_times
-        if dates and len(dates) == self.shape[0]:
-            return {"date": np.array(dates)[frame], "date before": np.array(dates)[frame - 1]}
-        if times and len(times) == self.shape[0]:
-            return {f"time ({self.geometry.time_unit or 's'})": np.array(times, float)[frame]}
-        return {}
+def find_regions(result: Result) -> "Regions":
+    assert result.evidence
+    frames, *space = result.change_mask.shape
+    shape = (frames, *space) if len(space) > 1 else (frames, 1, *space)
+    runs = joined([runs_of(result, shape)], shape)
+    return Regions(
+        runs,
+        (frames, *space),
+        result.geometry,
+        result.evidence.unit,
+        getattr(result, "baseline_frames", None),
+    )
 
 
 def region_table(result: Result) -> Table:
-    """A row for each region. Those of frame j differ from frame j − 1, so frame 0 has none."""
     return find_regions(result).table()
 
 
-def find_regions(result: Result) -> Regions:
-    assert result.evidence
-    shape = (len(result.change_mask), *result.evidence.size.shape[1:])
-    direction = result.change_direction.reshape(shape)
-    found, _ = regions_of_tile(direction[1:], result.evidence.size, (0, 0), shape)
-    return Regions(_in_order(found, shape), shape, result.geometry, result.evidence.unit)
+class Regions:
+    """Regions and events are numbered from 1, as in their tables."""
+
+    def __init__(
+        self,
+        runs: np.ndarray,
+        shape: tuple[int, ...],
+        geometry: Geometry,
+        unit: str,
+        baseline: range | None,
+    ) -> None:
+        self.shape = shape if len(shape) > 2 else (shape[0], 1, shape[1])
+        self.geometry, self._space = geometry, shape[1:]
+        self._runs, self._baseline = runs, baseline
+        self._size = "mean change" + f" ({unit})" * bool(unit)
+        self._clock = Clock.of(geometry, shape[0])
+        self._frame, self._place = np.divmod(runs["start"], math.prod(shape[1:]))
+        self._extent, self._pixel_extent = pixel_extent(geometry, self.shape, runs)
+        region = regions_of(runs, self.shape)
+        first = np.unique(region, return_index=True)[1]
+        order = np.lexsort((-np.bincount(region, runs["pixels"]), self._frame[first]))
+        self._region, self._first_run = np.argsort(order)[region], first[order]
+
+    @property
+    def found(self) -> range:
+        return range(len(self))
+
+    def __len__(self) -> int:
+        return len(self._first_run)
+
+    def table(self) -> Table:
+        """A row for each region: by frame, and within one the largest first."""
+        return dict(self._table)
+
+    def events(self) -> Table:
+        """A row for each event, the largest first."""
+        return dict(self._events[1])
+
+    def region_pixels(self, region: int) -> tuple[np.ndarray, ...]:
+        """Indices into a frame, as `np.nonzero` gives them."""
+        return self._pixels(self._region == region - 1)
+
+    def event_pixels(self, event: int) -> tuple[np.ndarray, ...]:
+        return self._pixels(self._events[0][self._region] == event - 1)
+
+    def rows_at(self, pixels: np.ndarray) -> np.ndarray:
+        """The rows of `table` that hold these marked pixels of the flattened sequence."""
+        return self._region[np.searchsorted(self._runs["start"], pixels, side="right") - 1]
+
+    def _pixels(self, chosen: np.ndarray) -> tuple[np.ndarray, ...]:
+        _, pixels = spread(self._place[chosen], self._runs["pixels"][chosen])
+        return np.unravel_index(np.unique(pixels), self._space)
+
+    def _sum(self, of_runs: np.ndarray) -> np.ndarray:
+        return np.bincount(self._region, of_runs, len(self))
+
+    @cached_property
+    def _major(self) -> np.ndarray:
+        return 2 * self._sum(self._runs["major"]) >= self._sum(self._runs["pixels"])
+
+    @cached_property
+    def _table(self) -> Table:
+        runs, frame, (event, events) = self._runs, self._frame[self._first_run], self._events
+        pixels, (first, last) = self._sum(runs["pixels"]), self._ends()
+        centre = np.array([self._sum(x * runs["pixels"]) / pixels for x in (first + last) / 2])
+        dates = when(self.geometry, self.shape[0], frame)
+        if "date" in dates:
+            before = 0 * frame + self._baseline[-1] if self._baseline else self._clock.before[frame]
+            dates |= when(self.geometry, self.shape[0], before, "{} before")
+        return {
+            "region": np.arange(1, len(self) + 1),
+            "frame": frame,
+            **dates,
+            "direction": np.where(runs["sign"][self._first_run] > 0, "brighter", "darker"),
+            self._size: self._sum(runs["size"]) / pixels,
+            **self._extents(self._sum(runs["pixels"] * self._pixel_extent), pixels),
+            **where(self.geometry, centre),
+            "event": event + 1,
+            "grade": np.where(self._major, "major", "minor"),
+            "lasted": events["lasted"][event],
+        }
+
+    @cached_property
+    def _events(self) -> tuple[np.ndarray, Table]:
+        """The row of each region's event, and the table."""
+        about = (self.shape, self._clock, self._baseline is not None)
+        of_run = events_of(self._runs, self._region, *about)
+        found = footprints(self._runs, of_run, self._pixel_extent, *about)
+        event, pixels, count = of_run[self._first_run], found.pixels.sum(axis=0), len(found.area)
+        side = found.pixels.argmax(axis=0), np.arange(count)
+        way = np.where(side[0], "brighter", "darker")
+        first, last = _range(self._frame, self._frame, of_run, count)
+        table = {
+            "first frame": first,
+            "last frame": last,
+            "peak frame": self._peaks(of_run, 2 * side[0] - 1),
+            **when(self.geometry, self.shape[0], first, "first {}"),
+            **when(self.geometry, self.shape[0], last, "last {}"),
+            "direction": np.where(found.pixels[side] >= ONE_WAY * pixels, way, "both"),
+            "grade": np.where(np.bincount(event, self._major, count), "major", "minor"),
+            "lasted": np.where(2 * found.lasting >= pixels, "yes", "no"),
+            self._size: found.size[side] / found.pixels[side],
+            **self._extents(found.area, pixels),
+            "regions": np.bincount(event, minlength=count),
+            **where(self.geometry, found.place / pixels),
+        }
+        for axis, *ends in zip(AXES[1 - len(self.shape) :], *self._ends(), strict=True):
+            table[f"first {axis}"], table[f"last {axis}"] = _range(*ends, of_run, count)
+        order = np.argsort(-pixels, kind="stable")
+        ordered = {heading: values[order] for heading, values in table.items()}
+        return np.argsort(order)[event], {"event": np.arange(1, count + 1), **ordered}
+
+    def _ends(self) -> np.ndarray:
+        """The first and the last pixel of each run: (2, axes, runs)."""
+        ends = (self._place, self._place + self._runs["pixels"] - 1)
+        return np.array([np.unravel_index(end, self.shape[1:]) for end in ends])
+
+    def _extents(self, extent: np.ndarray, pixels: np.ndarray) -> Table:
+        return ({self._extent: extent} if self._extent else {}) | {"pixels": pixels.astype(int)}
+
+    def _peaks(self, event: np.ndarray, sign: np.ndarray) -> np.ndarray:
+        """The frame in which most of each event turned its way."""
+        keys, which = np.unique(event * self.shape[0] + self._frame, return_inverse=True)
+        pixels = np.bincount(which, self._runs["pixels"] * (self._runs["sign"] == sign[event]))
+        event, frame = np.divmod(keys, self.shape[0])
+        return frame[np.lexsort((-pixels, event))[np.searchsorted(event, np.arange(len(sign)))]]
 
 
-def regions_of_tile(
-    direction: np.ndarray, size: np.ndarray, corner: tuple[int, int], shape: tuple[int, ...]
+def _range(
+    low: np.ndarray, high: np.ndarray, group: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The regions and the rim of maps between frames, which lie at `corner` in their scene."""
-    from skimage.measure import label
-
-    regions, rims, before = [np.empty(0, REGION)], [np.empty(0, RIM)], 0
-    for frame, (signs, sizes) in enumerate(zip(direction, size, strict=True), 1):
-        labels, count = label(signs, connectivity=1, return_num=True)
-        where = rows, columns = np.nonzero(labels)
-        region = labels[where] - 1
-        row, column = rows + corner[0], columns + corner[1]
-        pixel = np.ravel_multi_index((frame, row, column), shape)
-        parts = (pixel, signs[where], np.ones_like(pixel), row, column, sizes[where])
-        regions.append(_gathered(dict(zip(REGION.names or (), parts, strict=True)), region, count))
-        outer = np.isin(rows, (0, len(signs) - 1)) | np.isin(columns, (0, signs.shape[1] - 1))
-        rims.append(np.rec.fromarrays([pixel[outer], region[outer] + before], RIM))
-        before += count
-    return np.concatenate(regions), np.concatenate(rims)
-
-
-def joined(tiles: Sequence[tuple[np.ndarray, np.ndarray]], shape: tuple[int, ...]) -> np.ndarray:
-    """The regions of a scene, from what `regions_of_tile` gave for its tiles."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    parts, rim = (np.concatenate(each) for each in zip(*tiles, strict=True))
-    before = np.cumsum([0] + [len(regions) for regions, _ in tiles[:-1]])
-    rim["region"] += np.repeat(before, [len(own) for _, own in tiles])
-    _, row, column = np.unravel_index(rim["pixel"], shape)
-    links = []
-    for step, inside in ((1, column + 1 < shape[2]), (shape[2], row + 1 < shape[1])):
-        _, here, there = np.intersect1d(rim["pixel"][inside] + step, rim["pixel"], True, True)
-        links.append([rim["region"][inside][here], rim["region"][there]])
-    first, second = np.concatenate(links, axis=1)
-    alike = parts["sign"][first] == parts["sign"][second]
-    graph = coo_array((alike[alike], (first[alike], second[alike])), (len(parts),) * 2)
-    count, region = connected_components(graph, directed=False)
-    return _in_order(_gathered(parts, region, count), shape)
-
-
-def _gathered(parts: Table | np.ndarray, region: np.ndarray, count: int) -> np.ndarray:
-    """Pixels, or parts of regions, put together by the number of their region."""
-    whole = np.empty(count, REGION)
-    start = np.full(count, np.iinfo(np.int64).max)
-    np.minimum.at(start, region, parts["start"])
-    whole["start"] = start
-    whole["sign"][region] = parts["sign"]
-    for name in ("pixels", "row_sum", "column_sum", "change_sum"):
-        whole[name] = np.bincount(region, parts[name], count)
-    return whole
-
-
-def _in_order(found: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    frame = found["start"] // (shape[1] * shape[2])
-    return found[np.lexsort((found["start"], -found["pixels"], frame))]
+    least, most = np.full(count, np.iinfo(int).max), np.zeros(count, int)
+    np.minimum.at(least, group, low)
+    np.maximum.at(most, group, high)
+    return least, most

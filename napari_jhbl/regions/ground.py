@@ -54,7 +54,11 @@ def on_the_globe(geometry: Geometry, row: np.ndarray, column: np.ndarray) -> np.
     """Longitude, from −180 to 180, and latitude. NaN for a point beside the globe."""
     points = projected(projection(geometry.crs, WGS_84), on_the_map(geometry, row, column))
     points[:, ~np.isfinite(points).all(axis=0)] = np.nan
-    return np.array([points[0] - 360 * np.round(points[0] / 360), points[1].clip(-90, 90)])
+    return np.array([within_180(points[0]), points[1].clip(-90, 90)])
+
+
+def within_180(longitude: np.ndarray) -> np.ndarray:
+    return longitude - 360 * np.round(longitude / 360)
 
 
 def in_space(degrees: np.ndarray) -> np.ndarray:
@@ -119,18 +123,3 @@ def require_overlap(area: Bounds, scene: Bounds, turn: int) -> None:
 def projected(transformer: Any, points: np.ndarray) -> np.ndarray:
     """pyproj takes an array of one number for a scalar, which NumPy deprecates."""
     return np.array(transformer.transform(*(points.tolist() if points[0].size == 1 else points)))
-
-
-def on_the_ground(
-    geometry: Geometry, pixels: np.ndarray, row: np.ndarray, column: np.ndarray
-) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """The area and the position of regions, as far as the geometry tells, under their headings."""
-    area, position, centre = {}, {}, (row + 0.5, column + 0.5)
-    if geometry.pixel_size and geometry.unit:
-        area = {f"area ({geometry.unit}²)": pixels * float(np.prod(geometry.pixel_size))}
-    if geometry.transform:
-        position = dict(zip("xy", on_the_map(geometry, *centre), strict=True))
-    if is_on_earth(geometry):
-        area = {"area (m²)": pixels * pixel_areas(geometry, (1, 1), row, column)}
-        position["longitude"], position["latitude"] = on_the_globe(geometry, *centre)
-    return area, position

@@ -1,10 +1,11 @@
-"""The table of changed regions as CSV, and their outlines as GeoJSON."""
+"""The tables of regions and events as CSV, and the regions' outlines as GeoJSON."""
 
 import csv
 import json
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice, pairwise
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,16 +14,15 @@ import numpy as np
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Result
-from napari_jhbl.regions.finding import Regions, Table, find_regions
-from napari_jhbl.regions.ground import WGS_84, is_on_earth, on_the_globe
+from napari_jhbl.regions import Regions, Table, find_regions, is_on_earth
+from napari_jhbl.regions.ground import on_the_grid
+from napari_jhbl.regions.outlines import DEGREE_DECIMALS, in_degrees
 from napari_jhbl.saving.atomic import writing
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-DEGREE_DECIMALS = 7  # about a centimetre
 DECIMALS = {"row": 1, "column": 1, "longitude": DEGREE_DECIMALS, "latitude": DEGREE_DECIMALS}
 DIGITS, MAP_DIGITS = 7, 9  # of the other numbers
 AT_ONCE = 4096  # regions
-PACIFIC = "+proj=eqc +lon_0=180 +datum=WGS84"  # GDAL cuts a shape as it leaves this projection
 
 # For a frame: its direction of change and its mask, as arrays or as bands of open rasters.
 Planes: TypeAlias = Callable[[int], tuple[Any, Any]]
@@ -44,7 +44,7 @@ def planes_of(result: Result) -> Planes:
 
 
 def save_table(table: Table, path: Path, overwrite: bool = False) -> None:
-    starts = range(0, len(table["frame"]), AT_ONCE)
+    starts = range(0, len(table["pixels"]), AT_ONCE)
     rows = (row for start in starts for row in _rows(table, slice(start, start + AT_ONCE)))
     save_csv(path, list(table), rows, overwrite)
 
@@ -72,19 +72,20 @@ def save_outlines(
     regions: Regions, planes: Planes, path: Path, overwrite: bool = False
 ) -> Steps[None]:
     """RFC 7946: a feature for each region, with its row of the table."""
-    if not is_on_earth(regions.geometry):
+    if len(regions.shape) > 3 or not is_on_earth(regions.geometry):
         raise InputError("GeoJSON needs georeferenced input. The table can be saved as CSV.")
-    table, by_start, comma = regions.table(), np.argsort(regions.found["start"]), ""
-    starts = regions.found["start"][by_start]
+    table, comma = regions.table(), ""
     with writing(path, overwrite) as partial, partial.open("w", encoding="utf-8") as file:
         file.write('{"type": "FeatureCollection", "features": [')
         for frame, polygons in _traced(planes, np.unique(table["frame"]).tolist(), regions):
             yield Progress("Outlining the regions", frame / regions.shape[0])
-            corners, first_pixels = _corners(polygons, frame, regions)
-            rows = _rows(table, by_start[np.searchsorted(starts, first_pixels)])
-            outlines = _in_degrees(polygons, on_the_globe(regions.geometry, *corners))
-            for row, outline in zip(rows, outlines, strict=True):
-                known = dict(zip(table, row, strict=True))
+            # The first corner of an outline, row by row, is that of a pixel inside it.
+            corners = [(rings[0] @ (regions.shape[2], 1)).min() for rings in polygons]
+            rows = _rows(
+                table, regions.rows_at(np.add(corners, frame * math.prod(regions.shape[1:])))
+            )
+            for row, outline in zip(rows, in_degrees(polygons, regions.geometry), strict=True):
+                known = {name: x if x == x else None for name, x in zip(table, row, strict=True)}
                 feature = {"type": "Feature", "properties": known, "geometry": outline}
                 file.write(f"{comma}\n{json.dumps(feature, ensure_ascii=False)}")
                 comma = ","
@@ -92,51 +93,18 @@ def save_outlines(
 
 
 def _traced(planes: Planes, frames: list[int], regions: Regions) -> Iterator[tuple[int, list[Any]]]:
-    """Batches of one frame's polygons, each a list of rings of points on the map."""
+    """Batches of one frame's polygons, each a list of rings of rows and columns."""
     from rasterio import Affine
     from rasterio.features import shapes
 
     for frame in frames:
+        # GDAL gives an open raster's outlines on its map, whatever transform it is told.
         found = shapes(*planes(frame), 4, Affine(*regions.geometry.transform or ()))
         while batch := [shape["coordinates"] for shape, _ in islice(found, AT_ONCE)]:
-            yield frame, batch
-
-
-def _corners(polygons: list[Any], frame: int, regions: Regions) -> tuple[np.ndarray, np.ndarray]:
-    """The rows and columns of all points, and each polygon's first pixel, which names it."""
-    points = np.array([point for rings in polygons for ring in rings for point in ring])
-    affine = np.reshape(regions.geometry.transform or (), (2, 3))
-    column, row = np.linalg.solve(affine[:, :2], (points - affine[:, 2]).T).round().astype(int)
-    firsts = np.cumsum([0] + [sum(map(len, rings)) for rings in polygons[:-1]])
-    pixel = (frame * regions.shape[1] + row) * regions.shape[2] + column
-    return np.array([row, column]), np.minimum.reduceat(pixel, firsts)
-
-
-def _in_degrees(polygons: list[Any], degrees: np.ndarray) -> Iterator[dict[str, Any]]:
-    points = iter(degrees.T.round(DEGREE_DECIMALS).tolist())
-    for polygon in polygons:
-        rings = [list(islice(points, len(ring))) for ring in polygon]
-        if max(rings[0])[0] - min(rings[0])[0] <= 180:
-            yield {"type": "Polygon", "coordinates": _wound(rings)}
-        else:
-            yield {"type": "MultiPolygon", "coordinates": list(map(_wound, _cut_at_180(rings)))}
-
-
-def _cut_at_180(rings: list[Any]) -> list[Any]:
-    from rasterio.warp import transform_geom
-
-    whole = transform_geom(WGS_84, PACIFIC, {"type": "Polygon", "coordinates": rings})
-    cut = transform_geom(PACIFIC, WGS_84, whole, precision=DEGREE_DECIMALS)
-    return cut["coordinates"] if cut["type"] == "MultiPolygon" else [cut["coordinates"]]
-
-
-def _wound(rings: list[Any]) -> list[Any]:
-    """The outer ring anticlockwise, and holes clockwise."""
-
-    def anticlockwise(ring: list[Any]) -> bool:
-        return sum((a[0] - b[0]) * (a[1] + b[1]) for a, b in pairwise(ring)) > 0
-
-    return [r if anticlockwise(r) == (i == 0) else r[::-1] for i, r in enumerate(rings)]
+            rings = [ring for polygon in batch for ring in polygon]
+            points = on_the_grid(regions.geometry, np.concatenate(rings).T).T.round().astype(int)
+            each = iter(np.split(points, np.cumsum(list(map(len, rings)))))
+            yield frame, [list(islice(each, len(polygon))) for polygon in batch]
 
 
 def _rows(table: Table, chosen: slice | np.ndarray) -> Iterator[tuple[Any, ...]]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Steps, within
-from napari_jhbl.regions.finding import Regions
+from napari_jhbl.regions import Regions
 from napari_jhbl.saving.figures import LARGEST_PANEL
 from napari_jhbl.saving.output import write_regions
 from napari_jhbl.saving.overview import save_summary
@@ -44,7 +44,7 @@ def write_products(scene: Stitched, folder: Path) -> Steps[None]:
             overviews="nearest" if name in COUNTS else "average",
         )
         yield from within(steps, *(0.7 * n / len(scene.stores) for n in (done, done + 1)))
-    if scene.regions:
+    if scene.regions is not None:
         yield from within(_write_regions(scene.regions, folder), 0.7, 0.9)
     maps = {name: open_within(store, LARGEST_PANEL) for name, store in scene.stores.items()}
     maps = telling(maps, len(scene.counts) + 1)

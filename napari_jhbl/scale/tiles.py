@@ -23,7 +23,8 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, finish, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.reading.opening import source_name
-from napari_jhbl.regions.finding import Regions, joined
+from napari_jhbl.regions import Regions
+from napari_jhbl.regions.runs import joined
 from napari_jhbl.saving.atomic import Draft, remove
 from napari_jhbl.saving.folder import GROUP, PYRAMIDS, claiming
 from napari_jhbl.saving.output import run_files
@@ -135,7 +136,7 @@ def _stitch(tiling: Tiling, stages: _Stages, name: str) -> tuple[Stitched, dict[
         tasks = [partial(tiling.mark_change, like, about["survey"], tile) for tile in tiles]
         tallies, parts = zip(*stages.run("Marking change", 0.8, 0.86, tasks), strict=True)
         counts, found = np.sum(tallies, axis=0), joined(parts, scene.shape)
-        regions = Regions(found, scene.shape, scene.geometry, like.evidence.unit)
+        regions = Regions(found, scene.shape, scene.geometry, like.evidence.unit, None)
         notes += doubts(counts, like.evidence.speckle)
     stores = {name: tiling.store(name) for name in about["maps"]}
     _shrink(tiling, stages, list(stores.values()))
@@ -149,7 +150,7 @@ def _stitch(tiling: Tiling, stages: _Stages, name: str) -> tuple[Stitched, dict[
         "automatic": dict(like.automatic),
         "converged": about["converged"],
         "notes": notes,
-        "regions": len(regions.found) if regions else 0,
+        "regions": len(regions) if regions is not None else 0,
         "tiles_resumed": resumed,
     }
 

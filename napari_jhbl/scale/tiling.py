@@ -16,7 +16,7 @@ from napari_jhbl.model.progress import finish
 from napari_jhbl.model.result import ErrorBars, LazyMaps, Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.pipeline import recovery
-from napari_jhbl.regions.finding import regions_of_tile
+from napari_jhbl.regions.runs import runs_of
 from napari_jhbl.saving.atomic import writing
 from napari_jhbl.saving.picture import COUNTS, MAPS, TIMELESS, saved_maps
 from napari_jhbl.saving.pyramid import ENDING, Tile, create_pyramid, open_level
@@ -72,7 +72,7 @@ class Tiling:
 
     def mark_change(
         self, like: Result, whole_scene: np.ndarray, tile: Tile
-    ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Write a tile's mask and what follows from it. Returns its tally and its regions."""
         assert like.evidence
         found = {
@@ -82,9 +82,11 @@ class Tiling:
         own = replace(like.evidence, **found)
         mask = mark(own, self.settings, whole_scene)
         result = replace(like, change_mask=per_frame(mask), evidence=own)
+        if self.settings.reconstruct:
+            images = open_level(self.store("reconstruction"))[(..., *tile)]
+            result = replace(result, reconstruction=images)
         self._write({name: getattr(result, name) for name in COUNTS}, tile, np.s_[:, :])
-        corner, direction = (tile[0].start, tile[1].start), result.change_direction[1:]
-        return tally(mask, own), regions_of_tile(direction, own.size, corner, self.scene.shape)
+        return tally(mask, own), runs_of(result, self.scene.shape, (tile[0].start, tile[1].start))
 
     def _write(self, maps: dict[str, np.ndarray], tile: Tile, inner: Tile) -> None:
         for name, values in maps.items():

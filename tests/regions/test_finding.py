@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,8 +8,7 @@ from results import DATES, on_map, result_of, two_fields
 from scipy import ndimage
 
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.regions.finding import find_regions, joined, region_table, regions_of_tile
-from napari_jhbl.saving.pyramid import tiles_of
+from napari_jhbl.regions import find_regions, region_table
 
 
 def test_the_table_says_when_where_and_how_much():
@@ -26,6 +27,9 @@ def test_the_table_says_when_where_and_how_much():
         "column": [5, 9, 15],
         "x": [500055, 500095, 500155],
         "y": [4199910, 4199940, 4199770],
+        "event": [1, 2, 3],
+        "grade": ["major"] * 3,
+        "lasted": ["yes"] * 3,
     }
     assert (longitude[0], latitude[0]) == pytest.approx((15.0006, 37.947), abs=1e-3)
 
@@ -57,19 +61,43 @@ def test_no_change_gives_a_table_without_rows():
     assert "latitude" in table and not any(map(len, table.values()))
 
 
-@given(st.integers(0, 1000), st.integers(1, 12), st.floats(0, 1))
-def test_regions_join_across_tiles_as_scipy_labels_them(seed, side, share):
-    rng, shape = np.random.default_rng(seed), (3, 11, 14)
-    size = rng.normal(0.8, 1, (2, *shape[1:])) * (rng.random((2, *shape[1:])) < share)
-    result = result_of(size)
-    whole, direction = find_regions(result).found, result.change_direction[1:]
-    labelled = (ndimage.label(frame == sign)[0] for frame in direction for sign in (1, -1))
-    areas = [area for labels in labelled for area in np.bincount(labels.ravel())[1:]]
-    assert sorted(whole["pixels"]) == sorted(areas)
-    parts = [
-        regions_of_tile(direction[:, r, c], size[:, r, c], (r.start, c.start), shape)
-        for r, c in tiles_of(shape, side)
-    ]
-    tiled = joined(parts, shape)
-    for name in whole.dtype.names:
-        np.testing.assert_allclose(tiled[name], whole[name], rtol=1e-5)
+def test_a_region_around_the_pole_has_its_area():
+    size = np.zeros((1, 40, 40))
+    size[0, 4:36, 5:35] = 1
+    table = region_table(result_of(size, on_map(5041, (1e3, 0, 198e4, 0, -1e3, 202e4))))
+    assert table["area (m²)"] == pytest.approx([960e6 / 0.994**2], rel=1e-4)  # UPS's scale there
+
+
+def test_the_whole_globe_has_the_area_of_the_ellipsoid():
+    globe = on_map(4326, (1, 0, 0, 0, -1, 90))
+    table = region_table(result_of(np.ones((1, 180, 360)), globe))
+    assert table["area (m²)"] == pytest.approx([5.100656e14], rel=1e-4)
+
+
+def test_a_region_of_a_volume_has_its_volume_and_its_place_in_the_patient():
+    size = np.zeros((1, 6, 8, 8))
+    size[0, 2:5, 1:3, 4:8] = 1
+    affine = (0, 2, 0, -9, -1.5, 0, 0, 4, 0, 0, 3, 20)
+    regions = find_regions(result_of(size, Geometry(affine=affine)))
+    for table in regions.table(), regions.events():
+        assert table["volume (mm³)"] == pytest.approx([24 * 9]) and table["slice"] == [3]
+        assert [table[f"{axis} (RAS mm)"].item() for axis in "xyz"] == [-6, -4.25, 29]
+
+
+def test_the_date_before_is_that_of_the_same_track():
+    geometry = Geometry(dates=DATES, tracks=("a", "b", "a"))
+    assert region_table(result_of(two_fields(), geometry))["date before"][-1] == DATES[0]
+
+
+@given(st.integers(0, 1000), st.sampled_from([(14,), (11, 14), (4, 5, 6)]), st.floats(0, 1))
+def test_regions_are_those_that_scipy_labels(seed, space, share):
+    rng = np.random.default_rng(seed)
+    size = rng.normal(0.8, 1, (2, *space)) * (rng.random((2, *space)) < share)
+    regions = find_regions(result_of(size))
+    table, expected = regions.table(), []
+    for frame, sign in itertools.product((1, 2), (1, -1)):
+        labels, count = ndimage.label(sign * size[frame - 1] > 0)
+        expected += [(frame, np.argwhere(labels == n + 1).tolist()) for n in range(count)]
+    found = [np.transpose(regions.region_pixels(n)).tolist() for n in table["region"]]
+    assert sorted(zip(table["frame"], found, strict=True)) == sorted(expected)
+    assert table["column"] == pytest.approx([np.mean(pixels, axis=0)[-1] for pixels in found])

@@ -3,10 +3,11 @@ import json
 
 import numpy as np
 import pytest
-from rasterio import Affine
+from rasterio import Affine, warp
 from rasterio.features import rasterize
 from rasterio.warp import transform_geom
 from results import DATES, on_map, result_of, two_fields
+from skimage.measure import points_in_poly
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.geometry import Geometry
@@ -51,6 +52,40 @@ def test_an_outline_is_cut_at_the_antimeridian(tmp_path):
     spans = sorted((min(part[0])[0], max(part[0])[0]) for part in outline["coordinates"])
     assert spans[0][0] == -180 and spans[-1][1] == 180
     assert all(east - west < 0.01 for west, east in spans)
+
+
+POLAR = (1e4, 0, -8e4, 0, -1e4, 6e4)
+
+
+@pytest.mark.parametrize("share", [0.6, 0.95, 1])
+@pytest.mark.parametrize(
+    ("epsg", "transform"),
+    [
+        (3995, POLAR),  # the pole is a corner of pixels, and the antimeridian their border
+        (3031, POLAR),
+        (3413, (1e4, 0, -83e3, 0, 1e4, -55e3)),
+        (4326, (22.5, 0, -180, 0, -15, 90)),
+        (4326, (22.5, 0, 0, 0, -15, 90)),
+        (4326, (2, 0, 165, 0, -2, 10)),
+        (3832, (5e5, 0, 0, 0, -5e5, 3e6)),  # Mercator about the Pacific
+    ],
+)
+def test_outlines_hold_their_pixels_anywhere_on_the_globe(tmp_path, rng, epsg, transform, share):
+    size, geometry = rng.random((1, 12, 16)) < share, on_map(epsg, transform)
+    row, column = np.mgrid[0.4:12, 0.3:16].reshape(2, -1)
+    points = np.reshape(transform, (2, 3)) @ [column, row, np.ones_like(row)]
+    longitude, latitude = np.array(warp.transform(geometry.crs, "EPSG:4326", *points))
+    points = np.transpose([(longitude + 180) % 360 - 180, latitude])
+    drawn = np.zeros(len(points))
+    for feature in features_of(result_of(size, geometry), tmp_path):
+        kind, parts = feature["geometry"].values()
+        for outer, *holes in [parts] if kind == "Polygon" else parts:
+            assert [turn(ring) for ring in (outer, *holes)] == [1] + [-1] * len(holes)
+            assert outer[0] == outer[-1] and (np.abs(outer) <= (180, 90)).all()
+            drawn += (
+                points_in_poly(points, outer) - sum(points_in_poly(points, h) for h in holes) * 1
+            )
+    assert np.array_equal(drawn, size.ravel())
 
 
 @pytest.mark.parametrize("crs", [None, 'LOCAL_CS["site",UNIT["metre",1]]'])
