@@ -3,13 +3,13 @@ display_name: JHBL
 categories: [Image Processing]
 contributions:
   commands:
-    - {id: napari-jhbl.panel, python_name: "napari_jhbl.gui.panel:Panel", title: JHBL panel}
-    - {id: napari-jhbl.load, python_name: "napari_jhbl.gui.load:LoadWidget", title: Load}
-    - {id: napari-jhbl.simulate, python_name: "napari_jhbl.gui.simulate:SimulateWidget", title: Simulate}
-    - {id: napari-jhbl.recover, python_name: "napari_jhbl.gui.recover:RecoverWidget", title: Recover}
-    - {id: napari-jhbl.compare, python_name: "napari_jhbl.gui.compare:CompareWidget", title: Compare}
-    - {id: napari-jhbl.export, python_name: "napari_jhbl.gui.export:ExportWidget", title: Export}
-    - {id: napari-jhbl.plot, python_name: "napari_jhbl.gui.plot:PlotWidget", title: Plot}
+    - {id: napari-jhbl.panel, python_name: "napari_jhbl.gui.widgets.panel:Panel", title: JHBL panel}
+    - {id: napari-jhbl.load, python_name: "napari_jhbl.gui.widgets.load:LoadWidget", title: Load}
+    - {id: napari-jhbl.simulate, python_name: "napari_jhbl.gui.widgets.simulate:SimulateWidget", title: Simulate}
+    - {id: napari-jhbl.recover, python_name: "napari_jhbl.gui.widgets.recover:RecoverWidget", title: Recover}
+    - {id: napari-jhbl.compare, python_name: "napari_jhbl.gui.widgets.compare:CompareWidget", title: Compare}
+    - {id: napari-jhbl.export, python_name: "napari_jhbl.gui.widgets.export:ExportWidget", title: Export}
+    - {id: napari-jhbl.plot, python_name: "napari_jhbl.gui.widgets.plot:PlotWidget", title: Plot}
     - {id: napari-jhbl.read, python_name: "napari_jhbl.gui.hooks:get_reader", title: Read with JHBL}
     - {id: napari-jhbl.write, python_name: "napari_jhbl.gui.hooks:write_layer", title: Save with JHBL}
     - {id: napari-jhbl.brain, python_name: "napari_jhbl.gui.hooks:brain", title: Brain sample}

@@ -9,7 +9,7 @@ from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
 
 from napari_jhbl.gui.launch import open_viewer
-from napari_jhbl.gui.task import TaskWidget
+from napari_jhbl.gui.widgets.task import TaskWidget
 
 HERE = Path(__file__).parent
 RIGHT_OF_THE_LAYERS = (350, 24, 1366, 714)

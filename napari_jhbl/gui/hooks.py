@@ -6,9 +6,12 @@ from typing import Any
 
 from qtpy.QtCore import QTimer
 
-from napari_jhbl.gui import captions, stage
-from napari_jhbl.gui.layers import KEY, Info, LayerData, info_of
-from napari_jhbl.gui.opening import load_input
+from napari_jhbl.gui.canvas import captions, layer_list
+from napari_jhbl.gui.canvas.layer_maker import LayerData
+from napari_jhbl.gui.canvas.loading import load_input
+from napari_jhbl.gui.canvas.units import with_shared_units
+from napari_jhbl.gui.state.layer_info import KEY, Info, info_of
+from napari_jhbl.gui.widgets.plot_dock import plot_only_signals
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import finish
@@ -36,7 +39,7 @@ def _read(path: str | list[str]) -> list[Any]:
 
     paths, viewer = as_paths(path), current_viewer()
     if viewer and len(paths) == 1 and (layer := _series_with(viewer, paths[0])):
-        stage.show_only(viewer, [layer])
+        layer_list.show_only(viewer, [layer])
         return NO_LAYERS
     loaded = finish(load_input(series_of(paths[0]) if len(paths) == 1 else paths, Reading()))
     show_info("\n".join([*loaded.account, "JHBL's Load can correct any of this."]))
@@ -59,14 +62,15 @@ def _made_room_for(layers: list[LayerData]) -> list[LayerData]:
     if (viewer := current_viewer()) is None:
         return layers
     captions.attach(viewer)
-    stage.hide([layer for layer in viewer.layers if info_of(layer)])
-    QTimer.singleShot(0, lambda: stage.rewind(viewer))
-    return stage.with_shared_units(viewer, layers)
+    layer_list.hide([layer for layer in viewer.layers if info_of(layer)])
+    QTimer.singleShot(0, lambda: layer_list.rewind(viewer))
+    QTimer.singleShot(0, lambda: plot_only_signals(viewer))
+    return with_shared_units(viewer, layers)
 
 
 def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
     """napari's dialog asks before overwriting the file it names, but not its numbered frames."""
-    from napari_jhbl.gui.pictures import picture_from
+    from napari_jhbl.gui.canvas.layer_pictures import picture_from
     from napari_jhbl.saving.export import save_pictures
     from napari_jhbl.saving.measurements import save_measurements
 

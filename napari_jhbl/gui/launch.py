@@ -9,7 +9,7 @@ from typing import Any
 import napari
 from qtpy.QtCore import QSize
 
-from napari_jhbl.gui.panel import Panel
+from napari_jhbl.gui.widgets.panel import Panel
 
 ROOMY = QSize(1366, 820)
 TITLE_BAR = QSize(0, 40)

@@ -5,7 +5,7 @@ import pytest
 from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QEvent, QThreadPool
 
-from napari_jhbl.gui.panel import Panel
+from napari_jhbl.gui.widgets.panel import Panel
 
 TIMEOUT_MS = 300_000  # the first run compiles
 
@@ -27,7 +27,7 @@ def viewer(make_napari_viewer, qtbot, patient):
 
 @pytest.fixture
 def panel(viewer, monkeypatch):
-    monkeypatch.setattr("napari_jhbl.gui.panel._compile_ahead", lambda: iter(()))
+    monkeypatch.setattr("napari_jhbl.gui.widgets.panel._compile_ahead", lambda: iter(()))
     widget = Panel(viewer)
     viewer.window.add_dock_widget(widget, name="JHBL")
     return widget

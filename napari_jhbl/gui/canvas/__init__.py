@@ -1,0 +1,1 @@
+"""What is drawn: layers, outlines, captions and legends."""

@@ -1,0 +1,1 @@
+"""Inputs and runs as the viewer holds them."""

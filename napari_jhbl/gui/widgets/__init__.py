@@ -1,0 +1,1 @@
+"""The tabs of the panel, the result card and the plot."""
