@@ -13,11 +13,11 @@ from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Progress, Steps, finish
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import count, duration, moment, number
-from napari_jhbl.reading.formats import load_paths
 from napari_jhbl.reading.helper_process import safely
 from napari_jhbl.reading.meaning.axes import Content
 from napari_jhbl.reading.meaning.deciding import decide
 from napari_jhbl.reading.meaning.stored import Stored, cause, check_size
+from napari_jhbl.reading.series.folder import load_paths
 from napari_jhbl.reading.slices import every_slice, one_slice, without_slice
 from napari_jhbl.samples import sample
 
@@ -146,7 +146,9 @@ def _opened(stored: Stored, reading: Reading, name: str) -> Opened:
         "axes": layout.stated or None,
         "variable": stored.variable,
         "slice": layout.chosen["z"] if layout.size("z") > 1 else None,
-        "channel": layout.chosen.get("c") if layout.size("c") > 1 else None,
+        "channel": layout.chosen.get("c")
+        if layout.size("c") > 1 and not layout.other_channels
+        else None,
     }
     unset = (key for key in found if getattr(reading, key) in (None, "auto"))
     automatic = {key: found[key] for key in unset if found[key] is not None}

@@ -12,11 +12,10 @@ from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import is_warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.meaning.axes import Layout
-from napari_jhbl.reading.meaning.no_data import examined, with_no_data
 from napari_jhbl.reading.meaning.stored import Index, Stored, check_size
+from napari_jhbl.reading.sequence import NO_DATA, as_images, no_data_notes
 
 ONE_SLICE = re.compile(r"^Slice \d+ of [^.]*\.")
-NO_DATA = "No-data:"
 
 
 def without_slice(reading: Reading) -> Reading:
@@ -31,6 +30,11 @@ def one_slice(stored: Stored, layout: Layout, reading: Reading) -> Data:
 
 
 def every_slice(stored: Stored, layout: Layout, reading: Reading) -> Data:
+    if layout.content == "images" and not stored.make:
+        volume = as_images(stored, layout, reading, _notes(stored, layout), volume=True)
+        volume.geometry = _of_volume(volume.geometry, stored, layout)
+        volume.notes = tuple(_on_volume(volume.notes, layout))
+        return volume
     count, stored = layout.size("z"), _read_at_once(stored, layout, reading)
     slices: list[Any] = []
     for z in range(count):
@@ -39,10 +43,7 @@ def every_slice(stored: Stored, layout: Layout, reading: Reading) -> Data:
             values = slices[0].images if layout.content == "images" else slices[0].kspace
             check_size((count, *values.shape), values.dtype, reading)
     middle = slices[layout.chosen["z"]]
-    geometry = _along_axes(middle.geometry, stored, layout)
-    if geometry.slice_spacing is None:
-        geometry = replace(geometry, affine=None)  # it holds for the middle slice only
-    notes = [ONE_SLICE.sub(f"All {count} slices were read.", note) for note in middle.notes]
+    geometry, notes = _of_volume(middle.geometry, stored, layout), _on_volume(middle.notes, layout)
     notes += [note for part in slices for note in part.notes if is_warning(note)]
     notes = list(dict.fromkeys(notes))
     if isinstance(middle, ImageSequence):
@@ -59,34 +60,35 @@ def at_slice(geometry: Geometry, z: int) -> Geometry:
     return replace(geometry, affine=tuple(affine.ravel().tolist()))
 
 
-def no_data_notes(images: np.ndarray) -> list[str]:
-    missing = np.isnan(images).mean() if images.dtype.kind in "fc" else 0
-    return [f"{NO_DATA} {missing:.1%} of the pixels."] if missing else []
+def _of_volume(geometry: Geometry, stored: Stored, layout: Layout) -> Geometry:
+    """Without a slice spacing, the affine holds for the middle slice only."""
+    geometry = _along_axes(geometry, stored, layout)
+    return replace(geometry, affine=None) if geometry.slice_spacing is None else geometry
+
+
+def _on_volume(notes: Sequence[str], layout: Layout) -> list[str]:
+    return [ONE_SLICE.sub(f"All {layout.size('z')} slices were read.", note) for note in notes]
+
+
+def _notes(stored: Stored, layout: Layout) -> list[str]:
+    return [*([f"Variable: {stored.variable}."] if stored.variable else []), *layout.notes()]
 
 
 def _as_data(stored: Stored, layout: Layout, reading: Reading) -> Data:
-    notes = [*([f"Variable: {stored.variable}."] if stored.variable else []), *layout.notes()]
+    notes = _notes(stored, layout)
     if stored.make:
         data = stored.make(layout.chosen["z"])
         data.notes = (*notes, *stored.notes, *data.notes)
         return data
+    if layout.content == "images":
+        return as_images(stored, layout, reading, notes)
+    from napari_jhbl.reading.meaning.kspace import as_measurements
+
     index = layout.index()
     sides = (n for n, i in zip(stored.shape, index, strict=True) if isinstance(i, slice))
     check_size(sides, stored.dtype, reading)
     values = layout.arrange(np.asarray(stored.fetch(index)))
-    if layout.content == "kspace":
-        from napari_jhbl.reading.meaning.kspace import as_measurements
-
-        return as_measurements(values, stored, layout, reading, [*notes, *stored.notes])
-    stored = examined(stored, reading, lambda y, x: values[:, 0, y, x], values.shape[-2:])
-    images = with_no_data(values[:, 0], stored, reading)
-    return ImageSequence(
-        images if "y" in layout.axes else images[:, 0],
-        noise=stored.noise,
-        sar_values=stored.sar_values,
-        geometry=layout.geometry(stored),
-        notes=[*notes, *stored.notes, *no_data_notes(images)],
-    )
+    return as_measurements(values, stored, layout, reading, [*notes, *stored.notes])
 
 
 def _read_at_once(stored: Stored, layout: Layout, reading: Reading) -> Stored:
@@ -114,10 +116,6 @@ def _stacked(
         images,
         noise=middle.noise,
         sar_values=middle.sar_values,
-        other_channels={
-            name: np.stack([part.other_channels[name] for part in slices], axis=1)
-            for name in middle.other_channels
-        },
         geometry=geometry,
         notes=[*(note for note in notes if not note.startswith(NO_DATA)), *no_data_notes(images)],
     )

@@ -186,7 +186,7 @@ def test_plausible_variables_come_first_in_a_short_list(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.update({f"metadata/orbit/table{j}": np.ones((99, 9)) for j in range(30)})
         file.update({f"swaths/{name}": FRAMES[0] for name in ("HH", "HV")})
-    refused(tmp_path / "a.h5", r"one of: swaths/HH, swaths/HV, [\w/]+ and 29 more")
+    refused(tmp_path / "a.h5", r"one of: swaths/near, swaths/rear, [\w/]+ and 29 more")
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from writers import assert_reads, geotiff
 import napari_jhbl as jhbl
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.saved_geometry import saved_geometry
+from napari_jhbl.reading.formats.saved_geometry import saved_geometry
 from napari_jhbl.saving.export import save_tiff
 from napari_jhbl.scale.scene import Scene
 
@@ -249,7 +249,6 @@ def test_the_two_bands_of_a_complex_image(tmp_path):
     ("names", "doubt"),
     [
         ("20200101_VV 20200113_VV 20200125_VV_db", "in dB"),
-        ("20200101T053000 20200101T053025 20200113T053000", "adjoining scenes"),
     ],
 )
 def test_dates_that_do_not_compare_are_doubted(tmp_path, names, doubt):

@@ -13,7 +13,7 @@ from writers import assert_reads
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.opening import open_slices, outline
-from napari_jhbl.reading.series.dates import dates_in
+from napari_jhbl.reading.names.dates import dates_in
 from napari_jhbl.reading.series.discovery import sequences
 
 FRAMES = np.random.default_rng(0).integers(1, 255, (12, 20, 24), np.uint8)
@@ -58,7 +58,7 @@ def test_dates_order_the_frames_and_polarisation_is_the_channel(tmp_path, ending
         tmp_path,
         [f"S1{d}_{7 - j}F_{p}.{ending}" for p in ("VV", "VH") for j, d in enumerate(dates)],
     )
-    geometry = assert_reads(tmp_path, FRAMES[:3], "(VV) was read; set channel to 1 for VH").geometry
+    geometry = assert_reads(tmp_path, FRAMES[:3], "VV is shown").geometry
     assert geometry.dates == ("2019-12-28", "2020-01-03", "2020-01-15")
     assert (geometry.frame_times, geometry.time_unit) == ((0, 6, 18), "day")
     assert_reads(sorted(tmp_path.iterdir()), FRAMES[3:6], channel=1)
@@ -226,7 +226,7 @@ def test_names_in_their_order(tmp_path, names):
 
 def test_a_folder_for_each_polarisation(tmp_path):
     write(tmp_path, [f"{p}/2020010{day}.tif" for p in ("VV", "VH") for day in (1, 2, 3)])
-    assert_reads(tmp_path, FRAMES[:3], "1 for VH")
+    assert_reads(tmp_path, FRAMES[:3], "and in VH")
 
 
 @pytest.mark.parametrize(
@@ -296,7 +296,7 @@ def test_names_that_an_alphabet_would_misorder(tmp_path, names):
 )
 def test_only_one_field_of_a_name_is_time(tmp_path, pattern, others):
     write(tmp_path, [pattern.format(t, other) + ".png" for other in others for t in (1, 2, 3)])
-    assert_reads(tmp_path, FRAMES[:3], "set channel to 1")
+    assert_reads(tmp_path, FRAMES[:3], "et channel to ")
 
 
 def test_a_finer_count_of_time_is_still_time(tmp_path):

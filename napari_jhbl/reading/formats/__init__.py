@@ -14,7 +14,6 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.unread import refuse_unread
 from napari_jhbl.reading.meaning.stored import Stored
-from napari_jhbl.reading.series.joining import by_labels
 
 # module: (file endings, the bytes that such a file starts with)
 FORMATS: dict[str, tuple[tuple[str, ...], tuple[bytes, ...]]] = {
@@ -63,12 +62,8 @@ def is_zarr(folder: Path) -> bool:
 
 
 def load_paths(paths: list[Path], reading: Reading) -> Stored:
-    path = paths[0]
-    if len(paths) > 1:
-        return import_module("napari_jhbl.reading.series.folder").load_files(paths, reading)
-    if path.is_dir() and not is_zarr(path):
-        return import_module("napari_jhbl.reading.series.folder").load(path, reading)
-    return by_labels(path.name, load_file(path, reading), reading)
+    """Moved."""
+    return import_module("napari_jhbl.reading.series.folder").load_paths(paths, reading)
 
 
 def load_file(path: Path, reading: Reading) -> Stored:

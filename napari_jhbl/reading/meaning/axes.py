@@ -1,6 +1,6 @@
 """A stored array whose axes are named, and how to bring it into (time, coil, rows, columns)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -34,6 +34,8 @@ class Layout:
     stated: str = ""  # the axes as the option names them, with "r" if the file has that
     account: tuple[str, ...] = ()  # of the content and the axes
     choices: tuple[str, ...] = ()  # notes on the slice, the channel and colour
+    polarisation: str | None = None  # of the chosen channel
+    other_channels: dict[str, int] = field(default_factory=dict)  # polarisations read with it
 
     def size(self, axis: str) -> int:
         return self.shape[self.axes.index(axis)] if axis in self.axes else 1
@@ -42,20 +44,22 @@ class Layout:
         picked = {**self.chosen, **elements}
         return tuple(picked.get(axis, slice(None)) for axis in self.axes)
 
-    def arrange(self, fetched: np.ndarray) -> np.ndarray:
-        """What `index` fetched, as (time, coil, rows, columns)."""
-        present = [axis for axis in self.axes if axis not in self.chosen]
-        absent = [axis for axis in "tcyxs" if axis not in present]
+    def arrange(self, fetched: np.ndarray, second: str = "c") -> np.ndarray:
+        """What `index` fetched, as (time, coil, rows, columns). All slices are `second="z"`."""
+        order = f"t{second}yxs"
+        present = [axis for axis in self.axes if axis not in self.chosen or axis == second == "z"]
+        absent = [axis for axis in order if axis not in present]
         full = fetched.reshape(*fetched.shape, *[1] * len(absent))
-        full = full.transpose([(present + absent).index(axis) for axis in "tcyxs"])
+        full = full.transpose([(present + absent).index(axis) for axis in order])
         grey = full[..., 0] if full.shape[-1] < 3 else luminance(full)
         if self.alpha and not full[..., -1].all():
             grey = np.where(full[..., -1] == 0, np.float32(np.nan), grey)
         return np.array(grey, grey.dtype.newbyteorder("="), order="C")
 
     def geometry(self, stored: Stored) -> Geometry:
-        geometry = stored.geometry
-        fits = all(len(x) == self.size("t") for x in (geometry.frame_times, geometry.dates) if x)
+        geometry = replace(stored.geometry, channel=self.polarisation or stored.geometry.channel)
+        per_frame = (geometry.frame_times, geometry.dates, geometry.tracks)
+        fits = all(len(values) == self.size("t") for values in per_frame if values)
         return geometry if fits else geometry.timeless()
 
     def notes(self) -> list[str]:
@@ -67,6 +71,12 @@ def luminance(colour: np.ndarray) -> np.ndarray:
     if (colour[..., :3] == colour[..., :1]).all():
         return colour[..., 0]
     return colour[..., :3] @ LUMINANCE
+
+
+def middle_window(size: tuple[int, int], side: int = 256) -> tuple[slice, slice]:
+    """Enough of an image to judge it by."""
+    rows, columns = (slice(max((n - side) // 2, 0), min((n + side) // 2, n)) for n in size)
+    return rows, columns
 
 
 def as_frames(images: np.ndarray) -> np.ndarray:

@@ -4,14 +4,18 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.meaning.axes import UNNAMED
 from napari_jhbl.reading.meaning.container import last_name
-from napari_jhbl.reading.meaning.stored import Index, Stored, check_size, whole
+from napari_jhbl.reading.meaning.stored import (
+    Stored,
+    check_size,
+    whole,
+)
 
 COIL_MAPS = re.compile(r"sens|^b1|csm|s_?maps?$|^maps?$|coil_?maps?|^mps$", re.I)
 REFERENCE = re.compile(r"acs|calib|ref_?scan|^(k_?)?ref$", re.I)  # a scan for the coil maps
@@ -45,7 +49,7 @@ def clues(stored: Stored, axes: str, reading: Reading, kspace: bool) -> Iterator
     for letter, lengths, reason in _lengths_beside(stored, axes, reading, kspace):
         if len(fitting := [p for p in unnamed if stored.shape[p] in lengths]) == 1:
             yield Clue(fitting[0], letter, STATED, reason)
-    if len(unnamed) > 1 and _plane_size(stored, axes) <= LARGEST_KSPACE:
+    if len(unnamed) > 1 and plane_size(stored, axes) <= LARGEST_KSPACE:
         steps = {p: _step(planes(stored, axes, p, STEPS_COMPARED, reading)) for p in unnamed}
         steadiest, *others = sorted(steps, key=steps.__getitem__)
         if stored.shape[steadiest] > MOST_COLOURS and 0 < steps[steadiest] < steps[others[0]] / 2:
@@ -71,35 +75,6 @@ def image_sides(stored: Stored) -> list[tuple[int, ...]]:
     return shapes + ([] if stored.mask is None else [stored.mask.shape])
 
 
-def why_kspace(stored: Stored, axes: str, reading: Reading) -> str | None:
-    """What shows complex values to be Fourier samples, if anything does."""
-    if _plane_size(stored, axes) > LARGEST_KSPACE:
-        return None
-    others = [p for p, axis in enumerate(axes) if axis not in "yx" and stored.shape[p] > 1]
-    count = 8 // max(len(others), 1)
-    some = [planes(stored, axes, position, count, reading) for position in others or [-1]]
-    # SciPy must not delay a refusal.
-    from napari_jhbl.reading.meaning.kspace import looks_like_kspace, looks_like_spokes
-
-    values = np.concatenate(some)
-    if looks_like_kspace(values[:, None]):
-        return "the energy gathers at one frequency"
-    if looks_like_spokes(values[:, None]) and _peaks_as_readouts_do(values):
-        return "each line peaks as a readout does"
-    if _lacks_lines(values != 0) or _lacks_lines((values != 0).swapaxes(1, 2)):
-        return "whole lines are missing"
-    return None
-
-
-def swings_about_zero(stored: Stored, axes: str, reading: Reading) -> bool:
-    """Whether both parts of complex values are often positive and often negative."""
-    if _plane_size(stored, axes) > LARGEST_KSPACE:
-        return False
-    values = planes(stored, axes, -1, 1, reading)
-    signs = (((part < 0).sum(), (part > 0).sum()) for part in (values.real, values.imag))
-    return all(4 * min(counts) > max(counts) for counts in signs)
-
-
 def planes(stored: Stored, axes: str, along: int, count: int, reading: Reading) -> np.ndarray:
     """(n, H, W): the first few along one axis, at the middle of the others."""
     index = tuple(
@@ -114,20 +89,6 @@ def planes(stored: Stored, axes: str, along: int, count: int, reading: Reading) 
     return values if "y" in axes else values[:, None]
 
 
-def as_complex(stored: Stored, position: int) -> Stored:
-    """With the axis of real and imaginary parts folded into the values."""
-
-    def fetch(index: Index) -> np.ndarray:
-        real, imaginary = (stored.fetch((*index[:position], i, *index[position:])) for i in (0, 1))
-        return (real + np.complex64(1j) * imaginary).astype(dtype, copy=False)
-
-    dtype, mask = np.result_type(stored.dtype, np.complex64), stored.mask
-    if mask is not None and mask.ndim == len(stored.shape):
-        mask = mask.take(0, position)
-    shape = stored.shape[:position] + stored.shape[position + 1 :]
-    return replace(stored, shape=shape, dtype=dtype, fetch=fetch, mask=mask)
-
-
 def _step(values: np.ndarray) -> float:
     """How much neighbouring planes differ in size where both are measured, as a share of it."""
     sizes = np.nan_to_num(np.abs(values.astype(complex)), posinf=0)
@@ -136,29 +97,8 @@ def _step(values: np.ndarray) -> float:
     return float(np.linalg.norm(later - earlier) / (np.linalg.norm(later + earlier) or 1))
 
 
-def _peaks_as_readouts_do(values: np.ndarray) -> bool:
-    """In the middle or at the start, where a bright road or shore in an image seldom lies."""
-    energy = np.nan_to_num(np.abs(values.astype(complex)) ** 2).sum(axis=0)
-    profile = max(
-        (energy.sum(axis=axis) for axis in (0, 1)), key=lambda along: along.max() / along.mean()
-    )
-    place = profile.argmax() / len(profile)
-    return bool(min(place, abs(place - 0.5)) < 0.05)
-
-
-def _plane_size(stored: Stored, axes: str) -> int:
+def plane_size(stored: Stored, axes: str) -> int:
     return math.prod(n for n, axis in zip(stored.shape, axes, strict=True) if axis in "yx")
-
-
-def _lacks_lines(measured: np.ndarray) -> bool:
-    """A complex image lacks rows only at its borders, or in a gap or two between bursts."""
-    rows = measured.max(axis=2)
-    if not rows.any() or measured[rows].mean() < 0.95:
-        return False
-    between = np.maximum.accumulate(rows, 1) & np.maximum.accumulate(rows[:, ::-1], 1)[:, ::-1]
-    gaps = between & ~rows
-    count = (gaps[:, 1:] & ~gaps[:, :-1]).sum(axis=1).max(initial=0)
-    return bool(count >= 3 or (gaps != gaps[0]).any())
 
 
 def _lengths_beside(

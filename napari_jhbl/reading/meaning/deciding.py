@@ -4,33 +4,27 @@ The user's word comes first, then the file's. What is left is settled in three s
 image lies among the axes, whether it is k-space, and which other axes are time, slice and coil.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise, permutations
 
 import numpy as np
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.model.wording import listing
 from napari_jhbl.reading.meaning.axes import (
     UNNAMED,
     UNUSED,
-    WORDS,
     Content,
     Layout,
     checked_axes,
     in_words,
     with_unused,
 )
-from napari_jhbl.reading.meaning.axis_evidence import (
-    as_complex,
-    clues,
-    image_sides,
-    swings_about_zero,
-    why_kspace,
-)
+from napari_jhbl.reading.meaning.axis_evidence import clues, image_sides
+from napari_jhbl.reading.meaning.choices import with_choices
+from napari_jhbl.reading.meaning.content import swings_about_zero, why_kspace
 from napari_jhbl.reading.meaning.image_plane import plane_by_values
-from napari_jhbl.reading.meaning.stored import Stored
+from napari_jhbl.reading.meaning.stored import Stored, as_complex
 
 MOST_SIGNALS = 32
 SMALLEST_SQUARE = 16  # smaller sides are often equal by chance
@@ -48,7 +42,7 @@ def decide(stored: Stored, reading: Reading) -> tuple[Stored, Layout]:
     """The array, complex if it had its parts on an axis, and what its axes are."""
     if stored.make:
         content = stored.content or "kspace"
-        return stored, _chosen(Layout(stored.shape, "zx", {}, content), stored, reading)
+        return stored, with_choices(Layout(stored.shape, "zx", {}, content), stored, reading)
     if stored.dtype.kind not in "biufc" or not stored.shape or 0 in stored.shape:
         raise InputError(f"it holds no images, but {stored.dtype} values of shape {stored.shape}.")
     shape, placed = stored.shape, _place_image(stored, reading)
@@ -72,37 +66,7 @@ def decide(stored: Stored, reading: Reading) -> tuple[Stored, Layout]:
     account = (f"Content: {'k-space' if content == 'kspace' else 'images'}, {why}.", sentence)
     alpha = stored.alpha and "s" in named.axes
     layout = Layout(stored.shape, named.axes, {}, content, alpha, stated, account)
-    return stored, _chosen(layout, stored, reading)
-
-
-def chosen_index(asked: int | None, axis: str, size: int) -> int:
-    """The slice or channel that the user asked for, or else the middle slice or first channel."""
-    if asked is not None and asked >= size:
-        raise InputError(f"it has no {WORDS[axis]} {asked}: they run from 0 to {size - 1}.")
-    return (size // 2 if axis == "z" else 0) if asked is None else asked
-
-
-def _chosen(layout: Layout, stored: Stored, reading: Reading) -> Layout:
-    asked = {"z": reading.slice}
-    if layout.content == "images" and not stored.make:
-        asked["c"] = reading.channel
-    chosen = {axis: chosen_index(index, axis, layout.size(axis)) for axis, index in asked.items()}
-    notes = []
-    for axis, index in chosen.items():
-        word, size = WORDS[axis], layout.size(axis)
-        if size == 1:
-            continue
-        names = stored.channels if axis == "c" and len(stored.channels) == size else ()
-        others = listing(f"{i} for {name}" for i, name in enumerate(names) if i != index)
-        note = f"{word.capitalize()} {index} of 0–{size - 1}{f' ({names[index]})' if names else ''}"
-        note += f" was read; set {word} {f'to {others}' if others else 'for another'}."
-        if layout.size("t") == 1 and not stored.make and not reading.axes:
-            as_time = layout.stated.replace("t", UNUSED).replace(axis, "t")
-            note += f" If the {word}s are frames, set axes={as_time}."
-        notes.append(note)
-    if layout.size("s") >= 3:
-        notes.append("Colour was turned into luminance.")
-    return replace(layout, chosen={UNUSED: 0, **chosen}, choices=tuple(notes))
+    return stored, with_choices(layout, stored, reading)
 
 
 def _content(stored: Stored, axes: str, reading: Reading) -> tuple[Content, str]:

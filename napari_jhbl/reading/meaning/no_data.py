@@ -30,6 +30,11 @@ def unpacked(
     return np.where(absent, np.float32(np.nan), raw) if absent.any() else raw
 
 
+def unfilled(values: np.ndarray) -> np.ndarray:
+    """Where a satellite's scene has no data, also if its file fails to declare that."""
+    return np.asarray(np.isnan(values) | np.isin(values, (0, *FILL_VALUES)))
+
+
 def no_data_values(declared: Iterable[Any], reading: Reading) -> list[Any]:
     """The user's value takes the place of the file's."""
     return [v for v in declared if v is not None] if reading.no_data is None else [reading.no_data]

@@ -87,6 +87,20 @@ def joined_fields(values: np.ndarray) -> np.ndarray:
     return real + np.complex64(1j) * imaginary
 
 
+def as_complex(stored: Stored, position: int) -> Stored:
+    """With the axis of real and imaginary parts folded into the values."""
+
+    def fetch(index: Index) -> np.ndarray:
+        real, imaginary = (stored.fetch((*index[:position], i, *index[position:])) for i in (0, 1))
+        return (real + np.complex64(1j) * imaginary).astype(dtype, copy=False)
+
+    dtype, mask = np.result_type(stored.dtype, np.complex64), stored.mask
+    if mask is not None and mask.ndim == len(stored.shape):
+        mask = mask.take(0, position)
+    shape = stored.shape[:position] + stored.shape[position + 1 :]
+    return replace(stored, shape=shape, dtype=dtype, fetch=fetch, mask=mask)
+
+
 def stack(
     fetches: Sequence[Callable[[Index], np.ndarray]], shape: tuple[int, ...], **known: Any
 ) -> Stored:

@@ -1,1 +1,1 @@
-"""Many files or frames as one sequence: names, dates, clocks and map grids."""
+"""Which files of a folder or an archive make one series."""

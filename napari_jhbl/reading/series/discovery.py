@@ -7,8 +7,11 @@ from pathlib import Path
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats import format_of, is_zarr, load_together
+from napari_jhbl.reading.frames.joining import stem
+from napari_jhbl.reading.frames.part import Part
 from napari_jhbl.reading.helper_process import safely
-from napari_jhbl.reading.series.dates import is_dated
+from napari_jhbl.reading.names.dates import is_dated
+from napari_jhbl.reading.names.patterns import NO_FRAME, families, natural_order, subjects
 from napari_jhbl.reading.series.folder import (
     RECORD,
     file_families,
@@ -17,9 +20,6 @@ from napari_jhbl.reading.series.folder import (
     open_part,
     readable_files,
 )
-from napari_jhbl.reading.series.frames import Part
-from napari_jhbl.reading.series.joining import stem
-from napari_jhbl.reading.series.names import NO_FRAME, families, natural_order, subjects
 from napari_jhbl.saving.picture import MAPS
 
 DEEPEST = 4
@@ -153,7 +153,7 @@ def _by_place(files: list[Path], parts: dict[Path, Part]) -> list[list[Path]]:
         named_alike = len(families([stem(file.name) for file in files])) == 1
         one_size = len({parts[file].size for file in files}) == 1
         return [files] if named_alike or one_size else [[file] for file in files]
-    from napari_jhbl.reading.series.map_grid import by_place
+    from napari_jhbl.reading.frames.map_grid import by_place
 
     places = by_place([parts[file] for file in files])
     return [[file for file in files if parts[file] in place] for place in places]

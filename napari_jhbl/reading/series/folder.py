@@ -10,19 +10,19 @@ from pathlib import Path
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import listing
-from napari_jhbl.reading.formats import format_of, load_file, load_paths, load_together
+from napari_jhbl.reading.formats import format_of, is_zarr, load_file, load_together
 from napari_jhbl.reading.formats.unread import refuse_unread
+from napari_jhbl.reading.frames.joining import as_part, by_labels, join_parts, stem
+from napari_jhbl.reading.frames.part import Part, for_one_part
 from napari_jhbl.reading.meaning.stored import Stored, choose, naming
-from napari_jhbl.reading.series.dates import is_dated
-from napari_jhbl.reading.series.frames import Part
-from napari_jhbl.reading.series.joining import as_part, join_parts, stem
-from napari_jhbl.reading.series.names import (
+from napari_jhbl.reading.names.dates import is_dated
+from napari_jhbl.reading.names.patterns import (
     NO_FRAME,
     families,
     in_natural_order,
     natural_order,
-    polarisation,
 )
+from napari_jhbl.reading.names.polarisations import polarisation
 
 # If a folder holds no DICOM, the kind with the most files is the sequence; of equals, the first.
 PREFERENCE = (
@@ -40,7 +40,17 @@ DEEPEST_DICOM = 5
 RECORD = "run.json"
 
 
-def load(path: Path, reading: Reading) -> Stored:
+def load_paths(paths: list[Path], reading: Reading) -> Stored:
+    """One file, a folder, or the files of one sequence."""
+    path = paths[0]
+    if len(paths) > 1:
+        return load_files(paths, reading)
+    if path.is_dir() and not is_zarr(path):
+        return _load_folder(path, reading)
+    return by_labels(path.name, load_file(path, reading), reading)
+
+
+def _load_folder(path: Path, reading: Reading) -> Stored:
     files = frame_files(path)
     if not files:
         for file in sorted(path.glob("[!.]*"))[:100]:
@@ -84,9 +94,7 @@ def load_files(files: list[Path], reading: Reading) -> Stored:
 
 def open_part(file: Path, name: str, reading: Reading) -> Part:
     with naming(name):
-        stored = load_file(
-            file, reading.model_copy(update=dict.fromkeys(("axes", "slice", "channel")))
-        )
+        stored = load_file(file, for_one_part(reading))
     return as_part(name, replace(stored, variable=None), reading)
 
 

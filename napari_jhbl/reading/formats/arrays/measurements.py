@@ -5,11 +5,11 @@ import json
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.formats.mri.scan_series import in_series
+from napari_jhbl.reading.formats.saved_geometry import saved_geometry
+from napari_jhbl.reading.formats.scan_series import in_series
 from napari_jhbl.reading.meaning.container import Container
 from napari_jhbl.reading.meaning.kspace_centre import centred
 from napari_jhbl.reading.meaning.stored import Stored
-from napari_jhbl.reading.saved_geometry import saved_geometry
 from napari_jhbl.saving.measurements import ABOUT, ARRAYS, FACTS, VERSION
 
 

@@ -13,12 +13,28 @@ import numpy as np
 from napari_jhbl.model.data import MIN_SIDE
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.maps.cf_conventions import text
-from napari_jhbl.reading.meaning.axis_evidence import COIL_MAPS, REFERENCE, TIMES, as_complex
+from napari_jhbl.reading.frames.joining import as_part, join_parts
+from napari_jhbl.reading.frames.part import Part
+from napari_jhbl.reading.meaning.axis_evidence import COIL_MAPS, REFERENCE, TIMES
 from napari_jhbl.reading.meaning.container import Container, last_name
-from napari_jhbl.reading.meaning.stored import Stored, choose, first_axis_last, naming, stack, whole
-from napari_jhbl.reading.series.dates import dates_in
-from napari_jhbl.reading.series.joining import as_part, join_parts
-from napari_jhbl.reading.series.names import families, natural_order, polarisation
+from napari_jhbl.reading.meaning.stored import (
+    Stored,
+    as_complex,
+    choose,
+    first_axis_last,
+    naming,
+    stack,
+    whole,
+)
+from napari_jhbl.reading.names.dates import dates_in
+from napari_jhbl.reading.names.patterns import channel_order, families, natural_order
+from napari_jhbl.reading.names.polarisations import (
+    MATRIX_TERM,
+    POLARISATION,
+    polarisation,
+    polarisation_of,
+    polarisations,
+)
 
 KSPACE_NAME = re.compile(r"k[-_ ]?(space|data|sp\b)|^k$|^ksp(_|$)", re.I)
 MASK_NAME = re.compile(
@@ -68,13 +84,23 @@ def pick(file: Container, reading: Reading) -> Stored:
         ordered = sorted(plausible, key=natural_order)
         parts = [as_part(name, arrays[name], reading) for name in ordered]
         return join_parts(parts, reading).noting("Each variable is a frame; set variable for one.")
-    name = choose(names, plausible, reading, "variable")
+    kinds = {} if reading.variable else _polarised(plausible, arrays)
+    channels = {kind: _described(file, name, reading) for kind, name in kinds.items()}
+    if channels and (stored := _as_channels(channels, reading)):
+        return stored
+    return _described(file, choose(names, plausible, reading, "variable"), reading)
+
+
+def _described(file: Container, name: str, reading: Reading) -> Stored:
+    arrays = dict(file.arrays)
     stored = arrays.pop(name)
     stored = replace(
         stored, variable=name, beside=arrays, axes=stored.axes or _spelled(name, stored)
     )
     if not (stored.labels or stored.geometry.frame_times):
         stored = replace(stored, labels=_dates_beside(file, stored))
+    if kind := polarisation(last_name(name)):
+        stored = replace(stored, geometry=replace(stored.geometry, channel=kind))
     if KSPACE_NAME.search(last_name(name)):
         stored = replace(stored, content="kspace")
     masks = [other for other in arrays if MASK_NAME.match(last_name(other))]
@@ -143,8 +169,42 @@ def _are_frames(names: list[str], arrays: dict[str, Stored]) -> bool:
     if len(names) < 2 or len(shapes) > 1 or len(shapes.pop()) != 2:
         return False
     kspace = any(KSPACE_NAME.search(last_name(name)) for name in names)
-    by_polarisation = len(set(map(polarisation, names))) == len(names)
+    by_polarisation = len(set(polarisations(names))) == len(names)
     return len(families(names)) == 1 and not kspace and not by_polarisation
+
+
+def _polarised(names: list[str], arrays: dict[str, Stored]) -> dict[str, str]:
+    """By their polarisations, the variables that are alike in all else."""
+    kinds = {
+        n: kind
+        for n, kind in zip(names, polarisations(names), strict=True)
+        if polarisation_of(kind)
+    }
+    rest = {(POLARISATION.sub("", MATRIX_TERM.sub("", n)), arrays[n].shape) for n in kinds}
+    if len(rest) > 1 or len(kinds) < 2:
+        return {}
+    return {
+        kinds[name]: name for name in sorted(kinds, key=lambda name: channel_order(kinds[name]))
+    }
+
+
+def _as_channels(channels: dict[str, Stored], reading: Reading) -> Stored | None:
+    """Along a new first axis, if they are images and have no channels of their own."""
+    first = next(iter(channels.values()))
+    layout = Part.of(str(first.variable), first, reading).layout
+    if layout.content == "kspace" or "c" in layout.axes or layout.shape != first.shape:
+        return None
+    joined = stack([own.fetch for own in channels.values()], first.shape, dtype=first.dtype)
+    return replace(
+        first,
+        shape=joined.shape,
+        fetch=joined.fetch,
+        axes="c" + layout.axes,
+        content="images",
+        noise="speckle",
+        variable=None,
+        channels=tuple(channels),
+    )
 
 
 def _with_parts_joined(arrays: dict[str, Stored]) -> dict[str, Stored]:

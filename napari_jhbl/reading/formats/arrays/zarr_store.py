@@ -20,10 +20,10 @@ from napari_jhbl.reading.formats.maps.cf_conventions import (
     stated_dimensions,
     with_conventions,
 )
+from napari_jhbl.reading.formats.saved_geometry import saved_geometry
 from napari_jhbl.reading.meaning.axes import UNNAMED
 from napari_jhbl.reading.meaning.container import Container
 from napari_jhbl.reading.meaning.stored import Stored, check_size, choose, whole
-from napari_jhbl.reading.saved_geometry import saved_geometry
 
 AXIS_TYPES = {"time": "t", "channel": "c"}
 

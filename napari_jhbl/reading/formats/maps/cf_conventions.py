@@ -14,9 +14,9 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import SECONDS, symbol
 from napari_jhbl.reading.meaning.axes import UNNAMED
 from napari_jhbl.reading.meaning.no_data import no_data_values, unpacked
-from napari_jhbl.reading.meaning.sar_scale import sar_hints
 from napari_jhbl.reading.meaning.stored import Index, Stored
-from napari_jhbl.reading.series.dates import dates_in
+from napari_jhbl.reading.names.dates import dates_in
+from napari_jhbl.reading.names.sar_products import sar_hints
 
 DIMENSIONS = {
     "t": r"t|.*time.*|dates?|frames?|dynamics?|repetitions?",

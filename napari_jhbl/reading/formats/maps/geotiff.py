@@ -18,11 +18,11 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import number
 from napari_jhbl.reading.formats.maps.georeferencing import geometry_of, opened
 from napari_jhbl.reading.meaning.axes import luminance
-from napari_jhbl.reading.meaning.axis_evidence import as_complex
 from napari_jhbl.reading.meaning.no_data import no_data_values, unpacked
-from napari_jhbl.reading.meaning.sar_scale import sar_hints
-from napari_jhbl.reading.meaning.stored import Index, Stored, first_axis_last
-from napari_jhbl.reading.series.dates import dates_in
+from napari_jhbl.reading.meaning.stored import Index, Stored, as_complex, first_axis_last
+from napari_jhbl.reading.names.dates import dates_in
+from napari_jhbl.reading.names.polarisations import polarisation
+from napari_jhbl.reading.names.sar_products import sar_hints, track_in_tags
 
 RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 SPECTRAL = re.compile(r"(SR_)?B\d\d?A?|(?i:red|green|blue|nir|swir ?\d*|red.?edge ?\d*)")
@@ -47,7 +47,7 @@ def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
         spectral = len(shown) > 1 and all(SPECTRAL.fullmatch(names[band - 1]) for band in shown)
         dtype = np.dtype(raster.dtypes[0].replace("complex_int16", "complex64"))
         scaled = set(raster.scales) != {1} or set(raster.offsets) != {0}
-        words = [path.stem, *names, *filter(None, raster.units), *_told(raster)]
+        words = [path.stem, *filter(None, raster.units), *_told(raster)]
         stored = Stored(
             shape=(len(shown), *raster.shape),
             dtype=np.result_type(dtype, np.float32) if scaled else dtype,
@@ -57,14 +57,24 @@ def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
             labels=labels,
             channels=tuple(names) if spectral else (),
             no_data=None if raster.nodata is None and reading.no_data is None else np.nan,
-            geometry=_with_own_times(geometry_of(raster), raster),
+            geometry=_geometry(raster, path.stem, shown),
             notes=tuple(_notes(raster, coloured, scaled)),
-            **sar_hints(words, is_complex=dtype.kind == "c"),
+            **sar_hints(words, names, is_complex=dtype.kind == "c"),
         )
     if len(names) == 2 and names[0][:2] == "i_" and names[1] == "q" + names[0][1:]:  # from SNAP
         stored = replace(as_complex(stored, 0), axes="yx", labels=labels[:1], noise="speckle")
     # Tools that show the file's own layout have the bands last, so the user may name them so.
     return first_axis_last(stored) if re.fullmatch("yx.", reading.axes or "") else stored
+
+
+def _geometry(raster: Any, name: str, bands: list[int]) -> Geometry:
+    shared = raster.tags()
+    tracks = tuple(track_in_tags(raster.tags(band)) or track_in_tags(shared) for band in bands)
+    return replace(
+        _with_own_times(geometry_of(raster), raster),
+        tracks=tracks if all(tracks) else None,
+        channel=polarisation(name) or None,
+    )
 
 
 def _with_own_times(geometry: Geometry, raster: Any) -> Geometry:
@@ -99,7 +109,7 @@ def _told(raster: Any) -> list[str]:
 def _notes(raster: Any, coloured: bool, scaled: bool) -> Iterator[str]:
     if coloured:
         yield "Colour was turned into luminance. If its bands are frames, set axes=tyx."
-    elif raster.colorinterp[0] == ColorInterp.palette:
+    elif _palette(raster) is not None:
         yield "Its palette was turned into luminance."
     if scaled:
         scale, offset = number(raster.scales[0], 6), number(raster.offsets[0], 6)
@@ -112,7 +122,9 @@ def _notes(raster: Any, coloured: bool, scaled: bool) -> Iterator[str]:
 
 
 def _palette(raster: Any) -> np.ndarray | None:
-    if raster.colorinterp[0] != ColorInterp.palette:
+    """That of our own masks is a legend."""
+    indexed = raster.colorinterp[0] == ColorInterp.palette and raster.dtypes[0].startswith("uint")
+    if not indexed or "JHBL_MAP" in raster.tags():
         return None
     return luminance(np.array(list(raster.colormap(1).values()), np.float32))
 

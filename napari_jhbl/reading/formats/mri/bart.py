@@ -10,12 +10,12 @@ from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.mri.bart_file import find_trajectory, fits, mapped, read_header
-from napari_jhbl.reading.formats.mri.scan_series import in_series
 from napari_jhbl.reading.formats.mri.spokes.assembly import assemble
 from napari_jhbl.reading.formats.mri.spokes.axes import Paired, pair
 from napari_jhbl.reading.formats.mri.spokes.scale import Stated
 from napari_jhbl.reading.formats.mri.spokes.variables import NO_TRAJECTORY
-from napari_jhbl.reading.meaning.deciding import chosen_index
+from napari_jhbl.reading.formats.scan_series import in_series
+from napari_jhbl.reading.meaning.choices import chosen_index
 from napari_jhbl.reading.meaning.stored import Index, Stored, check_size, naming
 
 # Dimensions 0 to 2 are space. Where several share a meaning, the first counts the slowest.

@@ -11,9 +11,10 @@ import numpy as np
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.mri.dicom_header import Image, patient_affine, read_images
+from napari_jhbl.reading.frames.part import Frame
+from napari_jhbl.reading.frames.table import join
 from napari_jhbl.reading.meaning.stored import Stored, choose
-from napari_jhbl.reading.series.frames import Frame, join
-from napari_jhbl.reading.series.names import natural_order
+from napari_jhbl.reading.names.patterns import natural_order
 
 ALL = "all"  # the series as one, since some scanners start a new one for each time
 COUNTERS = ("instance number", "content time")

@@ -23,9 +23,9 @@ from napari_jhbl.reading.formats.mri.dicom_pixels import (
     value_notes,
 )
 from napari_jhbl.reading.formats.mri.dicom_tags import SIEMENS, clocks_of, kind_of, nth, private
+from napari_jhbl.reading.frames.clocks import Clocks
+from napari_jhbl.reading.frames.part import Part
 from napari_jhbl.reading.meaning.stored import Index, Stored, check_size, naming
-from napari_jhbl.reading.series.clocks import Clocks
-from napari_jhbl.reading.series.frames import Part
 
 CENTIMETRES = 3  # as the unit of an ultrasound region
 LPS_TO_RAS = np.diag([-1.0, -1.0, 1.0])

@@ -9,7 +9,7 @@ import numpy as np
 from pydicom.valuerep import DA, DT, TM
 
 from napari_jhbl.reading.formats.mri.dicom_pixels import Tags
-from napari_jhbl.reading.series.clocks import Clocks
+from napari_jhbl.reading.frames.clocks import Clocks
 
 # "" sorts first, so that the usual kind is the first channel.
 COMPONENTS = {"M": "", "P": "phase", "R": "real", "I": "imaginary", "W": "water", "F": "fat"}

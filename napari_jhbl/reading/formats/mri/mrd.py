@@ -14,7 +14,7 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.mri.lines.assembly import as_stored
 from napari_jhbl.reading.formats.mri.lines.scan import COUNTERS, Scan, ranks, refuse, table
 from napari_jhbl.reading.formats.mri.mrd_header import Header, Space, parse_header
-from napari_jhbl.reading.formats.mri.scan_series import in_series
+from napari_jhbl.reading.formats.scan_series import in_series
 from napari_jhbl.reading.meaning.container import Container
 from napari_jhbl.reading.meaning.stored import Stored, check_size, choose
 

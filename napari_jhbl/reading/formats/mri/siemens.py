@@ -13,9 +13,9 @@ from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.mri.lines.assembly import as_stored
 from napari_jhbl.reading.formats.mri.lines.scan import Scan, ranks, table
-from napari_jhbl.reading.formats.mri.scan_series import in_series
 from napari_jhbl.reading.formats.mri.siemens_file import measurements
 from napari_jhbl.reading.formats.mri.siemens_header import parse_protocol
+from napari_jhbl.reading.formats.scan_series import in_series
 from napari_jhbl.reading.meaning.stored import Stored, choose
 
 NO_IMAGE_DATA = (

@@ -8,11 +8,11 @@ import numpy as np
 
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.formats.mri.scan_series import in_series
 from napari_jhbl.reading.formats.mri.spokes.assembly import assemble
 from napari_jhbl.reading.formats.mri.spokes.axes import Paired, pair
 from napari_jhbl.reading.formats.mri.spokes.scale import Stated
 from napari_jhbl.reading.formats.mri.spokes.variables import NO_TRAJECTORY, find_trajectory
+from napari_jhbl.reading.formats.scan_series import in_series
 from napari_jhbl.reading.meaning.axis_evidence import COIL_MAPS
 from napari_jhbl.reading.meaning.container import Container, last_name
 from napari_jhbl.reading.meaning.stored import Stored, whole

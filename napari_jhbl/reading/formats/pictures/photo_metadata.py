@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_jhbl.reading.meaning.stored import Index, Stored
-from napari_jhbl.reading.series.dates import dates_in
+from napari_jhbl.reading.names.dates import dates_in
 
 # The Orientation tag: which of the stored axes run backwards. From 5 on they are also swapped.
 REVERSED = {2: "x", 3: "yx", 4: "y", 5: "", 6: "y", 7: "yx", 8: "x"}

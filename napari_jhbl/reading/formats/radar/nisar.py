@@ -12,7 +12,7 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import listing
 from napari_jhbl.reading.meaning.container import Container
 from napari_jhbl.reading.meaning.stored import Index, Stored, stack
-from napari_jhbl.reading.series.names import channel_order
+from napari_jhbl.reading.names.patterns import channel_order
 
 # A polarisation, or for GCOV its product with itself.
 IMAGE = re.compile(r"(science/[LS]SAR/\w+/(?:swaths|grids)/frequency[AB])/([HVRL][HV])(\2)?")

@@ -16,10 +16,11 @@ from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import count, listing, number
 from napari_jhbl.reading.formats.mri.spokes.scale import parsed_size
+from napari_jhbl.reading.meaning.choices import chosen_index
 from napari_jhbl.reading.meaning.container import Container, last_name
-from napari_jhbl.reading.meaning.deciding import chosen_index
 from napari_jhbl.reading.meaning.stored import Stored, check_size, naming, whole
-from napari_jhbl.reading.series.names import channel_order, polarisation
+from napari_jhbl.reading.names.patterns import channel_order
+from napari_jhbl.reading.names.polarisations import polarisation
 
 LIGHT_SPEED = 299_792_458.0
 ECHOES, FIELDS = ("fp", "phdata"), ("freq", "x", "y", "z")

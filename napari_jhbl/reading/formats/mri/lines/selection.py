@@ -9,7 +9,7 @@ from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import count
 from napari_jhbl.reading.formats.mri.lines.scan import COUNTERS, Scan, ranks, refuse
-from napari_jhbl.reading.meaning.deciding import chosen_index
+from napari_jhbl.reading.meaning.choices import chosen_index
 
 DAY = 86_400_000  # in ms
 

@@ -10,11 +10,11 @@ import numpy as np
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import listing
-from napari_jhbl.reading.formats import load_paths
+from napari_jhbl.reading.formats import load_file
 from napari_jhbl.reading.formats.mri.spokes.axes import fits
-from napari_jhbl.reading.meaning.axis_evidence import COIL_MAPS, as_complex
+from napari_jhbl.reading.meaning.axis_evidence import COIL_MAPS
 from napari_jhbl.reading.meaning.container import Container, last_name
-from napari_jhbl.reading.meaning.stored import Stored, choose, naming, whole
+from napari_jhbl.reading.meaning.stored import Stored, as_complex, choose, naming, whole
 
 NO_TRAJECTORY = "none"
 TRAJECTORY = re.compile(r"tra?j|^k_?(coord|loc|pos|point|xy)|^kx_?ky$|space_?(coord|loc)", re.I)
@@ -113,7 +113,7 @@ def _from_file(file: Container, name: str, reading: Reading) -> np.ndarray:
         )
     plain = Reading(size_limit_gb=reading.size_limit_gb, trajectory=NO_TRAJECTORY)
     with naming(places[0]):
-        return whole(load_paths(places[:1], plain), plain)
+        return whole(load_file(places[0], plain), plain)
 
 
 def _is_grid(points: np.ndarray) -> bool:

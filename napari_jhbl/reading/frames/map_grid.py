@@ -16,7 +16,7 @@ from rasterio.crs import CRS
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.reading.series.frames import Part, Window
+from napari_jhbl.reading.frames.part import Part, Window
 
 LATTICE = 16  # between two projections, every so many pixels are mapped exactly
 SLACK = 1e-3  # of a pixel
@@ -41,9 +41,13 @@ class Grid:
         return images
 
 
-def common_grid(parts: Sequence[Part]) -> tuple[Grid, str]:
-    """The grid that most dates have, over the ground that at least two of them cover."""
-    groups = by_place(parts)
+def common_grid(dates: Sequence[Sequence[Part]]) -> tuple[Grid, str]:
+    """The grid that most dates have, over the ground that at least two of them cover. Each date
+    is one part or several."""
+    date_of = {part: j for j, own in enumerate(dates) for part in own}
+    parts, when = list(date_of), np.array(list(date_of.values()))
+    same_date = when[:, None] == when
+    groups = by_place(parts, same_date)
     if len(groups) > 1:
         raise InputError(
             f"{groups[0][0].name} and {groups[1][0].name} show different places: their ground "
@@ -53,7 +57,7 @@ def common_grid(parts: Sequence[Part]) -> tuple[Grid, str]:
     usual, alike = Counter(kinds).most_common(1)[0]
     geometry = parts[kinds.index(usual)].stored.geometry.timeless()
     starts, ends = _overlaps(parts, geometry)
-    shared = (starts < ends).all(axis=-1) & ~np.eye(len(parts), dtype=bool)
+    shared = (starts < ends).all(axis=-1) & (~same_date | same_date.all())
     left, top = (math.floor(n + 0.5) for n in starts[shared].min(axis=0))
     right, bottom = (math.floor(n + 0.5) for n in ends[shared].max(axis=0))
     note = "The dates were laid on one map grid, over the ground that at least two of them cover."
@@ -66,13 +70,21 @@ def common_grid(parts: Sequence[Part]) -> tuple[Grid, str]:
     return Grid(geometry, (bottom - top, right - left)), note
 
 
-def by_place(parts: Sequence[Part]) -> list[list[Part]]:
-    """Groups of georeferenced parts whose ground overlaps."""
+def by_place(parts: Sequence[Part], adjoin: np.ndarray | bool = False) -> list[list[Part]]:
+    """Groups of georeferenced parts whose ground overlaps. For the pairs that may `adjoin`, it is
+    enough to touch."""
     from scipy.sparse.csgraph import connected_components
 
     starts, ends = _overlaps(parts, parts[0].stored.geometry)
-    count, places = connected_components((starts + 1 < ends).all(axis=-1))
+    count, places = connected_components((ends - starts).min(axis=-1) > np.where(adjoin, -1, 1))
     return [[p for p, at in zip(parts, places, strict=True) if at == n] for n in range(count)]
+
+
+def shared_ground(one: Part, other: Part) -> float:
+    """The share of the smaller one's ground that both cover."""
+    starts, ends = _overlaps([one, other], one.stored.geometry)
+    areas = np.maximum(ends - starts, 0).prod(axis=-1)
+    return float(areas[0, 1] / areas.diagonal().min())
 
 
 def _affine(geometry: Geometry) -> Affine:

@@ -1,0 +1,171 @@
+"""Makes one sequence of named parts: the files of a folder, or the labelled bands of a file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import product
+
+import numpy as np
+
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.wording import SECONDS
+from napari_jhbl.reading.frames.bands import doubt, repeating_bands
+from napari_jhbl.reading.frames.part import Frame, Part
+from napari_jhbl.reading.frames.passes import by_pass
+from napari_jhbl.reading.frames.table import join
+from napari_jhbl.reading.meaning.axes import UNNAMED, middle_window
+from napari_jhbl.reading.meaning.stored import Stored
+from napari_jhbl.reading.names.dates import dates_in
+from napari_jhbl.reading.names.patterns import Meaning, meanings
+from napari_jhbl.reading.names.polarisations import polarisation_of, polarisations
+
+
+def as_part(name: str, stored: Stored, reading: Reading) -> Part:
+    """Within a sequence, a file's unnamed axis is bands on a map, or slices if the user says so."""
+    if stored.make:
+        raise InputError(f"{name} holds a sequence of its own. Open that file alone.")
+    if stored.geometry.transform and stored.axes and not is_dated_stack(stored):
+        stored = replace(stored, axes=stored.axes.replace(UNNAMED, "c", "c" not in stored.axes))
+    part = Part.of(name, stored, reading)
+    free = [a for a in "zc" if a in (reading.axes or "") and a not in part.layout.axes]
+    if not free or part.layout.size("t") == 1:
+        return part
+    return replace(part, layout=replace(part.layout, axes=part.layout.axes.replace("t", free[0])))
+
+
+def is_dated_stack(stored: Stored) -> bool:
+    return len({date for label in stored.labels for date in dates_in(label)[:1]}) > 1
+
+
+def join_parts(parts: Sequence[Part], reading: Reading) -> Stored:
+    """The parts come in the order that holds if nothing else tells."""
+    for part in parts:
+        if part.layout.size("t") > 1:
+            raise InputError(
+                f"{part.name} holds a sequence of its own. Open that file alone, or set "
+                "axes=tzyx if each file holds slices."
+            )
+    parts, doubts = _with_band_names(parts)
+    named = meanings([stem(part.name) for part in parts])
+    # When a file was written counts only if nothing else is dated, and no two share their day.
+    days = {part.stored.written and part.stored.written.date() for part in parts} - {None}
+    stamps = [_header_date(part.stored) for part in parts]
+    if len(days) == len(parts) and not any(stamps) and not named[0].dates:
+        stamps = [part.stored.written for part in parts]
+    frames = [
+        frame
+        for part, meaning, stamp in zip(parts, named, stamps, strict=True)
+        for frame in _frames(part, meaning, stamp)
+    ]
+    return _sequence(frames, reading).noting(*doubts)
+
+
+def by_labels(name: str, stored: Stored, reading: Reading) -> Stored:
+    """One file, whose frames may have dates or times in any order, or be polarisations."""
+    geometry, labels = stored.geometry, stored.labels
+    times, named = geometry.frame_times or (), meanings(labels)
+    backwards = list(times) != sorted(times) and geometry.time_unit in SECONDS
+    moments = {tuple(meaning.dates.values()) for meaning in named} - {()}
+    labelled = len(moments) >= min(2, len(named)) > 0 or any(meaning.channel for meaning in named)
+    if reading.axes or stored.make or stored.content == "kspace":
+        return stored
+    if not (labelled or backwards):
+        return _by_turns(name, stored, reading)
+    if not labelled:
+        second = timedelta(seconds=SECONDS[str(geometry.time_unit)])
+        named = [Meaning({"time": time * second}, "", 0) for time in times]
+    part = Part.of(name, stored, reading)
+    if part.layout.size("t") != len(named) or "y" not in part.layout.axes:
+        return stored
+    frames = [frame for t, one in enumerate(named) for frame in _frames(part, one, None, t)]
+
+    def completed(joined: Stored) -> Stored:
+        own = times and not backwards and len(times) == len(joined.geometry.dates or ())
+        timed = replace(joined.geometry, frame_times=times, time_unit=geometry.time_unit)
+        return replace(joined, geometry=timed if own else joined.geometry, variable=stored.variable)
+
+    return _sequence(frames, reading).amended(completed)
+
+
+def stem(name: str) -> str:
+    base, dot, ending = name.removesuffix(".gz").rpartition(".")
+    return base if dot and ending[:1].isalpha() else name
+
+
+def _sequence(frames: Sequence[Frame], reading: Reading) -> Stored:
+    frames, notes = by_pass(frames)
+    return join(frames, reading).noting(*notes)
+
+
+def _by_turns(name: str, stored: Stored, reading: Reading) -> Stored:
+    """A stack whose unnamed bands may be polarisations, date after date."""
+    from_orbit = stored.geometry.transform or stored.noise == "speckle"
+    if not from_orbit or stored.axes != UNNAMED + "yx" or not (names := _unnamed_bands(stored)):
+        return stored
+    part, turn = Part.of(name, replace(stored, axes="tyx"), reading), len(names)
+    frames = [Frame(part, (t, 0, 0), channel=names[t % turn]) for t in range(stored.shape[0])]
+    joined = join(frames, reading).amended(lambda own: replace(own, noise="speckle"))
+    return joined.noting(doubt(names, len(frames) // turn))
+
+
+def _with_band_names(parts: Sequence[Part]) -> tuple[Sequence[Part], list[str]]:
+    """Of files that all have two or three unnamed bands."""
+    first = parts[0].stored
+    alike = all(
+        (part.layout.axes, part.stored.shape[0]) == ("cyx", first.shape[0]) for part in parts
+    )
+    if (
+        not alike
+        or first.shape[0] not in (2, 3)
+        or any(polarisations(first.labels + first.channels))
+    ):
+        return parts, []
+    if len(names := _unnamed_bands(first, len(parts))) != first.shape[0]:
+        return parts, []
+    named = [replace(p, stored=replace(p.stored, channels=names, noise="speckle")) for p in parts]
+    return named, [doubt(names, 1)]
+
+
+def _unnamed_bands(stored: Stored, files: int = 1) -> tuple[str, ...]:
+    if stored.dtype.kind == "c" or stored.shape[0] < 2:
+        return ()
+    rows, columns = middle_window((stored.shape[1], stored.shape[2]), 64)
+    bands = np.asarray(stored.fetch((slice(None), rows, columns)))
+    return repeating_bands(bands, stored.noise == "speckle", files)
+
+
+def _frames(part: Part, meaning: Meaning, stamp: datetime | None, t: int = 0) -> Iterator[Frame]:
+    layout, stated = part.layout, part.stored.geometry.tracks or ()
+    clocks = {**meaning.dates, "date in the header": stamp}
+    track = _more_exact(stated[t] if t < len(stated) else "", meaning.track)
+    for z, (c, band) in product(range(layout.size("z")), enumerate(_band_names(part))):
+        channel = band if polarisation_of(band) else f"{meaning.channel} {band}".strip()
+        if polarisation_of(band) and not polarisation_of(meaning.channel):
+            channel = f"{band} {meaning.channel}".strip()
+        yield Frame(part, (t, z, c), clocks, (meaning.slice, z), channel, track)
+
+
+def _more_exact(*tracks: str) -> str:
+    return max(tracks, key=lambda track: (track.startswith("track"), bool(track)))
+
+
+def _band_names(part: Part) -> list[str]:
+    """A band's polarisation if that tells it from the others, and else its number and name."""
+    stored, count = part.stored, part.layout.size("c")
+    names = next((n for n in (stored.channels, stored.labels) if len(n) == count), [""] * count)
+    kinds = [
+        k or polarisation_of(n, True) for k, n in zip(polarisations(names), names, strict=True)
+    ]
+    if count == 1:
+        return kinds
+    return [
+        kind if kind and kinds.count(kind) == 1 else f"#{c} {names[c]}".strip()
+        for c, kind in enumerate(kinds)
+    ]
+
+
+def _header_date(stored: Stored) -> datetime | None:
+    return next(
+        (d for text in stored.geometry.dates or stored.labels for d in dates_in(text)), None
+    )

@@ -1,0 +1,84 @@
+"""What a SAR product's names and tags say: that it is SAR, on which scale, and from which track."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from napari_jhbl.reading.names.polarisations import polarisation
+
+
+def _word(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![a-z])({pattern})(?![a-z])", re.I)
+
+
+SAR = _word(
+    r"(sigma|gamma|beta)[-_ ]?(0|nought|naught)|sig0|gmr0?|backscatter|sentinel-1[a-d]?|rtc-s1"
+    r"|radarsat|s1[a-d]?_(iw|ew|sm|grd|rtc)|terrasar|palsar|uavsar|nisar|iceye|capella"
+)
+DERIVED = _word(
+    r"coh(erence)?|corr|phase|unw|disp|inc|angle|mask|ls_map|area|ratio|dem|edges|change"
+)
+SCALES = {
+    "db": _word("db|decibels?"),
+    "amplitude": _word("amp|amplitude"),
+    "intensity": _word("power|pwr|intensity"),
+}
+# Products that come on one scale only, or spell it in a code. A word of SCALES overrules them.
+PRODUCT_SCALES = {
+    r"_RTC\d\d_[A-Z]_[gs]d[uw][nf][ec][dm]_": "db",  # ASF HyP3
+    r"_RTC\d\d_[A-Z]_[gs]a[uw][nf][ec][dm]_": "amplitude",
+    r"_RTC\d\d_[A-Z]_[gs]p[uw][nf][ec][dm]_": "intensity",
+    r"OPERA_L2_RTC|NISAR_L2_\w\w_GCOV": "intensity",
+    r"(?i)(sigma|gamma|beta)0_(\w+_)?[HV]{2}|(sigma|gamma|beta)naught|-[sg]-lin": "intensity",
+    r"(?i)s1[a-d]-(iw|ew|s\d)-grd-[hv]{2}-\d{8}t": "amplitude",  # the numbers of a GRD product
+}
+
+DIRECTION = _word("asc(ending)?|desc(ending)?|des|dsc")
+TRACK_NUMBERS = (
+    re.compile(r"(?<![A-Za-z\d])T(\d{3})(?=-\d{6}-|_\d{6}_iw)", re.I),  # OPERA's bursts
+    re.compile(r"(?<=_)[AD](\d{3})(?=_E\d{3}N\d{3})"),  # TU Wien
+    re.compile(r"NISAR_L\d_\w\w_\w{4}_\d{3}_(\d{3})(?=_[AD]_)"),
+    re.compile(r"(?<=_)(?:ASC|DES)_(\d{3})(?=_)"),  # S1Tiling
+    re.compile(r"(?<![a-z])(?:track|path|rel(?:ative)?_?orb(?:it)?)[-_ ]?(\d{1,3})(?!\d)", re.I),
+)
+TRACK_TAG = re.compile(r"(.*[:/])?(rel(ative)?_?orbit|track|path)_?(number)?(_start)?", re.I)
+DIRECTION_TAG = re.compile(r"(.*[:/_])?(pass|(orbit|pass|flight)_?(direction|state|pass))", re.I)
+
+
+def sar_hints(
+    words: Iterable[str], bands: Iterable[str] = (), is_complex: bool = False
+) -> dict[str, Any]:
+    """`noise` and `sar_values` for a `Stored`, from a raster's name, tags and units, and from the
+    names of its bands. A band of angles beside the echoes does not count."""
+    if is_complex:
+        return {"noise": "speckle"}
+    bands = list(bands)
+    text = " ".join([*words, *([band for band in bands if not DERIVED.search(band)] or bands)])
+    if not (SAR.search(text) or polarisation(text)) or DERIVED.search(text):
+        return {}
+    said = (scale for scale, pattern in SCALES.items() if pattern.search(text))
+    usual = (scale for pattern, scale in PRODUCT_SCALES.items() if re.search(pattern, text))
+    return {"noise": "speckle", "sar_values": next(said, None) or next(usual, "auto")}
+
+
+def track_in_name(name: str) -> str:
+    """Such as "track 137", or only "ascending". Empty if the name does not say."""
+    if number := next(filter(None, (form.search(name) for form in TRACK_NUMBERS)), None):
+        return f"track {int(number[1])}"
+    word = DIRECTION.search(name)
+    return ("ascending" if word[0][0] in "aA" else "descending") if word else ""
+
+
+def track_in_tags(tags: Mapping[str, str]) -> str:
+    """The same of a header's tags."""
+    for name, text in tags.items():
+        if TRACK_TAG.fullmatch(name) and (number := re.fullmatch(r"(\d+)(\.0*)?", text.strip())):
+            return f"track {int(number[1])}"
+    directions = (text for name, text in tags.items() if DIRECTION_TAG.fullmatch(name))
+    return next(filter(None, map(track_in_name, directions)), "")
+
+
+def without_track(name: str) -> str:
+    for form in (*TRACK_NUMBERS, DIRECTION):
+        name = form.sub("", name)
+    return name
