@@ -1,0 +1,1 @@
+"""Lays one scan on another: a patient's visits, or the frames of a series that moved."""

@@ -1,0 +1,95 @@
+"""Matches a scan to another in gain, shading and contrast, and leaves what changed as it is.
+
+The match is fitted to the means of small blocks. It starts as one gain and gets freer step by
+step. Blocks that the stiffer match leaves far off have no say in the freer one, nor have their
+neighbours, so that even a large lesion is not taken for shading.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.registration.fields import Polynomials
+from napari_jhbl.registration.scan import AIR, Scan, block_means
+
+BLOCKS = 48  # along the body
+SHADING_DEGREE = 4
+KNOTS = 5  # of the contrast curve, from air to bright tissue
+FAR_OFF = 4.0  # spreads of the residual
+ROUNDS = 4  # of reweighting, at each degree
+
+
+@dataclass(frozen=True)
+class Match:
+    values: np.ndarray
+    gain: float  # how much brighter the scan was
+    shading: float  # by what share that varied over the body, up and down
+    likeness: float  # the correlation of the two bodies after the match
+
+
+def matched(values: np.ndarray, fixed: Scan) -> Steps[Match]:
+    """`values` are real, lie on the fixed scan's grid, and are NaN where they did not reach."""
+    factors = np.clip((fixed.size / BLOCKS / fixed.voxel).round().astype(int), 1, fixed.sides)
+    target, source = (block_means(x.astype(np.float32), factors) for x in (fixed.values, values))
+    known = np.isfinite(target) & np.isfinite(source)
+    body = _body(target, known) & _body(source, known)
+    if not body.any():
+        return Match(values, 1.0, 0.0, 1.0)
+    gain = float(np.median(source[body] / target[body]))
+    source = source / np.float32(gain)
+    knots = np.linspace(0, np.quantile(source[body], 0.95), KNOTS)
+    shading = Polynomials.over(fixed, SHADING_DEGREE)
+    terms = shading.at(np.argwhere(known) * factors + (factors - 1) / 2)
+    curve = np.column_stack([np.interp(source[known], knots, hat) for hat in np.eye(KNOTS)])
+    design = np.hstack([curve, source[known, None] * terms]).astype(float)
+    orders = np.concatenate([np.full(KNOTS, 2), shading.orders])
+    weights = yield from _fit(design, orders, (target - source)[known], known, body)
+    field = 1 + shading.on_grid(weights[KNOTS:], [np.arange(side) for side in fixed.sides])
+    scaled = values / np.float32(gain)
+    offsets = np.interp(scaled, knots, weights[:KNOTS]).astype(np.float32)
+    low, middle, high = np.quantile(1 + terms[body[known]] @ weights[KNOTS:], (0.02, 0.5, 0.98))
+    result = np.where(values == 0, np.float32(0), scaled * field + offsets)
+    if np.nanmin(values) >= 0:
+        result = np.maximum(result, 0)
+    likeness = _correlation(target[body], source[body] + (design @ weights)[body[known]])
+    return Match(result, gain, float((high - low) / (2 * middle)), likeness)
+
+
+def _correlation(one: np.ndarray, other: np.ndarray) -> float:
+    one, other = one - one.mean(), other - other.mean()
+    return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) or 1))
+
+
+def _body(means: np.ndarray, known: np.ndarray) -> np.ndarray:
+    bright = np.quantile(means[known], 0.995) if known.any() else 0
+    return np.asarray(known & (means > max(AIR * bright, 0)))
+
+
+def _fit(
+    design: np.ndarray, orders: np.ndarray, wanted: np.ndarray, known: np.ndarray, body: np.ndarray
+) -> Steps[np.ndarray]:
+    """Tukey's biweight, with the terms of each order let in after those below it."""
+    weights = np.zeros(len(orders))
+    for order in range(1, SHADING_DEGREE + 1):
+        yield Progress("Matching", order / SHADING_DEGREE)
+        free = orders <= order
+        columns = design[:, free]
+        for _ in range(ROUNDS):
+            trust = _trust(wanted - design @ weights, known, body)
+            system = (columns.T * trust) @ columns
+            system += np.diag(1e-4 * (columns**2).sum(axis=0) + np.finfo(float).tiny)
+            weights[free] = np.linalg.solve(system, columns.T @ (trust * wanted))
+    return weights
+
+
+def _trust(residuals: np.ndarray, known: np.ndarray, body: np.ndarray) -> np.ndarray:
+    """A block is judged alone, and with its neighbours, in whose mean a faint lesion shows."""
+    alone = np.zeros(known.shape)
+    alone[known] = residuals
+    trust = np.ones(known.shape)
+    for judged in (alone, ndimage.uniform_filter(alone, 3)):
+        spread = 1.4826 * np.median(np.abs(judged[body])) or np.inf
+        trust *= np.maximum(1 - (judged / (FAR_OFF * spread)) ** 2, 0) ** 2
+    return np.asarray(trust[known])

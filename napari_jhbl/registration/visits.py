@@ -1,0 +1,113 @@
+"""A patient's visits as one sequence: each laid on the first, and matched to it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from napari_jhbl.model.data import ImageSequence
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.notes import warning
+from napari_jhbl.model.progress import Steps, within
+from napari_jhbl.registration.alignment import Alignment, Reference
+from napari_jhbl.registration.brightness import Match, matched
+from napari_jhbl.registration.motion import Motion
+from napari_jhbl.registration.resampling import resampled
+from napari_jhbl.registration.scan import Scan, transformed
+from napari_jhbl.runtime.blas import on_one_blas_thread
+from napari_jhbl.runtime.memory import require_memory
+
+UNRELATED, POOR = 0.6, 0.8  # of `Alignment.agreement`
+LITTLE_OVERLAP = 0.5
+OTHER_CONTRAST = 0.5  # of `Match.likeness`
+ONE_PLANE = np.cos(np.radians(30))
+WORKING_COPIES = 8  # of one volume in single precision
+
+
+def laid_on_first(
+    visits: Sequence[ImageSequence], names: Sequence[str], insist: bool = False
+) -> Steps[ImageSequence]:
+    """Each visit is a sequence of one frame. The result has the first one's geometry.
+
+    Scans that have nothing in common are refused, unless the user insists or they share a grid.
+    """
+    return on_one_blas_thread(_laid_on_first(visits, names, insist))
+
+
+def _laid_on_first(
+    visits: Sequence[ImageSequence], names: Sequence[str], insist: bool
+) -> Steps[ImageSequence]:
+    first, largest = visits[0], max(visit.images.size for visit in visits)
+    require_memory(4 * largest * (len(visits) + WORKING_COPIES), "aligning its visits")
+    fixed, *others = (_scan(*named, first, names[0]) for named in zip(visits, names, strict=True))
+    reference, notes = Reference(fixed), list[str]()
+    images = np.empty((len(visits), *fixed.values.shape), np.float32)
+    images[0] = fixed.values
+    for j, moving in enumerate(others, 1):
+        start, aligned, laid, end = (j - 1 + np.array([0, 0.5, 0.9, 1])) / len(others)
+        alignment = yield from within(reference.align(moving), start, aligned)
+        if alignment.agreement < UNRELATED:
+            said = _why_unrelated(fixed, moving, f"{names[0]} and {names[j]}")
+            if not (insist or fixed.shares_grid(moving)):
+                raise InputError(f"{said} Set visits to yes to compare them all the same.")
+            notes.append(warning(f"{said} What is marked as change means little."))
+        values = yield from within(resampled(moving, alignment.motion, fixed), aligned, laid)
+        match = yield from within(matched(values, fixed), laid, end)
+        images[j] = match.values
+        notes.append(_account(names[j], fixed, alignment.motion, match, first.geometry))
+        notes += _doubts(names[j], alignment, match)
+    return ImageSequence(images, geometry=replace(first.geometry, visits=True), notes=notes)
+
+
+def _scan(visit: ImageSequence, name: str, first: ImageSequence, first_name: str) -> Scan:
+    values = np.abs(visit.images[0]) if visit.images.dtype.kind == "c" else visit.images[0]
+    if values.ndim != first.images.ndim - 1:
+        raise InputError(f"of {first_name} and {name}, one is a volume and one a single slice.")
+    scan = Scan.of(values, visit.geometry)
+    if values.ndim == 3 or visit.geometry.affine is None or first.geometry.affine is None:
+        return scan
+    # Two slices may be stored in different directions. Seen from the first, they are alike.
+    own, wanted = (np.reshape(x.geometry.affine, (3, 4))[:, [1, 0, 3]] for x in (visit, first))
+    plane = wanted[:, :2] / np.linalg.norm(wanted[:, :2], axis=0)
+    left, cosines, right = np.linalg.svd(plane.T @ own[:, :2] / np.linalg.norm(own[:, :2], axis=0))
+    if cosines.min() < ONE_PLANE:
+        raise InputError(
+            f"{first_name} and {name} do not overlap: they are slices across each other."
+        )
+    steps = left @ right * np.linalg.norm(own[:, :2], axis=0)
+    return Scan(values, np.vstack([np.column_stack([steps, plane.T @ own[:, 2]]), [0, 0, 1]]))
+
+
+def _why_unrelated(fixed: Scan, moving: Scan, both: str) -> str:
+    if moving.holds(*moving.indices(fixed.body).T).mean() < 0.1:
+        return f"{both} do not overlap, and no turn or shift makes them agree."
+    return f"{both} seem to show different bodies, or parts of one that do not overlap."
+
+
+def _account(name: str, fixed: Scan, motion: Motion, match: Match, geometry: Geometry) -> str:
+    centre, unit = fixed.body.mean(axis=0), Scan.unit(geometry)
+    shift = np.linalg.norm(transformed(motion.rigid, centre) - centre)
+    moved = f"shifted by {shift:.1f} {unit} and turned by {motion.degrees:.1f}°"
+    if motion.bend is not None:
+        moved += f", and bent by up to {motion.longest_bend(fixed):.1f} {unit}"
+    return (
+        f"{name} was {moved}. Its gain of {match.gain:.3g} and its shading of "
+        f"±{match.shading:.0%} were taken out."
+    )
+
+
+def _doubts(name: str, alignment: Alignment, match: Match) -> list[str]:
+    if alignment.agreement < UNRELATED:
+        return []
+    doubts = {
+        f"The alignment of {name} is poor: its details correlate with the first visit's by only "
+        f"{alignment.agreement:.2f}. Compare the frames before you trust the change.": (
+            alignment.agreement < POOR
+        ),
+        f"{name} overlaps only {alignment.overlap:.0%} of the first visit, and the rest is not "
+        "compared.": alignment.overlap < LITTLE_OVERLAP,
+        f"{name} has another contrast than the first visit, as another sequence would. That will "
+        "show as change.": match.likeness < OTHER_CONTRAST,
+    }
+    return [warning(said) for said, holds in doubts.items() if holds]
