@@ -111,18 +111,19 @@ def _recovery(data: Data, settings: Settings, calibration: Calibration | None) -
 
 def _volume(data: Any, method: Method, settings: Settings) -> Steps[Result]:
     from napari_jhbl.volumes.posing import pose_slices
+    from napari_jhbl.volumes.shape import slice_closeness
+    from napari_jhbl.volumes.solving import solve_apart, solve_together
     from napari_jhbl.volumes.stacking import stacked
 
     started, slices = time.perf_counter(), []
     shape = (data.shape[0], *data.shape[2:])
     posing = pose_slices(data, settings, lambda *given: _posing(*given)[0](*given))
     problems = yield from within(posing, 0, POSING)
-    for index, problem in enumerate(problems):
-        done = POSING + (1 - POSING) * index / len(problems)
-        blank = problem.known is not None and not problem.known.any()
-        solving = _solve(method, replace(problem, known=None) if blank else problem, settings)
-        solving = relay(solving, lambda p: replace(p, preview=None))
-        estimate, output = (yield from within(solving, done, done)), _Output(problem, shape)
+    solve, closeness = partial(_solve, method, settings=settings), slice_closeness(data.geometry)
+    solving = solve_together(problems, solve, settings, closeness) if method.across_slices else None
+    estimates = yield from within(solving or solve_apart(problems, solve), POSING, SOLVED)
+    for problem, estimate in zip(problems, estimates, strict=True):
+        output, done = _Output(problem, shape), SOLVED
         change, evidence = yield from within(detect(problem, estimate), done, done)
         slices.append(
             Result(

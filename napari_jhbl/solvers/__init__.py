@@ -22,6 +22,7 @@ class Method:
     on_jumps: bool = True
     complex_images: bool = False  # otherwise it gets phase-corrected, coil-combined data
     error_bars: bool = False  # whether `uncertainty/` is calibrated for it
+    across_slices: bool = False  # otherwise each slice of a volume is recovered as if alone
 
     def load(self) -> Callable[..., Any]:
         module, function = self.solver.split(":")
@@ -50,6 +51,7 @@ METHODS = {
         on_jumps=False,
         complex_images=True,
         error_bars=True,
+        across_slices=True,
     ),
     "refined": Method(
         "Refined JHBL (Algorithms 3, 4)", "refined:refined", (*_PAPER, "change_threshold")

@@ -29,6 +29,9 @@ def pose_slices(
 
 
 def _pose_images(volume: ImageSequence, settings: Settings, pose: Posing) -> Steps[list[Problem]]:
+    if settings.noise == volume.noise == "auto":
+        # Radar makes no volumes, and tissue that fills the view can look like speckle.
+        settings = settings.model_copy(update={"noise": "gaussian"})
     calibration = yield from within(calibrate(_sample(volume), settings), 0, 0.2)
     count, problems = volume.shape[1], []
     for index in range(count):
