@@ -1,59 +1,33 @@
-"""The `jhbl` command. Commands import what they need when they run, so that help is instant."""
+"""The `jhbl` command."""
 
+import atexit
+import gc
 import sys
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 
-import typer
-
-from napari_jhbl.cli import many, single, study, view
-from napari_jhbl.cli.console import complain
-from napari_jhbl.model.errors import InputError
-
-BAD_INPUT = 2
-
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode="markdown",
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
-    view.view,
-    single.info,
-    single.simulate,
-    single.run,
-    study.compare,
-    study.reproduce,
-    many.batch,
-    many.tiles,
-):
-    app.command()(command)
-
-
-@app.callback(invoke_without_command=True)
-def start(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
-) -> None:
-    """Edge maps, change maps and images from noisy Fourier data with missing bands.
-
-    With no command, opens napari with the JHBL panel and a sample.
-    """
-    if version:
-        from napari_jhbl import __version__
-
-        typer.echo(f"napari-jhbl {__version__}")
-        raise typer.Exit
-    if context.invoked_subcommand is None:
-        view.demonstrate()
+RARELY = 200_000  # new objects between two collections; Python's default is under a hundredth
 
 
 def main(arguments: list[str] | None = None) -> None:
+    words = sys.argv[1:] if arguments is None else arguments
+    with nullcontext() if words[:1] in ([], ["view"]) else _little_collecting():
+        from napari_jhbl.cli.commands import dispatch
+
+        dispatch(words)
+
+
+@contextmanager
+def _little_collecting() -> Iterator[None]:
+    """The garbage collector walks the libraries' objects as they are imported, and again at exit.
+
+    It finds nothing there, and takes a fifth of a short run.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(RARELY)
     try:
-        app(arguments, prog_name="jhbl")
-    except InputError as error:
-        complain(str(error).replace("or overwrite.", "or add --overwrite."))
-        sys.exit(BAD_INPUT)
-    except MemoryError:
-        complain("The machine ran out of memory. Take a crop, or use `jhbl tiles`.")
-        sys.exit(BAD_INPUT)
+        yield
+    finally:
+        gc.set_threshold(*usual)
+        atexit.unregister(gc.freeze)
+        atexit.register(gc.freeze)

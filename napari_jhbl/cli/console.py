@@ -1,34 +1,41 @@
 """What the commands print. Users' text is never read as markup."""
 
 import math
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-from rich import progress as bars
-from rich.console import Console
-
 from napari_jhbl.model.notes import is_warning, warning
 from napari_jhbl.model.progress import Progress, Steps, finish
 
 if TYPE_CHECKING:
+    from rich.console import Console
+
     from napari_jhbl.reading.opening import Opened
 
 T = TypeVar("T")
 LOG_SECONDS = 60
 
 
-def console(errors: bool = False) -> Console:
+def console(errors: bool = False) -> "Console":
+    from rich.console import Console
+
     return Console(stderr=errors, markup=False, highlight=False, emoji=False)
 
 
 def say(*lines: str, errors: bool = False, style: str | None = None) -> None:
-    target = console(errors)
+    """Rich is slow to import, so it is left to a terminal, where it keeps text above the bar."""
+    stream = sys.stderr if errors else sys.stdout
+    encoding = stream.encoding or "utf-8"
     for line in lines:
         # A file name or a terminal may lack a character; that must not end the run.
-        printable = line.encode(target.encoding, "replace").decode(target.encoding)
-        target.print(printable, soft_wrap=True, style=style)
+        printable = line.encode(encoding, "replace").decode(encoding)
+        if stream.isatty():
+            console(errors).print(printable, soft_wrap=True, style=style)
+        else:
+            print(printable, file=stream, flush=True)
 
 
 def say_notes(notes: Iterable[str]) -> None:
@@ -52,30 +59,40 @@ def complain(message: str) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[Progress], None]]:
+def progress_bar(logged: bool = True) -> Iterator[Callable[[Progress], None]]:
     """A bar on a terminal. In a log, a line for each stage, and one a minute within a long one."""
-    target, stages = console(errors=True), dict[str, float]()
-    columns = (bars.TextColumn("{task.description:<28}", markup=False), bars.BarColumn())
+    if not sys.stderr.isatty():
+        yield _logger() if logged else lambda _: None
+        return
+    from rich import progress as bars
+
     with bars.Progress(
-        *columns,
+        bars.TextColumn("{task.description:<28}", markup=False),
+        bars.BarColumn(),
         bars.TaskProgressColumn(),
         bars.TimeElapsedColumn(),
-        console=target,
+        console=console(errors=True),
         transient=True,
-        disable=not target.is_terminal,
+        redirect_stdout=sys.stdout.isatty(),
     ) as bar:
         task = bar.add_task("", total=1)
-
-        def report(progress: Progress) -> None:
-            bar.update(task, description=progress.stage, completed=progress.fraction)
-            silent = time.monotonic() - stages.get(progress.stage, -math.inf)
-            if not target.is_terminal and silent > LOG_SECONDS:
-                stages[progress.stage] = time.monotonic()
-                say(f"{progress.fraction:4.0%} {progress.stage}")
-
-        yield report
+        yield lambda step: bar.update(task, description=step.stage, completed=step.fraction)
 
 
-def with_bar(steps: Steps[T]) -> T:
-    with progress_bar() as report:
-        return finish(steps, report)
+def with_bar(steps: Steps[T], logged: bool = True) -> T:
+    with progress_bar(logged) as report:
+        try:
+            return finish(steps, report)
+        finally:
+            steps.close()  # after Ctrl-C, so that the job tidies its folder now
+
+
+def _logger() -> Callable[[Progress], None]:
+    logged: dict[str, float] = {}
+
+    def log(progress: Progress) -> None:
+        if time.monotonic() - logged.get(progress.stage, -math.inf) > LOG_SECONDS:
+            logged[progress.stage] = time.monotonic()
+            say(f"{progress.fraction:4.0%} {progress.stage}")
+
+    return log

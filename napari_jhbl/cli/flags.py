@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
 import typer
+from typer.core import TyperCommand
 
 from napari_jhbl.model.declaration import Declaration, Declared
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.model.simulation import Simulation
+from napari_jhbl.saving.formats import FORMATS, checked_formats
 from napari_jhbl.solvers import METHODS
 
 Given: TypeAlias = dict[str, Any]  # the settings that were on the command line
@@ -51,6 +53,29 @@ Uncertainty = Annotated[
     bool,
     typer.Option("--uncertainty", help="Also write each pixel's error bar. It takes longer."),
 ]
+Formats = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--format",
+        metavar="NAME",
+        help=f"Also write the maps for another tool: {', '.join(FORMATS)}. Repeat it for several.",
+        show_default=False,
+    ),
+]
+
+
+class Command(TyperCommand):
+    """Its help lists the methods. Other packages may add some, and finding those takes time."""
+
+    def format_help(self, context: Any, formatter: Any) -> None:
+        options: list[Any] = [p for p in self.params if p.name in ("method", "methods")]
+        for option in options:
+            option.help += "".join(f" {name} = {m.label}." for name, m in METHODS.items())
+        super().format_help(context, formatter)
+
+
+def given_formats(words: list[str] | None) -> tuple[str, ...]:
+    return checked_formats(",".join(words or ()).replace(",", " ").split())
 
 
 def with_flags(*, without: Collection[str] = ()) -> Callable[[Callable[..., None]], Any]:
@@ -65,6 +90,9 @@ def with_flags(*, without: Collection[str] = ()) -> Callable[[Callable[..., None
             for name, (group, _) in groups.items():
                 given = {key: values.pop(key, None) for key in group.declarations()}
                 values[name] = {key: value for key, value in given.items() if value is not None}
+            if area := values.get("settings", {}).get("within"):
+                # A record or a worker must find it from any directory.
+                values["settings"]["within"] = os.path.normpath(Path(area).expanduser().absolute())
             command(**values)
 
         own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters.values() if p.name not in groups]
@@ -83,11 +111,10 @@ def with_flags(*, without: Collection[str] = ()) -> Callable[[Callable[..., None
 
 def _flag(declared: Declaration, panel: str) -> inspect.Parameter:
     text = declared.help
-    if declared.name == "method":
-        text += " " + " ".join(f"{name} = {method.label}." for name, method in METHODS.items())
-    elif declared.choices:
+    if declared.choices:
         text += f" One of: {', '.join(declared.choices)}."
-    shown = "automatic" if declared.default is None else str(declared.default)
+    unset = "none" if declared.name in ("baseline", "within") else "automatic"
+    shown = unset if declared.default is None else str(declared.default)
     option = typer.Option(help=text, show_default=shown, rich_help_panel=panel)
     kind: Any = Annotated[declared.kind | None, option]
     return inspect.Parameter(

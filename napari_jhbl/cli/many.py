@@ -1,13 +1,24 @@
 """The commands that run on Dask: batch and tiles."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from napari_jhbl.cli.console import complain, progress_bar, say, say_notes, warn
-from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, Uncertainty, with_flags
-from napari_jhbl.cli.single import job_for, repeats_uncertainty, say_written, warn_of_unused
+from napari_jhbl.cli.console import complain, progress_bar, say, warn
+from napari_jhbl.cli.flags import (
+    Formats,
+    Given,
+    Inputs,
+    Output,
+    Overwrite,
+    Uncertainty,
+    given_formats,
+    with_flags,
+)
+from napari_jhbl.cli.outcome import say_outcome
+from napari_jhbl.cli.single import job_for, repeats_uncertainty, warn_of_unused
 from napari_jhbl.model.notes import WARNING, is_warning
 from napari_jhbl.model.progress import Progress
 from napari_jhbl.model.reading import Reading
@@ -40,18 +51,21 @@ def batch(
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     uncertainty: Uncertainty = False,
+    formats: Formats = None,
 ) -> None:
     """Run many sequences, and all slices of each, into a folder apiece.
 
-    A rerun skips what is finished, and redoes what was half done or has other settings.
+    With `--slice all`, each is run as one volume. A rerun skips what is finished, and redoes what
+    was half done, or has other input or settings.
     """
     from napari_jhbl.saving.record import absolute, record_in
     from napari_jhbl.scale.batch import Outcome, plan, run_batch
     from napari_jhbl.scale.workers import Workers
 
-    chosen = Settings(**settings)
+    chosen, written = Settings(**settings), given_formats(formats)
     warn_of_unused(settings, chosen.method)
-    items = plan(inputs, output, Reading(**reading), chosen, uncertainty)
+    planned = plan(inputs, output, Reading(**reading), chosen, uncertainty)
+    items = [replace(item, job=replace(item.job, formats=written)) for item in planned]
     counts = dict.fromkeys(("done", "skipped", "failed"), 0)
     with progress_bar() as show:
 
@@ -89,6 +103,8 @@ def batch(
         "trajectory_units",
         "image_size",
         "spokes_per_frame",
+        "visits",
+        "correct_motion",
     ]
 )
 def tiles(
@@ -116,6 +132,7 @@ def tiles(
     with progress_bar() as report:
         pool = Workers(workers, scheduler)
         learned = run_tiles(job, output, side, pool, overwrite, report, uncertainty)
-    say(f"joint: {duration(learned['seconds'])}, noise level {number(learned['noise_level'])}.")
-    say_notes(learned["notes"])
-    say_written(output, learned["regions"])
+    summary = (
+        f"joint: {duration(learned['seconds'])}, noise level {number(learned['noise_level'])}."
+    )
+    say_outcome(output, summary, learned["notes"])

@@ -4,7 +4,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from napari_jhbl.cli.console import progress_bar, say, say_account, say_notes, warn, with_bar
-from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, Uncertainty, with_flags
+from napari_jhbl.cli.flags import (
+    Formats,
+    Given,
+    Inputs,
+    Output,
+    Overwrite,
+    Uncertainty,
+    given_formats,
+    with_flags,
+)
+from napari_jhbl.cli.outcome import say_outcome
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress
 from napari_jhbl.model.reading import Reading
@@ -22,9 +32,9 @@ MEASUREMENTS = "measurements.npz"
 @with_flags()
 def info(inputs: Inputs, reading: Given) -> None:
     """Say what a file holds, and what is assumed of it."""
-    from napari_jhbl.reading.opening import open_source
+    from napari_jhbl.reading.opening import open_in_steps
 
-    say_account(open_source(inputs, Reading(**reading)))
+    say_account(with_bar(open_in_steps(inputs, Reading(**reading)), logged=False))
 
 
 @with_flags()
@@ -65,18 +75,20 @@ def run(
     reading: Given,
     overwrite: Overwrite = False,
     uncertainty: Uncertainty = False,
+    formats: Formats = None,
 ) -> None:
     """Recover edges, change and images.
 
-    Writes a TIFF for each map, a table of the changed regions, overview.png and run.json. Give a
-    run.json as INPUT to repeat that run; flags then change its settings.
+    Writes a TIFF for each map, tables of what changed, overview.png and run.json. Give a run.json
+    as INPUT to repeat that run; flags then change its settings.
     """
-    job, record = job_for(inputs, settings, reading)
+    job, record = job_for(inputs, settings, reading, given_formats(formats))
     if "tile" in record:
         raise InputError("That run was tiled. Repeat it with `jhbl tiles`.")
 
     from napari_jhbl.jobs import run_job
-    from napari_jhbl.saving.record import fingerprint, other_version, record_in
+    from napari_jhbl.saving.digests import fingerprint
+    from napari_jhbl.saving.record import other_version
 
     def check(opened: "Opened") -> None:
         say_account(opened)
@@ -86,14 +98,7 @@ def run(
 
     uncertainty |= repeats_uncertainty(job, record)
     result = with_bar(run_job(job, output, overwrite, uncertainty, check))
-    say(result.summary())
-    say_notes(result.notes)
-    say_written(output, record_in(output).get("regions"))
-
-
-def say_written(output: Path, regions: int | None) -> None:
-    table = f", a table of {count(regions, 'changed region')}" if regions else ""
-    say(f"Wrote the maps{table} and overview.png into {output.absolute()}")
+    say_outcome(output, result.summary(), result.notes)
 
 
 def repeats_uncertainty(job: "Job", record: dict[str, Any]) -> bool:
@@ -101,7 +106,9 @@ def repeats_uncertainty(job: "Job", record: dict[str, Any]) -> bool:
     return had and job.settings.method == "joint" and job.settings.reconstruct
 
 
-def job_for(inputs: list[Path], settings: Given, reading: Given) -> tuple["Job", dict[str, Any]]:
+def job_for(
+    inputs: list[Path], settings: Given, reading: Given, formats: tuple[str, ...] = ()
+) -> tuple["Job", dict[str, Any]]:
     """The job that the command line asks for, and the record that it repeats, if any."""
     from napari_jhbl.reading.opening import absolute
     from napari_jhbl.saving.record import Job
@@ -114,6 +121,7 @@ def job_for(inputs: list[Path], settings: Given, reading: Given) -> tuple["Job",
         Reading(**record.get("reading", {}) | _anchored(reading, Path(paths[0]).parent)),
         Settings(**record.get("settings", {}) | settings),
         record.get("array"),
+        formats or tuple(record.get("formats", ())),
     )
     warn_of_unused(settings, job.settings.method)
     return job, record

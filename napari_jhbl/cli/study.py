@@ -3,7 +3,6 @@
 from typing import Annotated
 
 import typer
-from rich.table import Table
 
 from napari_jhbl.cli.console import console, say, say_account, say_notes, with_bar
 from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, with_flags
@@ -12,7 +11,7 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.solvers import COMPARED, METHODS
 
-Methods = Annotated[str, typer.Option(help=f"Separated by commas, or all: {', '.join(METHODS)}.")]
+Methods = Annotated[str, typer.Option(help="Separated by commas, or all.")]
 DEFAULT_METHODS = ",".join(COMPARED)
 FIGURES = ("edges", "reconstruction", "log error")
 
@@ -30,7 +29,9 @@ def compare(
 
     Writes scores.csv, and a picture each of the edges, the images and their errors.
     """
-    from napari_jhbl.reading.opening import open_source
+    from rich.table import Table
+
+    from napari_jhbl.reading.opening import open_in_steps
     from napari_jhbl.saving.atomic import replacing
     from napari_jhbl.saving.figures import save_figure
     from napari_jhbl.study import compare as study
@@ -38,7 +39,7 @@ def compare(
     paths = {kind: output / f"{kind.replace(' ', '_')}.png" for kind in FIGURES}
     names = list(METHODS) if methods == "all" else methods.replace(",", " ").split()
     with replacing([*paths.values(), output / "scores.csv"], overwrite, inputs) as draft:
-        opened = open_source(inputs, Reading(**reading))
+        opened = with_bar(open_in_steps(inputs, Reading(**reading)), logged=False)
         say_account(opened)
         comparison = with_bar(study.compare(opened.data, names, Settings(**settings), opened.name))
         comparison.save_table(draft.new / "scores.csv")

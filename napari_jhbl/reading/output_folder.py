@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from napari_jhbl.change.regions import Table
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.reading.formats import load_paths
+from napari_jhbl.reading.formats.saved_geometry import saved_geometry
 from napari_jhbl.reading.opening import blame, source_name
-from napari_jhbl.reading.saved_geometry import saved_geometry
+from napari_jhbl.reading.series.folder import load_paths
+from napari_jhbl.regions import Table
 from napari_jhbl.saving.atomic import Draft, drafting
 from napari_jhbl.saving.folder import TABLE, result_files, slice_folders
 from napari_jhbl.saving.picture import COUNTS, MAPS, TIMELESS, telling

@@ -4,6 +4,7 @@ The new files are made in a hidden folder beside their place. When they are whol
 written, and renames carry it out. If the process dies among those, the next one completes them.
 """
 
+import errno
 import json
 import os
 import shutil
@@ -12,10 +13,22 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.saving.lock import release, try_lock
 from napari_jhbl.saving.names import safe_names
+
+NO_ROOM = {
+    errno.ENOSPC: "the disk is full, with no space left",
+    errno.EDQUOT: "your quota on the disk is full",
+    errno.EFBIG: "a file is larger than this disk or account allows",
+}
+PROBE = 2**20  # bytes
+
+
+class CannotWrite(InputError):
+    """The place is at fault, not what was to be written."""
 
 
 class TargetExists(InputError):
@@ -90,7 +103,24 @@ def drafting(folder: Path, last: str) -> Iterator[Draft]:
         undo.callback(_tidy, draft)
         if draft.interrupted:
             draft.carry_out()
-        yield draft
+        with _naming_a_full_disk(draft):
+            yield draft
+
+
+@contextmanager
+def _naming_a_full_disk(draft: Draft) -> Iterator[None]:
+    """Each library has its own error for a write that fell short. One of ours tells the cause."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        try:
+            _write_more(draft)
+        except OSError as refusal:
+            if refusal.errno in NO_ROOM:
+                raise refusal from error
+        raise
 
 
 @contextmanager
@@ -140,8 +170,14 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-class _CannotWrite(InputError):
-    pass
+def _write_more(draft: Draft) -> None:
+    """Onto the largest file, which is the one that may have met a limit. It is of no more use."""
+    files = [] if draft.interrupted else filter(Path.is_file, draft.new.glob("*"))
+    largest = max(files, key=os.path.getsize, default=draft.hidden / "probe")
+    with largest.open("ab") as file:
+        file.write(os.urandom(PROBE))  # a disk may compress zeros to nothing
+        file.flush()
+        os.fsync(file.fileno())
 
 
 @contextmanager
@@ -149,10 +185,10 @@ def _blaming(folder: Path) -> Iterator[None]:
     """A draft within a draft leaves it to the outer one to name the place."""
     try:
         yield
-    except (OSError, _CannotWrite) as error:
-        cause = error.__cause__ if isinstance(error, _CannotWrite) else error
-        reason = str(getattr(cause, "strerror", None) or cause).rstrip(".")
-        raise _CannotWrite(f"Cannot write into {folder}: {reason}.") from cause
+    except (OSError, CannotWrite) as error:
+        cause: Any = error.__cause__ if isinstance(error, CannotWrite) else error
+        reason = NO_ROOM.get(cause.errno) or str(cause.strerror or cause).rstrip(".")
+        raise CannotWrite(f"Cannot write into {folder}: {reason}.") from cause
 
 
 def _tidy(draft: Draft) -> None:

@@ -18,9 +18,12 @@ FACTS = ("image_shape", "readout", "noise", "real", "periodic", "sigma")
 
 
 def save_measurements(data: Measurements, path: Path, overwrite: bool = False) -> None:
+    with writing(path, overwrite) as partial, partial.open("wb") as file:
+        np.savez(file, **members_of(data))
+
+
+def members_of(data: Measurements) -> dict[str, Any]:
     facts = {name: getattr(data, name) for name in FACTS}
     about = {"version": VERSION, **facts, "geometry": asdict(data.geometry)}
     arrays: dict[str, Any] = {n: getattr(data, n) for n in ARRAYS if getattr(data, n) is not None}
-    arrays[ABOUT] = json.dumps(about)
-    with writing(path, overwrite) as partial, partial.open("wb") as file:
-        np.savez(file, **arrays)
+    return arrays | {ABOUT: json.dumps(about)}

@@ -1,44 +1,47 @@
 """Writes a result as the output folder, for the command line and the viewer alike."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from napari_jhbl.change.ground import is_on_earth
-from napari_jhbl.change.regions import Regions, find_regions
-from napari_jhbl.model.data import Data, Measurements
+from napari_jhbl.model.data import Data
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.result import Result
+from napari_jhbl.regions import Regions, find_regions, is_on_earth
 from napari_jhbl.saving import folder as layout
+from napari_jhbl.saving.digests import fingerprint
 from napari_jhbl.saving.folder import Output, claiming, slice_folder, slice_folders
-from napari_jhbl.saving.measurements import save_measurements
-from napari_jhbl.saving.picture import saved_maps
-from napari_jhbl.saving.record import Job, absolute, findings
+from napari_jhbl.saving.formats import checked_formats
+from napari_jhbl.saving.maps import map_files, write_maps
+from napari_jhbl.saving.picture import channel_map
+from napari_jhbl.saving.record import SAVED_REGION, Job, absolute
 from napari_jhbl.saving.regions import Planes, planes_of, save_outlines, save_table
-from napari_jhbl.saving.tiff import saving_tiff
+from napari_jhbl.saving.saved_input import SAVED_INPUTS, save_input
 
 
 @dataclass(frozen=True)
 class Run:
     """A result, and where it came from."""
 
-    data: Data
+    data: Data | None  # None if the input of a reopened result is not at hand
     result: Result
     inputs: Sequence[str] = ()  # as in `Job`. With none, the data are saved beside the result
     reading: Reading = field(default_factory=Reading)
     name: str = "input"
     array: dict[str, Any] | None = None  # as in `Job`
+    digests: Mapping[str, str] = field(default_factory=dict)  # of the input, when it was read
 
 
-def save_run(run: Run, folder: Path, overwrite: bool = False) -> Steps[None]:
-    with _claim_for(run, folder, overwrite) as output:
-        yield from write_run(run, output)
+def save_run(
+    run: Run, folder: Path, overwrite: bool = False, formats: str | Iterable[str] = ()
+) -> Steps[None]:
+    formats = checked_formats(formats)
+    with claiming_for(run, folder, overwrite, formats) as output:
+        yield from write_run(run, output, formats)
 
 
 def save_slices(runs: Mapping[int, Run], folder: Path, overwrite: bool = False) -> Steps[None]:
@@ -49,67 +52,91 @@ def save_slices(runs: Mapping[int, Run], folder: Path, overwrite: bool = False) 
         for earlier in (folder, *stale):
             held.enter_context(claiming(earlier, (), overwrite, inputs))
         outputs = [
-            held.enter_context(_claim_for(run, slice_folder(folder, index), overwrite))
+            held.enter_context(claiming_for(run, slice_folder(folder, index), overwrite))
             for index, run in runs.items()
         ]
         for done, (run, output) in enumerate(zip(runs.values(), outputs, strict=True)):
             yield from within(write_run(run, output), done / len(runs), (done + 1) / len(runs))
 
 
-def run_files(uncertainty: bool) -> list[str]:
-    """The files that a run may write."""
-    return [n for n in (*layout.TIFFS, *layout.REPORTS) if uncertainty or n != "uncertainty.tif"]
+def claiming_for(
+    run: Run, folder: Path, overwrite: bool, formats: Sequence[str] = ()
+) -> AbstractContextManager[Output]:
+    result = run.result
+    names = run_files(result.error_bars.values is not None, formats)
+    names += further_files(result.edges.shape, (), formats)
+    return claiming(folder, [*names, *(() if run.inputs else SAVED_INPUTS)], overwrite, run.inputs)
+
+
+def run_files(uncertainty: bool, formats: Sequence[str] = ()) -> list[str]:
+    """The files that any run may write."""
+    return [*map_files(formats, uncertainty), *layout.REPORTS, layout.EVIDENCE, SAVED_REGION]
+
+
+def further_files(
+    shape: tuple[int, ...], channels: Iterable[str], formats: Sequence[str]
+) -> list[str]:
+    """Those that depend on the input: NIfTI for a volume, and the images of other channels."""
+    names = map_files([*formats, *["nifti"] * (len(shape) == 4)], uncertainty=False)
+    endings = [name.removeprefix("reconstruction") for name in names if "reconstruction." in name]
+    return [*names, *(channel_map(channel) + ending for channel in channels for ending in endings)]
 
 
 def least_size(data: Data) -> int:
-    """In bytes: one map, since the others may be absent or compress to little."""
-    return 4 * math.prod(data.shape)
+    """In bytes. Any run writes three maps of floats, but GeoTIFF may compress two to little."""
+    return 4 * math.prod(data.shape) * (1 if data.geometry.transform else 3)
 
 
-def write_run(run: Run, output: Output, **recorded: object) -> Steps[None]:
+def write_run(run: Run, output: Output, formats: Sequence[str] = ()) -> Steps[None]:
     from napari_jhbl.saving.overview import save_summary
     from napari_jhbl.saving.summary import Summary
 
     folder, result = output.draft.new, run.result
-    yield Progress("Saving", 0)
-    job = _job_of(run, output)
-    maps = saved_maps(result)
-    for done, (name, values) in enumerate(maps.items()):
-        yield Progress("Saving", start := 0.4 * done / len(maps))
-        yield from within(
-            saving_tiff(values, folder / f"{name}.tif", result.geometry), start, start
-        )
+    job = yield from within(write_essentials(run, output, formats), 0, 0.5)
+    learned, regions = findings(run), None
     if len(result.edges) > 1:
+        yield Progress("Listing the regions", 0.5)
         regions = find_regions(result)
-        recorded["regions"] = len(regions.found)
-        yield from within(write_regions(regions, planes_of(result), folder), 0.4, 0.6)
-    yield from within(save_summary(Summary.of(run.name, run.data, result), folder), 0.6, 1)
-    output.write_record(job, {"name": run.name, **recorded, **findings(run.data, result)})
+        learned |= {"regions": len(regions), "events": len(regions.events()["event"])}
+        yield from within(write_regions(regions, planes_of(result), folder), 0.6, 0.8)
+    yield from within(save_summary(Summary.of(run.name, run.data, result), folder), 0.8, 1)
+    output.write_record(job, learned)
+
+
+def write_essentials(run: Run, output: Output, formats: Sequence[str] = ()) -> Steps[Job]:
+    """All that only a new recovery could make again, and the job that would."""
+    yield Progress("Saving", 0)
+    yield from within(write_maps(run.result, output.draft.new, formats), 0.2, 1)
+    settings = run.result.settings
+    if run.inputs:
+        return Job(tuple(map(str, run.inputs)), run.reading, settings, run.array, tuple(formats))
+    assert run.data is not None
+    names, known = save_input(run.data, output.draft.new)
+    inputs = tuple(str(absolute(output.draft.folder / name)) for name in names)
+    return Job(inputs, Reading(), settings, known, tuple(formats))
 
 
 def write_regions(regions: Regions, planes: Planes, folder: Path) -> Steps[None]:
     yield Progress("Listing the regions", 0)
     save_table(regions.table(), folder / layout.TABLE)
+    save_table(regions.events(), folder / layout.EVENTS)
     if is_on_earth(regions.geometry):
         yield from save_outlines(regions, planes, folder / layout.OUTLINES)
 
 
-def _claim_for(run: Run, folder: Path, overwrite: bool) -> AbstractContextManager[Output]:
-    names = run_files(run.result.error_bars.values is not None)
-    names += () if run.inputs else layout.SAVED_INPUTS
-    return claiming(folder, names, overwrite, run.inputs)
-
-
-def _job_of(run: Run, output: Output) -> Job:
-    """Data that came from no file are saved, so that the run can be repeated."""
-    data, settings = run.data, run.result.settings
-    if run.inputs:
-        return Job(tuple(map(str, run.inputs)), run.reading, settings, run.array)
-    if isinstance(data, Measurements):
-        name, known = layout.SAVED_MEASUREMENTS, None
-        save_measurements(data, output.draft.new / name)
-    else:
-        name = layout.SAVED_IMAGES
-        known = {"noise": data.noise, "sar_values": data.sar_values, **asdict(data.geometry)}
-        np.save(output.draft.new / name, data.images)
-    return Job((str(absolute(output.draft.folder / name)),), Reading(), settings, known)
+def findings(run: Run) -> dict[str, Any]:
+    """What `run.json` says besides the job."""
+    data, result = run.data, run.result
+    return {
+        "name": run.name,
+        **run.digests,
+        **({} if data is None else {"input_sha256": fingerprint(data)}),
+        "shape": result.edges.shape,
+        "geometry": asdict(result.geometry),
+        "noise_level": result.noise_level,
+        "automatic": dict(result.automatic),
+        "converged": result.converged,
+        "seconds": round(result.seconds, 3),
+        "notes": list(dict.fromkeys([*(() if data is None else data.notes), *result.notes])),
+        "convergence": [asdict(stage) for stage in result.convergence],
+    }

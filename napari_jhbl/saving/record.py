@@ -1,29 +1,25 @@
 """`run.json`: all that is needed to repeat a run, and what that run learned."""
 
-import hashlib
 import json
 import os
 import platform
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
-from napari_jhbl.model.data import Data, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.saving.digests import RECORD, fingerprint, stamp  # noqa: F401
+from napari_jhbl.saving.formats import checked_formats
 from napari_jhbl.saving.picture import FIRST_MAPS
 
-VERSION = 2
-NAME = "run.json"
+VERSION = 3
+NAME = RECORD
+SAVED_REGION = "saved_region.npy"  # the area that was looked within
 PACKAGE = "napari-jhbl"
 LARGEST = 2**26  # bytes
-COMPANIONS = (".cfl", ".hdr", ".img", ".tfw")  # files of the same stem that are read with one
 
 
 @dataclass(frozen=True)
@@ -33,55 +29,24 @@ class Job:
     inputs: tuple[str, ...]  # absolute paths, or one "sample:name"
     reading: Reading = field(default_factory=Reading)
     settings: Settings = field(default_factory=Settings)
-    # For images that came from no file and are saved as a bare array: all else known of them.
+    # For data that came from no file and are saved as bare arrays: all else known of them.
     array: dict[str, Any] | None = None
+    formats: tuple[str, ...] = ()  # in which the maps are written besides TIFF
 
     def as_json(self) -> dict[str, Any]:
         return {
             "inputs": list(self.inputs),
             "reading": self.reading.model_dump(),
             "settings": self.settings.model_dump(),
+            "formats": list(self.formats),
             **({"array": self.array} if self.array else {}),
         }
 
     @classmethod
     def of_record(cls, record: dict[str, Any]) -> Self:
         reading, settings = Reading(**record["reading"]), Settings(**record["settings"])
-        return cls(tuple(map(str, record["inputs"])), reading, settings, record.get("array"))
-
-
-def fingerprint(data: Data) -> str:
-    """Of the values that were read, so that a repeat can tell if the input has changed."""
-    digest = hashlib.sha256(str(data.shape).encode())
-    measured = isinstance(data, Measurements)
-    for name in ("kspace", "mask", "trajectory", "reference") if measured else ("images",):
-        if (array := getattr(data, name)) is not None:
-            digest.update(np.ascontiguousarray(array).view(np.uint8).data)
-    return digest.hexdigest()
-
-
-def stamp(inputs: Sequence[str], output: Path) -> str:
-    """Of the files' names, sizes and times. It changes with the input, and takes no reading."""
-    digest = hashlib.sha256()
-    for path in map(Path, inputs):
-        for file in _files_of(path, absolute(output)):
-            name, state = file.relative_to(path.parent).as_posix(), file.stat()
-            digest.update(ascii((name, state.st_size, state.st_mtime_ns)).encode())
-    return digest.hexdigest()
-
-
-def findings(data: Data, result: Result) -> dict[str, Any]:
-    return {
-        "input_sha256": fingerprint(data),
-        "shape": data.shape,
-        "geometry": asdict(result.geometry),
-        "noise_level": result.noise_level,
-        "automatic": dict(result.automatic),
-        "converged": result.converged,
-        "seconds": round(result.seconds, 3),
-        "notes": [*data.notes, *result.notes],
-        "convergence": [asdict(stage) for stage in result.convergence],
-    }
+        inputs, formats = tuple(map(str, record["inputs"])), record.get("formats", ())
+        return cls(inputs, reading, settings, record.get("array"), checked_formats(formats))
 
 
 def record_text(job: Job, folder: Path, learned: dict[str, Any]) -> str:
@@ -98,11 +63,13 @@ def load_record(path: Path) -> dict[str, Any]:
         with path.open("rb") as file:
             record = json.loads(file.read(LARGEST))
         if record["format_version"] > VERSION:
-            raise InputError("a newer napari-jhbl wrote it. Upgrade to repeat that run.")
+            raise InputError("a newer napari-jhbl wrote it. Upgrade to open it.")
         if not Job.of_record(record).inputs:
             raise InputError("it names no input.")
         record = _from_version_1(record) if record["format_version"] < 2 else record
-        return record | {"inputs": _relocated(record, absolute(path.parent))}
+        folder = absolute(path.parent)
+        settings = record["settings"] | _region_today(record, folder)
+        return record | {"inputs": _relocated(record, folder), "settings": settings}
     except (json.JSONDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"Cannot read {path}: it is not valid JSON. {error}.") from error
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -167,11 +134,10 @@ def _relocated(record: dict[str, Any], folder: Path) -> list[str]:
     return list(map(str, moved if same else inputs))
 
 
-def _files_of(path: Path, output: Path) -> Iterator[Path]:
-    """Results that lie among the input's files are no part of it."""
-    if not path.is_dir():
-        yield from filter(Path.is_file, dict.fromkeys([path, *map(path.with_suffix, COMPANIONS)]))
-    for place, folders, files in os.walk(path):
-        results = {output, *(Path(place, f) for f in folders if Path(place, f, NAME).exists())}
-        folders[:] = sorted(f for f in folders if f[0] != "." and Path(place, f) not in results)
-        yield from filter(Path.is_file, (Path(place, f) for f in sorted(files) if f[0] != "."))
+def _region_today(record: dict[str, Any], folder: Path) -> dict[str, str]:
+    """The folder's own copy stands in for an area that was no file, or whose file is gone."""
+    named = record["settings"].get("within")
+    if not named or SAVED_REGION not in record.get("files", ()):
+        return {}
+    own = Path(named).name == SAVED_REGION or not Path(named).exists()
+    return {"within": str(folder / SAVED_REGION)} if own else {}

@@ -14,14 +14,14 @@ from results import DATES, on_map, result_of, two_fields
 from scenes import moving_square, noisy
 
 import napari_jhbl as jhbl
-from napari_jhbl.change.regions import region_table
 from napari_jhbl.jobs import open_job
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import finish
 from napari_jhbl.reading.output_folder import load_results
+from napari_jhbl.regions import region_table
+from napari_jhbl.saving.digests import fingerprint
 from napari_jhbl.saving.output import Run, save_run, save_slices
 from napari_jhbl.saving.picture import date_colours, result_maps
-from napari_jhbl.saving.record import fingerprint
 from napari_jhbl.saving.tiff import save_tiff
 
 TIMED = {"dates": DATES, "frame_times": (0.0, 12.0, 36.0), "time_unit": "day"}

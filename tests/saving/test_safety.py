@@ -57,7 +57,10 @@ def test_the_old_result_stays_when_the_disk_fills(jhbl_command, monkeypatch, com
     np.save("in.npy", noisy(moving_square(2)))
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", fill_disk)
     code, _, message = jhbl_command(*command.split(), "--overwrite")
-    assert (code, message) == (2, "Error: Cannot write into out: No space left on device.\n")
+    assert (code, message) == (
+        2,
+        "Error: Cannot write into out: the disk is full, with no space left.\n",
+    )
     assert {k: v for k, v in contents("out").items() if ".partial" not in k} == before
 
 
@@ -159,7 +162,7 @@ def test_a_disk_without_room_is_refused_before_the_work(jhbl_command, monkeypatc
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     for command in ("run", "tiles"):
         code, printed, message = jhbl_command(command, "in.npy", "-o", "out")
-        assert code == 2 and "is free" in message and "0% " not in printed
+        assert code == 2 and "is free" in message and "Preparing" not in printed
 
 
 def test_a_study_runs_again_where_it_is_moved_or_copied(jhbl_command, tmp_path):

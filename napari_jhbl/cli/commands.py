@@ -1,0 +1,60 @@
+"""The table of commands. Each imports what it needs when it runs, so that help is instant."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from napari_jhbl.cli import many, single, study, view
+from napari_jhbl.cli.console import complain
+from napari_jhbl.cli.flags import Command
+from napari_jhbl.model.errors import InputError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode="markdown",
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    view.view,
+    single.info,
+    single.simulate,
+    single.run,
+    study.compare,
+    study.reproduce,
+    many.batch,
+    many.tiles,
+):
+    app.command(cls=Command)(command)
+
+
+@app.callback(invoke_without_command=True)
+def start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Edge maps, change maps and images from noisy Fourier data with missing bands.
+
+    With no command, opens napari with the JHBL panel and a sample.
+    """
+    if version:
+        from napari_jhbl import __version__
+
+        typer.echo(f"napari-jhbl {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        view.demonstrate()
+
+
+def dispatch(words: list[str]) -> None:
+    try:
+        app(words, prog_name="jhbl")
+    except InputError as error:
+        complain(str(error).replace("or overwrite.", "or add --overwrite."))
+        sys.exit(BAD_INPUT)
+    except MemoryError:
+        complain("The machine ran out of memory. Take a crop, or use `jhbl tiles`.")
+        sys.exit(BAD_INPUT)
