@@ -16,7 +16,6 @@ from napari_jhbl.calibration.units import rescaled
 from napari_jhbl.change.detection import detect
 from napari_jhbl.change.drawing import redraw
 from napari_jhbl.model.data import Data, as_data, is_volume
-from napari_jhbl.model.evidence import per_frame
 from napari_jhbl.model.progress import Progress, Steps, finish, relay, within
 from napari_jhbl.model.result import ErrorBars, Lazy, LazyMaps, Result
 from napari_jhbl.model.settings import Settings
@@ -26,6 +25,7 @@ from napari_jhbl.sampling.jumps import frame_variance
 from napari_jhbl.solvers import Method, find_method
 from napari_jhbl.solvers.estimate import Estimate
 from napari_jhbl.solvers.reflectivity import refocus
+from napari_jhbl.solvers.tracks import track_by_track
 from napari_jhbl.solvers.two_stage import two_stage
 from napari_jhbl.solvers.uneven import with_even_noise
 from napari_jhbl.uncertainty import Posing, Rerun
@@ -83,14 +83,17 @@ def _recovery(data: Data, settings: Settings, calibration: Calibration | None) -
     posing, share = _posing(data, settings, calibration)
     problem = yield from within(posing(data, settings, calibration), 0, share)
     output = _Output(problem, data.shape)
-    solving = relay(_solve(method, problem, settings), output.progress)
+    solving = relay(
+        track_by_track(partial(_solve, method, settings=settings), problem, data.geometry.tracks),
+        output.progress,
+    )
     estimate = yield from within(solving, share, SOLVED)
-    change, evidence = yield from within(detect(problem, estimate), SOLVED, 1)
+    change, evidence = yield from within(detect(problem, estimate, data.geometry.tracks), SOLVED, 1)
     yield Progress("Finishing", 1)
     unmarked = Result(
         **output.maps(estimate, settings.reconstruct),
-        change=output.shaped(per_frame(change)),
-        change_mask=np.zeros(data.shape, bool),
+        change=output.shaped(change),
+        input=data,
         evidence=evidence,
         noise_level=problem.noise_level,
         noise_map=_noise_map(problem, data.shape),
@@ -128,8 +131,7 @@ def _volume(data: Any, method: Method, settings: Settings) -> Steps[Result]:
         slices.append(
             Result(
                 **output.maps(estimate, settings.reconstruct),
-                change=output.shaped(per_frame(change)),
-                change_mask=np.zeros(shape, bool),
+                change=output.shaped(change),
                 evidence=evidence,
                 noise_level=problem.noise_level,
                 noise_map=_noise_map(problem, shape),

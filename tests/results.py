@@ -3,7 +3,7 @@
 import numpy as np
 from rasterio.crs import CRS
 
-from napari_jhbl.model.evidence import Evidence, per_frame
+from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
@@ -19,13 +19,25 @@ def result_of(size, geometry=None, speckle=False):
     """Every pixel of `size`, which lies between frames, that is not zero has changed."""
     size = np.asarray(size, "f4")
     images = np.cumsum([np.ones_like(size[0]), *size], axis=0)
+    steps = np.concatenate([size[:1], size])
+    course = images[None] / 8
     return Result(
         edges=np.abs(images - np.roll(images, 1, axis=-1)),
-        change=per_frame(np.abs(size)),
-        change_mask=per_frame(size != 0),
+        change=np.abs(steps),
+        change_mask=steps != 0,
+        change_direction=np.sign(steps).astype("i1"),
+        change_grade=2 * (steps != 0).astype("u1"),
+        change_size=steps,
+        lasting_change=np.sign(images[-1] - images[0]).astype("i1"),
         q=images.var(axis=0),
         reconstruction=images,
-        evidence=Evidence(size=size, significance=np.abs(size), speckle=speckle),
+        evidence=Evidence(
+            course=course,
+            decibels=images[None] if speckle else None,
+            scale=1 if speckle else 8,
+            noise=((0.001,) * len(images),),
+            noise_map=np.ones_like(images[0]),
+        ),
         noise_level=0.1,
         convergence=(),
         settings=Settings(),

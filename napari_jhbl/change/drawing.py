@@ -1,40 +1,94 @@
-"""Gives a result the mask that its settings ask for, and doubts one that covers the scene."""
+"""Gives a result the change maps that its settings ask for, and doubts a mask that covers all.
+
+A tile passes the surveys of its whole scene, and has evidence for `REACH` pixels around it.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from napari_jhbl.change.mask import mark
-from napari_jhbl.model.evidence import Evidence, per_frame
+from napari_jhbl.change.baseline import baseline_frames
+from napari_jhbl.change.grading import PATCH, grades, height_survey
+from napari_jhbl.change.marking import JOINED, Marks, mark
+from napari_jhbl.change.spread import NEIGHBOURS, WHOLE, ground_survey
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.notes import warning
+from napari_jhbl.model.progress import Steps, finish
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
 
-MOST = 0.5  # of the pixels that two frames can be compared at, less the air around a body
+REACH = NEIGHBOURS + JOINED + PATCH
+MOST = 0.5  # of the pixels that a frame can be compared at, less the air around a body
 SMALLEST_SCENE = 0.3  # of those pixels: a small object on black may well move as a whole
 WIDESPREAD = warning("Most of the scene is marked as changed")
 
 
-def redraw(result: Result, settings: Settings) -> Result:
-    """The same recovery at another sensitivity or smallest change."""
-    assert result.evidence
-    mask = mark(result.evidence, settings)
-    kept = (note for note in result.notes if not note.startswith(WIDESPREAD))
-    return replace(
+def redraw(
+    result: Result,
+    settings: Settings,
+    within: np.ndarray | None = None,
+    ground: np.ndarray | None = None,
+    heights: np.ndarray | None = None,
+) -> Result:
+    """The same recovery under other settings of the mask, and within a mask of the images."""
+    return finish(drawing(result, settings, within, ground, heights))
+
+
+def drawing(
+    result: Result,
+    settings: Settings,
+    within: np.ndarray | None = None,
+    ground: np.ndarray | None = None,
+    heights: np.ndarray | None = None,
+) -> Steps[Result]:
+    """`redraw`, step by step."""
+    evidence = _evidence_of(result)
+    marks, baseline, inside = yield from _marks(result, settings, within, ground)
+    if heights is None:
+        heights = _height_survey(evidence, marks, baseline, inside, WHOLE)
+    maps = {"direction": marks.direction, "grade": grades(marks.height, heights)}
+    maps |= {"mask": marks.direction != 0, "size": marks.size}
+    shape = evidence.course.shape[1:]
+    shape = (shape[0], shape[-1]) if result.edges.ndim == 2 else shape  # signals have no rows
+    if baseline is None and shape[0] > 1:
+        for values in maps.values():
+            values[0] = values[1]
+    drawn = replace(
         result,
-        change_mask=per_frame(mask).reshape(result.edges.shape),
+        **{f"change_{name}": values.reshape(shape) for name, values in maps.items()},  # type: ignore[arg-type]
+        lasting_change=marks.lasting.reshape(shape[1:]),
+        baseline_frames=baseline,
+        within=None if inside is None else inside.reshape(shape[1:]),
         settings=settings,
-        notes=(*kept, *doubts(tally(mask, result.evidence), result.evidence.speckle)),
     )
+    kept = (note for note in result.notes if not note.startswith(WIDESPREAD))
+    return replace(drawn, notes=(*kept, *doubts(tally(drawn), evidence.speckle)))
 
 
-def tally(mask: np.ndarray, evidence: Evidence) -> np.ndarray:
-    """For each pair of frames, the pixels that are marked, compared, and in air. Tiles add up."""
+def survey_heights(
+    result: Result,
+    settings: Settings,
+    within: np.ndarray | None,
+    ground: np.ndarray,
+    inner: tuple[slice, slice],
+) -> np.ndarray:
+    """What the grades need to know of a tile."""
+    marks, baseline, inside = finish(_marks(result, settings, within, ground))
+    return _height_survey(_evidence_of(result), marks, baseline, inside, inner)
+
+
+def tally(result: Result, inner: tuple[slice, slice] = WHOLE) -> np.ndarray:
+    """For each frame, the pixels that are marked, compared, and in air. Those of tiles add up."""
+    mask, evidence = result.change_mask, result.evidence
+    space = evidence.course.shape[2:] if evidence else np.atleast_2d(mask[0]).shape
+    within = None if result.within is None else result.within.reshape(space)
     counts = np.zeros((len(mask), 3), int)
-    for t, (marked, significance) in enumerate(zip(mask, evidence.significance, strict=True)):
-        compared = ~np.isnan(significance)
-        air = False if evidence.air is None else np.logical_and(compared, evidence.air[t])
-        counts[t] = [np.count_nonzero(pixels) for pixels in (marked, compared, air)]
+    for frame in range(len(mask))[result.marked_frames]:
+        compared = _compared(evidence, frame, within) if evidence else np.ones(space, bool)
+        air = compared & (evidence.air if evidence and evidence.air is not None else False)
+        maps = (mask[frame].reshape(space), compared, air)
+        counts[frame] = [np.count_nonzero(pixels[(..., *inner)]) for pixels in maps]
     return counts
 
 
@@ -42,17 +96,54 @@ def doubts(counts: np.ndarray, speckle: bool) -> list[str]:
     """The warning, if any, that a `tally` calls for."""
     marked, compared, air = counts.T
     scene = np.maximum(compared - air, SMALLEST_SCENE * compared)
-    frames = np.flatnonzero(marked > MOST * scene) + 1
+    frames = np.flatnonzero(marked > MOST * scene)
     if not frames.size:
         return []
     listed = ", ".join(map(str, frames[:6])) + ", …" * (len(frames) > 6)
     causes = (
         "the dates differ in orbit, polarisation or processing, or are not aligned"
         if speckle
-        else "the frames move or differ in brightness or contrast, are slices or channels and not "
-        "times, or hold speckle (set noise)"
+        else "the frames move (try correct_motion) or differ in brightness or contrast, are slices "
+        "or channels and not times, or hold speckle (set noise)"
     )
     return [
         f"{WIDESPREAD} in frame{'s' * (len(frames) > 1)} {listed}. Unless it did change, the "
         f"likely causes are that {causes}. A larger smallest change marks less."
     ]
+
+
+def _evidence_of(result: Result) -> Evidence:
+    if result.evidence is None:
+        raise InputError(
+            "This result was saved by an earlier release, without its evidence of change. "
+            "Run it again: jhbl run FOLDER/run.json -o NEW"
+        )
+    return result.evidence
+
+
+def _marks(
+    result: Result, settings: Settings, within: np.ndarray | None, ground: np.ndarray | None
+) -> Steps[tuple[Marks, range | None, np.ndarray | None]]:
+    evidence = _evidence_of(result)
+    frames, *space = evidence.course.shape[1:]
+    baseline = baseline_frames(settings.baseline, frames, result.geometry)
+    inside = None if within is None else np.broadcast_to(np.asarray(within, bool), space).copy()
+    ground = ground_survey(evidence) if ground is None else ground
+    return (yield from mark(evidence, settings, baseline, inside, ground)), baseline, inside
+
+
+def _height_survey(
+    evidence: Evidence,
+    marks: Marks,
+    baseline: range | None,
+    within: np.ndarray | None,
+    inner: tuple[slice, slice],
+) -> np.ndarray:
+    frames = range(baseline is None, len(marks.height))
+    maps = (_compared(evidence, frame, within)[(..., *inner)] for frame in frames)
+    return height_survey(marks.height[(..., *inner)], sum(map(np.count_nonzero, maps)))
+
+
+def _compared(evidence: Evidence, frame: int, within: np.ndarray | None) -> np.ndarray:
+    known = ~np.isnan(evidence.course[:, frame]).all(axis=0)
+    return known if within is None else known & within

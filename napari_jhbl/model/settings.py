@@ -143,8 +143,8 @@ class Settings(Declared):
     correct_motion: bool = setting(
         False,
         "Correct motion",
-        "Turn and shift each frame onto the first before the recovery, as for a patient who moved. "
-        "Brightness is not matched.",
+        "Lay each frame on the first before the recovery, as for a patient who moved: turned, "
+        "shifted and slightly bent. Brightness is not matched.",
     )
     max_iterations: int = setting(
         2000,

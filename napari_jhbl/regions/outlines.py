@@ -67,7 +67,9 @@ def _followed(rings: list[np.ndarray], geometry: Geometry, stray: float) -> list
 
 
 def _leaves_the_map(ring: np.ndarray) -> bool:
-    return bool((np.abs(ring[1:, 0] - ring[:-1, 0]) > WIDEST).any() or (np.abs(ring[:, 1]) == 90).any())
+    return bool(
+        (np.abs(ring[1:, 0] - ring[:-1, 0]) > WIDEST).any() or (np.abs(ring[:, 1]) == 90).any()
+    )
 
 
 def _inset(ring: np.ndarray, anticlockwise: bool) -> np.ndarray:

@@ -31,7 +31,7 @@ class Summary:
     def of(cls, name: str, data: Data, result: Result) -> Self:
         evidence = result.evidence
         assert evidence
-        counts = tally(result.change_mask[1:], evidence)
+        counts = tally(result)[1:]
         title = heading(name, result.settings.method, result.noise_level)
         maps, notes = result_maps(result), (*data.notes, *result.notes)
         return cls(title, maps, as_images(data), counts, result.geometry, notes, evidence.speckle)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Convergence, LazyMaps, Result
 
@@ -18,19 +19,14 @@ def stacked(slices: Sequence[Result], geometry: Geometry) -> Result:
     maps = {
         field.name: _stack([getattr(part, field.name) for part in slices])
         for field in fields(Result)
-        if isinstance(getattr(first, field.name), np.ndarray)
+        if isinstance(getattr(first, field.name), np.ndarray) and getattr(first, field.name).size
     }
     lazy = {field.name: partial(_stack_later, slices, field.name) for field in fields(LazyMaps)}
-    evidence = [part.evidence for part in slices]
-    joined = {
-        name: _stack([getattr(part, name) for part in evidence])
-        for name in ("size", "significance", "air")
-    }
     return replace(
         first,
         **maps,
         lazy=LazyMaps(**lazy),
-        evidence=replace(first.evidence, **joined, clutter=None),
+        evidence=Evidence.stacked([part.evidence for part in slices if part.evidence]),
         convergence=_slowest(slices),
         notes=tuple(dict.fromkeys(chain.from_iterable(part.notes for part in slices))),
         geometry=geometry,

@@ -1,0 +1,143 @@
+"""Marks each change that is certain, and the likely ones that are joined to it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_jhbl.calibration.units import rescaled
+from napari_jhbl.change.comparisons import (
+    from_baseline,
+    from_first_to_last,
+    from_level_before,
+    is_likely,
+)
+from napari_jhbl.change.levels import CERTAIN, LIKELY, Levels, frame_sums
+from napari_jhbl.change.neighbours import grown
+from napari_jhbl.change.spread import ground_spread, own_spread, pixel_noise
+from napari_jhbl.model.evidence import Evidence, from_frame_before
+from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.settings import Settings
+from napari_jhbl.runtime.threads import blocks, in_batches
+
+JOINED = 8  # pixels: how far a likely change may lie from a certain one
+BATCH = 2**18  # pixels times frames
+BRIGHTER, DARKER = np.uint8(1), np.uint8(2)
+WANTED = {"both": BRIGHTER | DARKER, "brighter": BRIGHTER, "darker": DARKER}
+
+
+@dataclass(frozen=True)
+class Marks:
+    """(frames, *space), but for `lasting`. Without a baseline, frame 0 has no marks."""
+
+    direction: np.ndarray  # int8
+    size: np.ndarray  # of a marked step, and elsewhere the plain difference
+    height: np.ndarray  # of the whole rise or fall, in the units of the course; 0 where unmarked
+    lasting: np.ndarray
+
+
+def mark(
+    evidence: Evidence,
+    settings: Settings,
+    baseline: range | None,
+    within: np.ndarray | None,
+    ground: np.ndarray,
+) -> Steps[Marks]:
+    """`ground` is the `ground_survey` of the whole scene."""
+    steps = _Steps(evidence, settings, baseline, ground_spread(ground))
+    tracks = evidence.frames_by_track()
+    for done, frames in enumerate(tracks):
+        pixels = steps.candidates(frames)
+        batches = [(frames, pixels[part]) for part in blocks(len(pixels), BATCH // len(frames))]
+        for share in in_batches(steps.find, batches if len(pixels) else [], each=2):
+            yield Progress("Finding change", (done + share) / len(tracks))
+    shape, wanted = evidence.course.shape[1:], WANTED[settings.only]
+    allowed = wanted if within is None else wanted * within
+    direction = _directions(steps.likely.reshape(shape), steps.certain.reshape(shape), allowed)
+    ends = (_bits(steps.lasting, at_least).reshape(1, *shape[1:]) for at_least in (LIKELY, CERTAIN))
+    size = _differences(evidence, baseline)
+    np.copyto(size, steps.size.reshape(shape), where=direction != 0)
+    height = steps.height.reshape(shape) * (direction != 0)
+    lasting = _directions(next(ends), next(ends), allowed)[0]
+    return Marks(direction, rescaled(size, evidence.scale), height, lasting)
+
+
+class _Steps:
+    """Collects the likely steps of all pixels, as (frames, pixels) arrays."""
+
+    def __init__(
+        self, evidence: Evidence, settings: Settings, baseline: range | None, ground: np.ndarray
+    ) -> None:
+        flat = (*evidence.course.shape[:2], -1)
+        self._course, self._values = evidence.course.reshape(flat), evidence.values.reshape(flat)
+        self._noise, self._ground = np.array(evidence.noise, np.float32), ground
+        self._pixel_noise = pixel_noise(evidence).ravel()
+        self._sensitivity, self._baseline = settings.sensitivity, baseline
+        asked = settings.smallest_change
+        self._smallest = (evidence.smallest if asked is None else asked) / evidence.scale
+        self.likely, self.certain = np.zeros((2, *self._course.shape[1:]), np.uint8)
+        self.size, self.height = np.zeros((2, *self._course.shape[1:]), np.float32)
+        self.lasting = np.zeros(self._course.shape[2], np.float32)  # a signed score
+
+    def candidates(self, frames: np.ndarray) -> np.ndarray:
+        """The pixels whose course spans enough to hold a step. Most do not."""
+        own = slice(None) if len(frames) == self._course.shape[1] else frames
+        span, reach = (_span(x[:, own]) for x in (self._values, self._course))
+        least = self._noise[:, own].min(axis=1, keepdims=True) * self._pixel_noise
+        best = np.nansum(np.square(reach / least), axis=0) * np.sqrt(len(frames) / 8)
+        large = (span >= max(self._smallest, 1e-30)).any(axis=0)
+        return np.flatnonzero(large & (best >= (LIKELY / self._sensitivity) ** 2))
+
+    def find(self, batch: tuple[np.ndarray, np.ndarray]) -> None:
+        frames, pixels = batch
+        course, values = (x.take(pixels, 2)[:, frames] for x in (self._course, self._values))
+        spread = self._noise[:, frames, None] * self._pixel_noise[pixels]
+        spread = np.maximum(spread, np.maximum(self._ground[:, frames, None], own_spread(course)))
+        sums = frame_sums(course, values, spread / np.float32(self._sensitivity))
+        levels = Levels.fit(sums if self._baseline is None else sums.copy(), self._smallest)
+        if self._baseline is None:
+            pixel, frame, step = from_level_before(levels)
+        else:
+            baseline = _in_track(self._baseline, frames)
+            pixel, frame, step = from_baseline(levels, sums, baseline, self._smallest)
+        at, bits = (frames[frame], pixels[pixel]), np.where(step.size > 0, BRIGHTER, DARKER)
+        self.likely[at], self.certain[at] = bits, bits * (step.score >= CERTAIN)
+        self.size[at], self.height[at] = step.size, np.abs(step.height)
+        net = from_first_to_last(levels)
+        surer = is_likely(net, self._smallest) & (net.score > np.abs(self.lasting[pixels]))
+        self.lasting[pixels[surer]] = np.copysign(net.score, net.size)[surer]
+
+
+def _span(course: np.ndarray) -> np.ndarray:
+    return np.fmax.reduce(course, axis=1) - np.fmin.reduce(course, axis=1)
+
+
+def _in_track(baseline: range, frames: np.ndarray) -> np.ndarray:
+    """Which of a track's frames are its baseline: those in the range, or else the last before."""
+    first, stop = np.searchsorted(frames, [baseline.start, baseline.stop])
+    return np.arange(first, stop) if stop > first else np.array([max(first - 1, 0)])
+
+
+def _bits(signed_score: np.ndarray, at_least: float) -> np.ndarray:
+    return BRIGHTER * (signed_score >= at_least) | DARKER * (signed_score <= -at_least)
+
+
+def _directions(likely: np.ndarray, certain: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    kept = (grown(certain, likely, JOINED) & allowed).view(np.int8)
+    return (kept & 1) - (kept >> 1)
+
+
+def _differences(evidence: Evidence, baseline: range | None) -> np.ndarray:
+    """Of the first channel. They are 0 where there is nothing to compare with."""
+    values = evidence.values[0]
+    if baseline is None:
+        differences = from_frame_before(values, evidence.tracks)
+    else:
+        differences = np.empty_like(values)
+        for frames in evidence.frames_by_track():
+            own = values[frames[_in_track(baseline, frames)]]
+            count = np.count_nonzero(~np.isnan(own), axis=0)
+            mean = np.nansum(own, axis=0) / np.where(count, count, np.nan)
+            differences[frames] = values[frames] - mean
+    if (unknown := np.isnan(differences)).any():
+        differences[unknown] = 0 * values[unknown]
+    return differences

@@ -1,0 +1,80 @@
+"""How far a pixel's course strays without any change.
+
+It is the largest of three spreads: that of the noise, that of the scene's still ground on that
+date, and the pixel's own.
+"""
+
+from functools import reduce
+
+import numpy as np
+
+from napari_jhbl.model.evidence import Evidence
+
+WHOLE = (slice(None), slice(None))
+NEIGHBOURS = 3  # to each side of a pixel, which the priors lean on
+# Still ground is the calmest third of the pixels, which ends at 0.43 standard deviations. What lies
+# beyond 4 of them is change, and is left out, so that no change hides another.
+CALM, CALM_END, BEYOND = 1 / 3, 0.43, 4
+BINS, BIN = 2000, 0.001  # of the log amplitude
+PASSING = 2  # so many ships or clouds are no sign that a pixel always varies
+MEAN_SWING = 0.5  # in standard deviations of a course that only scatters
+
+
+def pixel_noise(evidence: Evidence) -> np.ndarray:
+    """Each pixel's multiple of the noise. More is left along the border, with fewer neighbours."""
+    shares = []
+    for side in evidence.noise_map.shape[-2:]:
+        to_start = np.minimum(np.arange(side, dtype=np.float32), NEIGHBOURS)
+        shares.append((1 + to_start + to_start[::-1]) / (1 + 2 * NEIGHBOURS))
+    return evidence.noise_map / reduce(np.outer, (share / share.max() for share in shares))
+
+
+def ground_survey(evidence: Evidence, inner: tuple[slice, slice] = WHOLE) -> np.ndarray:
+    """For each channel and frame, a histogram of how far the pixels lie from their mean over time.
+
+    The surveys of tiles add up. Only speckled scenes have one: their gain is taken out, so most of
+    their ground is still by definition.
+    """
+    survey = np.zeros((*evidence.course.shape[:2], BINS if evidence.speckle else 0), np.int64)
+    if not evidence.speckle:
+        return survey
+    for course, histograms in zip(evidence.course[(..., *inner)], survey, strict=True):
+        for frames in evidence.frames_by_track():
+            count = sum(~np.isnan(course[frame]) for frame in frames)
+            mean = sum(np.nan_to_num(course[frame]) for frame in frames) / np.maximum(count, 1)
+            # A frame is part of the mean, so lies closer to it than to the truth.
+            widening = np.where(count > 1, np.sqrt(count / np.maximum(count - 1, 1)), np.nan)
+            for frame in frames:
+                away = np.abs(course[frame] - mean) * widening
+                bins = np.minimum(away[~np.isnan(away)] / BIN, BINS - 1).astype(int)
+                histograms[frame] = np.bincount(bins, minlength=BINS)
+    return survey
+
+
+def ground_spread(survey: np.ndarray) -> np.ndarray:
+    """(channels, frames), from a `ground_survey`."""
+    if not survey.size:
+        return np.zeros(survey.shape[:2], np.float32)
+    below = survey.cumsum(axis=-1)
+    still = below[..., -1:]
+    for _ in range(4):
+        spread = (0.5 + np.argmax(below >= CALM * still, axis=-1)) / CALM_END
+        last = np.minimum(BEYOND * spread, BINS - 1).astype(int)
+        still = np.take_along_axis(below, last[..., None], -1)
+    return (BIN * spread).astype(np.float32)
+
+
+def own_spread(course: np.ndarray) -> np.ndarray:
+    """(channels, 1, pixels), from how a course of (channels, frames, pixels) swings to and fro.
+
+    A swing is how far a frame lies beyond both its neighbours, so a step or a ramp has none.
+    """
+    earlier, here, later = course[:, :-2], course[:, 1:-1], course[:, 2:]
+    if here.shape[1] <= 2 * PASSING:
+        return np.zeros((len(course), 1, 1), np.float32)
+    swings = np.abs(here - np.clip(here, np.minimum(earlier, later), np.maximum(earlier, later)))
+    # The largest swings are about twice the mean, so the sum lacks twice their number.
+    count = np.count_nonzero(~np.isnan(swings), axis=1, keepdims=True) - 2 * PASSING
+    usual = np.partition(np.nan_to_num(swings), -PASSING, axis=1)[:, :-PASSING]
+    spread = usual.sum(axis=1, keepdims=True) / (MEAN_SWING * np.maximum(count, 1))
+    return np.where(count > 0, spread, 0).astype(np.float32)
