@@ -8,15 +8,15 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from napari_jhbl.model.data import Data, Measurements
-from napari_jhbl.sampling.transform import log_magnitude, zero_filled
+from napari_jhbl.model.data import Measurements
+from napari_jhbl.sampling.transform import log_magnitude
 from napari_jhbl.saving.atomic import writing
 from napari_jhbl.saving.picture import Picture, contrast
+from napari_jhbl.saving.summary import LARGEST_PANEL, as_images
 
 PANEL_INCHES = 1.9
 MOST_COLUMNS = 24
 OVERVIEW_COLUMNS = 6
-LARGEST_PANEL = 1024  # pixels
 
 
 def picture(
@@ -70,13 +70,6 @@ def simulation_sheet(data: Measurements) -> Figure:
     if len(data.shape) == 2:
         return signal_sheet(rows)
     return contact_sheet([picture(*row) for row in rows.items()], most_columns=OVERVIEW_COLUMNS)
-
-
-def as_images(data: Data) -> tuple[str, np.ndarray]:
-    """Any input as real images, and what to call those."""
-    if isinstance(data, Measurements):
-        return "zero-filled" if data.trajectory is None else "gridded", zero_filled(data)
-    return "input", np.abs(data.images) if np.iscomplexobj(data.images) else data.images
 
 
 def save_figure(figure: Figure, path: Path, overwrite: bool = False) -> Path:

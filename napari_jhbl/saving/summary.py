@@ -1,74 +1,142 @@
 """What the pictures of an output folder are drawn from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from napari_jhbl.change.drawing import tally
-from napari_jhbl.model.data import Data
+from napari_jhbl.model.data import Data, ImageSequence, MeasuredVolume
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Result
-from napari_jhbl.model.wording import moment, number
-from napari_jhbl.saving.figures import LARGEST_PANEL, OVERVIEW_COLUMNS, as_images
+from napari_jhbl.model.settings import Settings
+from napari_jhbl.model.wording import moment
+from napari_jhbl.regions import Regions, Table, find_regions
+from napari_jhbl.sampling.transform import zero_filled
 from napari_jhbl.saving.picture import result_maps
 
+LARGEST_PANEL = 1024  # pixels: no picture shows more of a map
+MOST_EVENTS = 9
+# A mark is 0 for none, or one of these. Where pixels merge, the largest stands for them.
+MARKS = MINOR_DARKER, MINOR_BRIGHTER, MAJOR_DARKER, MAJOR_BRIGHTER = 1, 2, 3, 4
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Summary:
     """A large scene gives its maps at a coarse level."""
 
-    title: str
+    name: str
+    shape: tuple[int, ...]  # of the whole sequence, frames first
     maps: Mapping[str, Any]  # by the names of `MAPS`; they may lie on disk
-    source: tuple[str, Any] | None  # the label and the images of the input
+    source: tuple[str, Any] | None = None  # the label and the images of the input
     counts: np.ndarray  # the `tally` of the mask
+    events: Table | None  # None for one frame
     geometry: Geometry
     notes: Sequence[str]
     speckle: bool
+    settings: Settings
+    noise_level: float
+    baseline_frames: range | None = None
+    within: np.ndarray | None = None
+    channels: Sequence[str] = ()  # those that gave evidence beside `geometry.channel`
+    # Pixels to point at, by an event's number: the most central, then one in each of its slices.
+    anchors: Mapping[int, Sequence[Sequence[float]]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, name: str, data: Data, result: Result) -> Self:
-        evidence = result.evidence
-        assert evidence
-        counts = tally(result)[1:]
-        title = heading(name, result.settings.method, result.noise_level)
-        maps, notes = result_maps(result), (*data.notes, *result.notes)
-        return cls(title, maps, as_images(data), counts, result.geometry, notes, evidence.speckle)
+    def of(
+        cls, name: str, data: Data | None, result: Result, regions: Regions | None = None
+    ) -> Self:
+        assert result.evidence
+        if regions is None and len(result.edges) > 1:
+            regions = find_regions(result)
+        events = None if regions is None else regions.events()
+        listed = [] if events is None else events["event"][:MOST_EVENTS].tolist()
+        return cls(
+            name=name,
+            shape=result.edges.shape,
+            maps=result_maps(result),
+            source=None if data is None else as_images(data),
+            counts=tally(result),
+            events=events,
+            geometry=result.geometry,
+            notes=tuple(dict.fromkeys((*(data.notes if data else ()), *result.notes))),
+            speckle=result.evidence.speckle,
+            settings=result.settings,
+            noise_level=result.noise_level,
+            baseline_frames=result.baseline_frames,
+            within=result.within,
+            channels=tuple(result.other_channels),
+            anchors={n: _anchors(regions.event_pixels(n)) for n in listed if regions is not None},
+        )
 
     @property
+    def frames(self) -> int:
+        return self.shape[0]
+
+    @property
+    def marked_frames(self) -> range:
+        """Without a baseline, frame 0 only repeats frame 1."""
+        return range(self.baseline_frames is None, self.frames)
+
+    @cached_property
     def labels(self) -> list[str]:
-        return [moment(self.geometry, j) or f"frame {j}" for j in range(len(self.counts) + 1)]
+        return [moment(self.geometry, j) or f"frame {j}" for j in range(self.frames)]
+
+    @property
+    def images(self) -> Any:
+        """The best that there are."""
+        return self.maps.get(
+            "reconstruction", self.source[1] if self.source else self.maps["edges"]
+        )
+
+    def marks(self, frame: int) -> np.ndarray:
+        grade, direction = (self.maps[n][frame] for n in ("change_grade", "change_direction"))
+        return as_marks(direction, grade == 2)
+
+    @property
+    def strongest(self) -> np.ndarray:
+        """The largest mark that each pixel has in any frame."""
+        return self._survey[0]
 
     @property
     def shares(self) -> np.ndarray:
-        """Of the pixels that changed, from frame 1 on."""
-        return self.counts[:, 0] / np.maximum(self.counts[:, 1], 1)
+        """(frames, 4): how much of each frame has each of the `MARKS`."""
+        return self._survey[1]
 
-    @property
-    def aspect(self) -> float:
-        """The height of a frame over its width, on the ground or in the body."""
-        height, width = self.maps["edges"].shape[-2:]
-        rows, columns = self.geometry.pixel_size or (1, 1)
-        return height * rows / (width * columns)
-
-    def frames(self) -> list[int]:
-        """Those to show: the first, and the one that changed most in each stretch of time."""
-        stretches = np.array_split(np.arange(len(self.counts)), OVERVIEW_COLUMNS - 1)
-        return [0, *(1 + int(part[self.shares[part].argmax()]) for part in stretches if part.size)]
-
-    def sample(self, values: Any) -> np.ndarray:
-        """The frames to show, at no more pixels than a picture has."""
-        step = 1 + (max(values.shape[-2:]) - 1) // LARGEST_PANEL
-        planes = [values[j] for j in self.frames()] if values.ndim == 3 else [values[:]]
-        return np.array([plane[::step, ::step] for plane in planes])
-
-    def backdrop(self) -> np.ndarray:
-        """The best images that there are."""
-        fallback = self.source[1] if self.source else self.maps["edges"]
-        return self.sample(self.maps.get("reconstruction", fallback))
+    @cached_property
+    def _survey(self) -> tuple[np.ndarray, np.ndarray]:
+        strongest = np.zeros(self.maps["edges"].shape[1:], np.uint8)
+        shares = np.zeros((self.frames, len(MARKS)))
+        for frame in self.marked_frames:
+            np.maximum(strongest, marks := self.marks(frame), out=strongest)
+            found = np.array([np.count_nonzero(marks == mark) for mark in MARKS])
+            marked, compared = self.counts[frame, :2]  # exact, even if the maps are coarse
+            shares[frame] = found / max(found.sum(), 1) * marked / max(compared, 1)
+        return strongest, shares
 
 
-def heading(name: str, method: str, noise_level: float) -> str:
-    name = name.encode(errors="replace").decode()  # a file's name may not be valid Unicode
-    return f"{name} · {method} · noise level {number(noise_level)}"
+def as_marks(direction: np.ndarray, major: np.ndarray) -> np.ndarray:
+    return (np.uint8(1) + (direction > 0) + np.uint8(2) * major) * (direction != 0)
+
+
+def as_images(data: Data) -> tuple[str, np.ndarray]:
+    """Any input as real images, and what to call those."""
+    if isinstance(data, ImageSequence):
+        return "input", np.abs(data.images) if np.iscomplexobj(data.images) else data.images
+    if isinstance(data, MeasuredVolume):
+        labels, images = zip(*map(as_images, data.slices), strict=True)
+        return labels[0], np.stack(images, axis=1)
+    return "zero-filled" if data.trajectory is None else "gridded", zero_filled(data)
+
+
+def _anchors(pixels: tuple[np.ndarray, ...]) -> list[list[float]]:
+    points = np.column_stack(pixels)
+    slices = np.unique(pixels[0]) if len(pixels) == 3 else ()
+    return [_central(part) for part in (points, *(points[pixels[0] == z] for z in slices))]
+
+
+def _central(points: np.ndarray) -> list[float]:
+    """The point nearest their centre, which itself may lie outside a ring or a bend."""
+    return points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist()

@@ -19,6 +19,7 @@ from scipy.spatial.transform import Rotation
 import napari_jhbl as jhbl
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import finish
+from napari_jhbl.model.result import LazyMaps
 from napari_jhbl.saving.formats import FORMATS, checked_formats
 from napari_jhbl.saving.maps import is_map_file, map_files, write_maps
 
@@ -152,6 +153,7 @@ def test_a_gis_gets_dates_colours_and_names(tmp_path, on_map):
     assert [name.text for name in names] == ["never", "2021-03-16", "2022-04-09"]
     darker = as_gdal_sees(tmp_path / "change_direction.tif").find(".//Row")
     assert [cell.text for cell in darker] == ["-1", "darker", "46", "196", "255", "255"]
+    assert (jhbl.read(tmp_path / "change_mask.tif").images == on_map.change_mask).all()
 
 
 @pytest.mark.parametrize("part", [np.s_[:, 20], np.s_[:1]], ids=["signals", "one frame"])
@@ -174,3 +176,28 @@ def test_a_format_goes_by_its_usual_names_and_an_unknown_one_is_refused():
     assert checked_formats(["NIfTI", ".nii.gz", "bart", "matlab"]) == ("nifti", "cfl", "mat")
     with pytest.raises(jhbl.InputError, match=r"no format 'dicom'.*nifti"):
         checked_formats("dicom")
+
+
+def test_complex_images_and_coil_maps_keep_their_phase_and_their_axis(tmp_path, on_map, rng):
+    images, coils = (rng.normal(size=(n, 20, 24, 2)) @ (1, 1j) for n in (3, 5))
+    lazy = LazyMaps(complex_images=lambda: images, coil_maps=lambda: coils)
+    finish(write_maps(replace(on_map, lazy=lazy), tmp_path, FORMATS))
+    assert (tmp_path / "coil_maps.hdr").read_text().split()[2:7] == ["20", "24", "1", "5", "1"]
+    with xarray.open_dataset(tmp_path / "maps.nc") as maps:
+        assert maps.coil_maps_real.dims == ("coil", "y", "x")
+        from_netcdf = maps.complex_images_real + 1j * maps.complex_images_imag
+    for found in (
+        from_netcdf,
+        np.asarray(nibabel.load(tmp_path / "complex_images.nii.gz").dataobj)[:, :, 0].T,
+        scipy.io.loadmat(tmp_path / "maps.mat")["complex_images"].transpose(2, 0, 1),
+    ):
+        np.testing.assert_allclose(found, images, rtol=1e-6)
+
+
+def test_another_channel_gets_a_safe_name_in_every_format(tmp_path, on_map):
+    channels = {"VH": on_map.reconstruction + 1, "../σ0": on_map.reconstruction}
+    finish(write_maps(replace(on_map, other_channels=channels), tmp_path, FORMATS))
+    assert all(is_map_file(path.name) for path in tmp_path.iterdir())
+    assert len(list(tmp_path.glob("reconstruction*.tif"))) == 3
+    found = scipy.io.loadmat(tmp_path / "maps.mat")["reconstruction_VH"]
+    np.testing.assert_allclose(found[..., 1], channels["VH"][1], rtol=1e-6)

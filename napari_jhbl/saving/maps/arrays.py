@@ -44,7 +44,7 @@ def complex_maps(result: Result) -> list[NamedArray]:
     return [
         NamedArray(name, np.asarray(values, "complex64"), axis + _space(result))
         for name, axis in COMPLEX.items()
-        if (values := getattr(result, name, None)) is not None
+        if (values := getattr(result, name)) is not None
     ]
 
 
