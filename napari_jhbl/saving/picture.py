@@ -24,15 +24,19 @@ MAPS = {
     "last_change": ("last change", "turbo"),
     "change_count": ("number of changes", "viridis"),
     "change_direction": ("brighter or darker", "coolwarm"),
+    "change_grade": ("major or minor", "gray"),
+    "change_size": ("signed size of change", "coolwarm"),
+    "lasting_change": ("lasting change", "coolwarm"),
     "noise_map": ("noise map", "viridis"),
     "uncertainty": ("uncertainty", "magma"),
 }
 # The maps that hold whole numbers, and their types.
-COUNTS = {"change_mask": "uint8", "change_direction": "int8"}
+COUNTS = dict.fromkeys(("change_mask", "change_grade"), "uint8")
+COUNTS |= dict.fromkeys(("change_direction", "lasting_change"), "int8")
 COUNTS |= dict.fromkeys(("first_change", "last_change", "change_count"), "uint16")
-OF_CHANGE = ("change", "q", *COUNTS)  # these need two frames
+OF_CHANGE = ("change", "change_size", "q", *COUNTS)  # these need two frames
 FIRST_MAPS = ("reconstruction", "edges", "change", "change_mask", "q")  # since release 0.1
-TIMELESS = ("q", "first_change", "last_change", "change_count", "noise_map")
+TIMELESS = ("q", "first_change", "last_change", "change_count", "lasting_change", "noise_map")
 CHANNEL_MAP = "reconstruction_[A-Za-z0-9_]+"  # the names that `channel_map` gives
 
 
@@ -82,7 +86,7 @@ def contrast(values: np.ndarray, kind: str = "image") -> tuple[float, float]:
 def saved_maps(result: Result) -> dict[str, np.ndarray]:
     """Scripts count on the files of `FIRST_MAPS`, so one frame has them too, with no change."""
     always = {name: x for name in FIRST_MAPS if (x := getattr(result, name)) is not None}
-    channels = getattr(result, "other_channels", {})
+    channels = result.other_channels
     return always | result_maps(result) | {channel_map(n): x for n, x in channels.items()}
 
 
@@ -109,7 +113,8 @@ def telling(maps: dict[str, T], frames: int) -> dict[str, T]:
     return {name: x for name, x in maps.items() if frames > 1 or name not in OF_CHANGE}
 
 
-def map_contrast(name: str, values: np.ndarray) -> tuple[float, float]:
-    if name in COUNTS:
-        return -1.0 if name == "change_direction" else 0.0, float(max(1, np.max(values)))
-    return contrast(values, "image" if name == "reconstruction" else "strength")
+def is_speckled(result: Result) -> bool:
+    """A folder of an earlier release is reopened without its evidence."""
+    if result.evidence:
+        return result.evidence.speckle
+    return result.automatic.get("noise", result.settings.noise) == "speckle"

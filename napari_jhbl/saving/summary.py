@@ -15,7 +15,7 @@ from napari_jhbl.model.settings import Settings
 from napari_jhbl.model.wording import moment
 from napari_jhbl.regions import Regions, Table, find_regions
 from napari_jhbl.sampling.transform import zero_filled
-from napari_jhbl.saving.picture import result_maps
+from napari_jhbl.saving.picture import is_speckled, result_maps
 
 LARGEST_PANEL = 1024  # pixels: no picture shows more of a map
 MOST_EVENTS = 9
@@ -48,7 +48,6 @@ class Summary:
     def of(
         cls, name: str, data: Data | None, result: Result, regions: Regions | None = None
     ) -> Self:
-        assert result.evidence
         if regions is None and len(result.edges) > 1:
             regions = find_regions(result)
         events = None if regions is None else regions.events()
@@ -62,7 +61,7 @@ class Summary:
             events=events,
             geometry=result.geometry,
             notes=tuple(dict.fromkeys((*(data.notes if data else ()), *result.notes))),
-            speckle=result.evidence.speckle,
+            speckle=is_speckled(result),
             settings=result.settings,
             noise_level=result.noise_level,
             baseline_frames=result.baseline_frames,
@@ -140,3 +139,7 @@ def _anchors(pixels: tuple[np.ndarray, ...]) -> list[list[float]]:
 def _central(points: np.ndarray) -> list[float]:
     """The point nearest their centre, which itself may lie outside a ring or a bend."""
     return points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist()
+
+
+def heading(name: str, method: str, noise_level: float) -> str:
+    return name

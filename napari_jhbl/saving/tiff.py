@@ -16,17 +16,11 @@ CACHE = 2**26  # bytes
 
 
 def save_tiff(values: np.ndarray, path: Path, geometry: Geometry, overwrite: bool = False) -> None:
-    finish(saving_tiff(values, path, geometry, overwrite))
-
-
-def saving_tiff(
-    values: Any, path: Path, geometry: Geometry, overwrite: bool = False
-) -> Steps[None]:
-    """`save_tiff`, step by step. The values are saved as float32."""
+    """As float32. Three axes are frames of a slice, and four those of a volume."""
     values = np.atleast_2d(values).astype(np.float32, copy=False)
     with writing(path, overwrite) as partial:
         if geometry.transform and values.ndim < 4:
-            yield from write_geotiff(values, partial, geometry, "float32")
+            finish(write_geotiff(values, partial, geometry, "float32"))
         else:
             write_stack(values, partial, geometry, {2: "YX", 3: "TYX", 4: "TZYX"}[values.ndim])
 

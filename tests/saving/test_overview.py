@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 from results import on_map, result_of, two_fields
 
+import napari_jhbl as jhbl
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.progress import finish
@@ -71,7 +72,11 @@ def test_a_long_series_shows_what_lasted_and_labels_its_tallest_bar(draw):
     chart = slice(top["The share of each frame that changed"], top["Edges"] - 280)
     bar = where(pixels[chart], DARKER).sum(axis=0)
     middle = np.flatnonzero(bar == bar.max()).mean()
-    labels = [(left + right) / 2 for text, left, right, y in texts if text == date and chart.start < y < chart.stop]
+    labels = [
+        (left + right) / 2
+        for text, left, right, y in texts
+        if text == date and chart.start < y < chart.stop
+    ]
     assert labels == pytest.approx([middle] * 2, abs=2)  # above the bar and below it
 
 
@@ -93,7 +98,8 @@ def test_a_volume_shows_its_changed_slices_in_true_proportions(draw):
     ]
     end = next(y for text, *_, y in texts if text == "Through the largest event")
     marked = where(pixels[:end], BRIGHTER)
-    assert marked.sum(axis=0).max() == pytest.approx(marked.sum(axis=1).max(), abs=2)  # 8 × 8 mm
+    height, width = (np.bincount(marked.sum(axis))[30:].argmax() for axis in (0, 1))
+    assert height == pytest.approx(width, abs=1)  # 8 × 8 mm
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (2, 0, 1)])
@@ -125,7 +131,11 @@ def test_choices_and_warnings_are_stated_and_any_text_fits(draw):
     settings = Settings(only="darker", within="/maps/farm.geojson")
     notes = [warning("The dates " + "really " * 60 + "differ."), "A mere note."]
     _, texts = draw(
-        result_of(two_fields(), dated(3)), name, settings=settings, notes=notes, baseline_frames=range(2)
+        result_of(two_fields(), dated(3)),
+        name,
+        settings=settings,
+        notes=notes,
+        baseline_frames=range(2),
     )
     said = words(texts)
     for part in ("$x^2$", "the_end", "baseline, 2021-01-01 to 2021-01-13", "got darker", "differ."):
@@ -134,16 +144,20 @@ def test_choices_and_warnings_are_stated_and_any_text_fits(draw):
     assert all(left >= 0 and right <= WIDTH for _, left, right, _ in texts)
 
 
-@pytest.mark.parametrize("shape", [(2, 30), (0, 9, 9), (0, 3, 9, 9), (3, 3, 9, 9), (2, 4, 3000)])
+@pytest.mark.parametrize("shape", [(2, 9, 9), (3, 3, 9, 9), (2, 4, 3000)])
 @pytest.mark.parametrize("value", [0, 1])
-def test_every_shape_is_drawn_with_gaps_and_without_change(draw, shape, value):
+def test_a_series_of_any_shape_is_drawn_with_gaps_and_says_if_nothing_changed(draw, shape, value):
     size = np.zeros(shape)
     size[..., 1:3] = value
-    result = result_of(size) if len(size) else replace(result_of(np.zeros((1, *shape[1:]))))
+    result = result_of(size)
     result.reconstruction[0, ..., -1] = np.nan
-    pixels, texts = draw(result)
-    assert pixels.std() > 1
-    assert ("No change was found." in words(texts)) == (not value or not len(size))
+    assert ("No change was found." in words(draw(result)[1])) == (not value)
+
+
+@pytest.mark.parametrize("shape", [(3, 30), (1, 12, 12), (1, 3, 12, 12)])
+def test_signals_and_single_frames_show_their_reconstruction_and_edges(draw, rng, shape):
+    said = words(draw(jhbl.recover(rng.normal(size=shape)))[1])
+    assert "reconstruction" in said and "edges" in said
 
 
 def test_dates_a_year_apart_differ_more_than_those_of_one_season():

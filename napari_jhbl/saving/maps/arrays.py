@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Result
-from napari_jhbl.saving.picture import COUNTS, TIMELESS, saved_maps
+from napari_jhbl.saving.picture import COUNTS, TIMELESS, is_speckled, saved_maps
 
 DATED = {"first_change": "first_change_date", "last_change": "last_change_date"}
 COMPLEX = {"complex_images": "t", "coil_maps": "c"}  # and the first axis of each
@@ -27,8 +27,7 @@ class NamedArray:
 
 
 def real_maps(result: Result) -> list[NamedArray]:
-    assert result.evidence
-    units = {"change_size": result.evidence.unit}
+    units = {"change_size": "dB" * is_speckled(result)}
     return [
         NamedArray(
             name,
