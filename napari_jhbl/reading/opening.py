@@ -7,19 +7,29 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
-from napari_jhbl.model.data import Data, ImageSequence, MeasuredVolume, Measurements
+from napari_jhbl.model.data import Data, MeasuredVolume, Measurements
 from napari_jhbl.model.errors import ChoiceNeeded, InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Progress, Steps, finish
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.model.wording import count, duration, moment, number
+from napari_jhbl.reading.account import account
 from napari_jhbl.reading.helper_process import safely
 from napari_jhbl.reading.meaning.axes import Content
+from napari_jhbl.reading.meaning.choices import chosen_index
 from napari_jhbl.reading.meaning.deciding import decide
 from napari_jhbl.reading.meaning.stored import Stored, cause, check_size
 from napari_jhbl.reading.series.folder import load_paths
 from napari_jhbl.reading.slices import every_slice, one_slice, without_slice
-from napari_jhbl.samples import sample
+from napari_jhbl.reading.visits.finding import find_visits
+from napari_jhbl.reading.visits.joining import (
+    Visits,
+    aligned,
+    chosen_part,
+    frames_as_visits,
+    in_order,
+    read_visits,
+)
+from napari_jhbl.samples import sample_in_steps
 
 Source: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 SAMPLE_PREFIX = "sample:"
@@ -36,13 +46,9 @@ class Opened:
     def account(self) -> list[str]:
         """All that was found and assumed, line by line."""
         data = self.data
-        frames, size = data.shape[0], "×".join(map(str, data.shape[1:]))
-        kind = "images" if isinstance(data, ImageSequence) else "k-space"
-        heading = f"{self.name}: {kind}, {count(frames, 'frame')} of {size}"
         plane = data.slices[0] if isinstance(data, MeasuredVolume) else data
-        if isinstance(plane, Measurements) and plane.coils > 1:
-            heading += f", {plane.coils} coils"
-        return [heading, *(f"  {note}" for note in (*data.notes, *_in_words(data.geometry)))]
+        coils = plane.coils if isinstance(plane, Measurements) else None
+        return account(self.name, data.shape, coils, data.notes, data.geometry)
 
 
 @dataclass(frozen=True)
@@ -65,10 +71,27 @@ def open_in_steps(source: Source, reading: Reading) -> Steps[Opened]:
     paths = as_paths(source)
     yield Progress("Reading", 0.0)
     if _is_sample(paths[0]):
-        name = str(paths[0]).removeprefix(SAMPLE_PREFIX)
-        return Opened(sample(name), name)
+        return (yield from _open_sample(str(paths[0]).removeprefix(SAMPLE_PREFIX), reading))
     with blame(paths):
-        return safely(paths, _open, paths, reading)
+        found = safely(paths, _open, paths, reading)
+    if isinstance(found, Opened):
+        return found
+    with blame(paths, library_errors=False):
+        data = yield from aligned(found, reading)
+    automatic = {"content": "images", "variable": found.variable, "visits": "yes"}
+    return _with_slices(data, source_name(paths), found.slices, reading, automatic)
+
+
+def describe(source: Source, reading: Reading) -> list[str]:
+    """The account of a source, without the wait for its visits to be aligned."""
+    paths = as_paths(source)
+    if _is_sample(paths[0]):
+        return open_source(paths, reading).account()
+    with blame(paths):
+        found = safely(paths, _open, paths, reading)
+    if isinstance(found, Opened):
+        return found.account()
+    return account(source_name(paths), found.shape, None, found.notes, found.geometry)
 
 
 def open_slices(source: Source, reading: Reading) -> list[Opened]:
@@ -83,9 +106,9 @@ def open_slices(source: Source, reading: Reading) -> list[Opened]:
 def outline(source: Source, reading: Reading) -> Outline:
     paths = as_paths(source)
     if _is_sample(paths[0]):
-        data = open_source(paths, reading).data
+        data = (opened := open_source(paths, reading)).data
         frames, rows, columns = (data.shape[0], *(1, *data.shape[1:])[-2:])
-        return Outline(1, frames, (rows, columns), "images", data.geometry)
+        return Outline(opened.slices, frames, (rows, columns), "images", data.geometry)
     with blame(paths):
         return safely(paths, _outline, paths, without_slice(reading))
 
@@ -108,7 +131,7 @@ def source_name(paths: list[Path]) -> str:
 
 
 @contextmanager
-def blame(paths: list[Path]) -> Iterator[None]:
+def blame(paths: list[Path], library_errors: bool = True) -> Iterator[None]:
     """Turn whatever reading raises into one message that names the file and the cause."""
     name = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
     try:
@@ -119,6 +142,8 @@ def blame(paths: list[Path]) -> Iterator[None]:
         said = str(error).removeprefix(f"{paths[0].name}: " if len(paths) == 1 else "")
         raise InputError(f"Cannot read {name}: {said}") from error.__cause__
     except Exception as error:
+        if not library_errors:
+            raise
         # Libraries meet a damaged file with any exception at all.
         raise InputError(f"Cannot read {name}: {cause(error)}") from error
 
@@ -127,8 +152,20 @@ def _is_sample(path: Path) -> bool:
     return str(path).startswith(SAMPLE_PREFIX)
 
 
-def _open(paths: list[Path], reading: Reading) -> Opened:
-    return _opened(load_paths(paths, without_slice(reading)), reading, source_name(paths))
+def _open_sample(name: str, reading: Reading) -> Steps[Opened]:
+    data = yield from sample_in_steps(name)
+    if data.images.ndim < 4:
+        return Opened(data, name)
+    return _with_slices(chosen_part(data, reading), name, data.shape[1], reading, {})
+
+
+def _open(paths: list[Path], reading: Reading) -> Opened | Visits:
+    if found := find_visits(paths, reading):
+        return read_visits(found, without_slice(reading))
+    if reading.visits == "yes":
+        reading = reading.model_copy(update={"slice": "all"})
+    opened = _opened(load_paths(paths, without_slice(reading)), reading, source_name(paths))
+    return frames_as_visits(opened.data) if reading.visits == "yes" else opened
 
 
 def _open_each(paths: list[Path], reading: Reading) -> list[Opened]:
@@ -141,39 +178,34 @@ def _open_each(paths: list[Path], reading: Reading) -> list[Opened]:
 
 def _opened(stored: Stored, reading: Reading, name: str) -> Opened:
     stored, layout = decide(stored, without_slice(reading))
+    one_of_several = layout.size("c") > 1 and not layout.other_channels
     found = {
         "content": layout.content,
         "axes": layout.stated or None,
         "variable": stored.variable,
-        "slice": layout.chosen["z"] if layout.size("z") > 1 else None,
-        "channel": layout.chosen.get("c")
-        if layout.size("c") > 1 and not layout.other_channels
-        else None,
+        "channel": layout.chosen.get("c") if one_of_several else None,
     }
-    unset = (key for key in found if getattr(reading, key) in (None, "auto"))
-    automatic = {key: found[key] for key in unset if found[key] is not None}
     whole = reading.slice == "all" and layout.size("z") > 1
     data = (every_slice if whole else one_slice)(stored, layout, without_slice(reading))
-    return Opened(data, name, layout.size("z"), layout.chosen["z"], automatic)
+    return _with_slices(data, name, layout.size("z"), reading, found)
+
+
+def _with_slices(
+    data: Data, name: str, slices: int, reading: Reading, found: Mapping[str, object]
+) -> Opened:
+    """`found` is what the options would have to be, for these data."""
+    z = chosen_index(reading.slice, "z", slices)
+    found = {**found, "slice": z if slices > 1 else None}
+    unset = (key for key in found if getattr(reading, key) in (None, "auto"))
+    automatic = {key: found[key] for key in unset if found[key] is not None}
+    return Opened(data, name, slices, z, automatic)
 
 
 def _outline(paths: list[Path], reading: Reading) -> Outline:
+    if found := find_visits(paths, reading):
+        first = in_order(found, reading)[0][0]
+        slices, rows, columns = map(first.layout.size, "zyx")
+        return Outline(slices, len(found.scans), (rows, columns), "images", first.stored.geometry)
     stored, layout = decide(load_paths(paths, reading), reading)
     slices, frames, rows, columns = (max(layout.size(axis), 1) for axis in "ztyx")
     return Outline(slices, frames, (rows, columns), layout.content, layout.geometry(stored))
-
-
-def _in_words(geometry: Geometry) -> Iterator[str]:
-    if geometry.pixel_size:
-        rows, columns = (number(size, 4) for size in geometry.pixel_size)
-        yield f"Pixel size: {rows} × {columns} {geometry.unit or 'units'}."
-    if geometry.slice_spacing:
-        yield f"Slices are {number(geometry.slice_spacing, 4)} {geometry.unit or 'units'} apart."
-    if geometry.dates:
-        ends = dict.fromkeys(str(moment(geometry, j)) for j in (0, len(geometry.dates) - 1))
-        yield f"Dates: {' to '.join(ends)}."
-    if geometry.frame_interval:
-        interval = duration(geometry.frame_interval, geometry.time_unit)
-        yield f"Frames are {interval} apart on average."
-    if geometry.transform:
-        yield "It is georeferenced, as exported TIFFs will be."

@@ -9,13 +9,18 @@ import numpy as np
 
 from napari_jhbl.model.data import Data, ImageSequence, MeasuredVolume
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.notes import is_warning
+from napari_jhbl.model.notes import is_warning, warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.meaning.axes import Layout
 from napari_jhbl.reading.meaning.stored import Index, Stored, check_size
 from napari_jhbl.reading.sequence import NO_DATA, as_images, no_data_notes
 
 ONE_SLICE = re.compile(r"^Slice \d+ of [^.]*\.")
+
+UNEVEN = (
+    "Its slices are not parallel and evenly spaced, as when a file is missing. They were stacked "
+    "as if they were, and the volume has no place in the patient."
+)
 
 
 def without_slice(reading: Reading) -> Reading:
@@ -34,6 +39,8 @@ def every_slice(stored: Stored, layout: Layout, reading: Reading) -> Data:
         volume = as_images(stored, layout, reading, _notes(stored, layout), volume=True)
         volume.geometry = _of_volume(volume.geometry, stored, layout)
         volume.notes = tuple(_on_volume(volume.notes, layout))
+        if stored.geometry.affine and not stored.geometry.slice_spacing:
+            volume.notes += (warning(UNEVEN),)
         return volume
     count, stored = layout.size("z"), _read_at_once(stored, layout, reading)
     slices: list[Any] = []

@@ -64,6 +64,9 @@ def _scan(visit: ImageSequence, name: str, first: ImageSequence, first_name: str
     values = np.abs(visit.images[0]) if visit.images.dtype.kind == "c" else visit.images[0]
     if values.ndim != first.images.ndim - 1:
         raise InputError(f"of {first_name} and {name}, one is a volume and one a single slice.")
+    if values.ndim == 3 and (visit.geometry.affine is None) != (first.geometry.affine is None):
+        lacking = name if first.geometry.affine else first_name
+        raise InputError(f"the slices of {lacking} are unevenly spaced. Is a file missing?")
     scan = Scan.of(values, visit.geometry)
     if values.ndim == 3 or visit.geometry.affine is None or first.geometry.affine is None:
         return scan

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.progress import Steps, finish
 
 if TYPE_CHECKING:
     from napari_jhbl.model.data import ImageSequence
@@ -40,6 +41,13 @@ SAMPLES = {
         "Real Sentinel-1 amplitudes (VV, 30 m). Nothing is drawn in. Contains modified Copernicus "
         "Sentinel data 2021–2025; NASA OPERA RTC-S1; via dist-s1.",
     ),
+    "visits": Sample(
+        "MRI: two visits of one head",
+        "Simulated from one real T1 volume. At the second visit the head is turned, shifted, "
+        "brighter and shaded; one lesion is new, one has grown and one has healed, and all are "
+        "drawn in. Colin27, © 1993–2009 Louis Collins, McConnell Brain Imaging Centre, MNI, McGill "
+        "University; via MRIcron.",
+    ),
     "example1": Sample(
         "1-D: the paper's Example 1",
         "Six piecewise smooth signals of 128 points, from the paper's formula. One step moves.",
@@ -48,11 +56,20 @@ SAMPLES = {
 
 
 def sample(name: str) -> ImageSequence:
-    """A sample sequence: "brain", "coast", "breathing", "town" or "example1"."""
-    from napari_jhbl.samples import scenes
+    """A sample sequence: "brain", "coast", "breathing", "town", "visits" or "example1"."""
+    return finish(sample_in_steps(name))
 
+
+def sample_in_steps(name: str) -> Steps[ImageSequence]:
     if name not in SAMPLES:
         raise InputError(f"There is no sample {name!r}. Choose one of {', '.join(SAMPLES)}.")
-    sequence: ImageSequence = getattr(scenes, name)()
-    sequence.notes = (SAMPLES[name].description,)
+    if name == "visits":
+        from napari_jhbl.samples.visits import visits
+
+        sequence = yield from visits()
+    else:
+        from napari_jhbl.samples import scenes
+
+        sequence = getattr(scenes, name)()
+    sequence.notes = (SAMPLES[name].description, *sequence.notes)
     return sequence

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 from skimage.transform import resize
 
 from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.samples.shipped import folder, load
 
 FRAMES = 6
 SIZE = 128
@@ -45,7 +45,7 @@ def draw(background: np.ndarray, bodies: Iterable[Body], frames: int = FRAMES) -
 
 
 def brain() -> ImageSequence:
-    square = np.pad(_load("brain_mri"), ((6, 6), (24, 24)))
+    square = np.pad(load("brain_mri"), ((6, 6), (24, 24)))
     ellipses = [
         Body(1.0, (40, 46), (9, 4.5), heading=-0.4, velocity=(3, 2), turn=0.3),
         Body(0.05, (90, 84), (8, 5), heading=0.8, velocity=(-3, -1), turn=-0.35),
@@ -63,21 +63,21 @@ def coast() -> ImageSequence:
         Body(1.0, (98, 72), (8, 3), heading=0.1, velocity=(2, 6), turn=0.25),
         Body(1.0, (114, 58), (6, 2.5), heading=2.2, velocity=(-1, -5), turn=-0.4),
     ]
-    return ImageSequence(draw(0.8 * _background(_load("coast_sar")), [building, *cars, *boats]))
+    return ImageSequence(draw(0.8 * _background(load("coast_sar")), [building, *cars, *boats]))
 
 
 def breathing() -> ImageSequence:
-    return ImageSequence(_load("breathing_mri_series"))
+    return ImageSequence(load("breathing_mri_series"))
 
 
 def town() -> ImageSequence:
-    lines = (_folder() / "town_sar_dates.txt").read_text(encoding="ascii").split()
+    lines = (folder() / "town_sar_dates.txt").read_text(encoding="ascii").split()
     dates = [date.fromisoformat(line) for line in lines]
     days = tuple(float((day - dates[0]).days) for day in dates)
     geometry = Geometry(
         pixel_size=(30.0, 30.0), unit="m", frame_times=days, time_unit="day", dates=tuple(lines)
     )
-    images = _load("town_sar_series")
+    images = load("town_sar_series")
     return ImageSequence(images, noise="speckle", sar_values="amplitude", geometry=geometry)
 
 
@@ -91,16 +91,6 @@ def example1() -> ImageSequence:
     arc = (7 / 4 - x / 2 + np.sin(x - pi / 4)) * ((eighths >= -2) & (eighths < 1))
     ramp = (11 * x / 4 - 5) * ((eighths >= 3) & (eighths < 6))
     return ImageSequence(step + arc + ramp)
-
-
-def _folder() -> Path:
-    """A wheel holds the images inside the package; a checkout holds them at its top."""
-    packaged = Path(__file__).with_name("data")
-    return packaged if packaged.is_dir() else Path(__file__).parents[2] / "sample_data"
-
-
-def _load(name: str) -> np.ndarray:
-    return np.load(_folder() / f"{name}.npy")
 
 
 def _background(image: np.ndarray) -> np.ndarray:

@@ -29,6 +29,12 @@ def load(path: Path, reading: Reading) -> Stored:
 def load_many(files: list[Path], reading: Reading) -> Stored:
     series = by_series(files, reading)
     name, images = _chosen(series, reading)
+    variable = name if len(series) > 1 else None
+    return joined(images, reading).amended(lambda stored: replace(stored, variable=variable))
+
+
+def joined(images: list[Image], reading: Reading) -> Stored:
+    """The images of one series, by slice, time and channel."""
     slices, spacing = _slices(images)
     frames = [
         Frame(image.part, image.at, image.clocks, depth, channel)
@@ -40,7 +46,7 @@ def load_many(files: list[Path], reading: Reading) -> Stored:
     def completed(stored: Stored) -> Stored:
         affine = _affine(images, slices) if spacing else stored.geometry.affine
         geometry = replace(stored.geometry, slice_spacing=spacing, affine=affine)
-        return replace(stored, geometry=geometry, variable=name if len(series) > 1 else None)
+        return replace(stored, geometry=geometry)
 
     return join(frames, reading, axes="ztc", dated=False).amended(completed)
 

@@ -22,7 +22,15 @@ from napari_jhbl.reading.formats.mri.dicom_pixels import (
     open_dataset,
     value_notes,
 )
-from napari_jhbl.reading.formats.mri.dicom_tags import SIEMENS, clocks_of, kind_of, nth, private
+from napari_jhbl.reading.formats.mri.dicom_tags import (
+    SIEMENS,
+    Exam,
+    clocks_of,
+    exam_of,
+    kind_of,
+    nth,
+    private,
+)
 from napari_jhbl.reading.frames.clocks import Clocks
 from napari_jhbl.reading.frames.part import Part
 from napari_jhbl.reading.meaning.stored import Index, Stored, check_size, naming
@@ -44,6 +52,7 @@ class Image:
     part: Part
     at: tuple[int, int, int]
     series: tuple[str, str]  # what tells series apart, and its name for the user
+    exam: Exam
     identity: str
     plane: Plane
     depth: float  # from the corner, across the slice
@@ -136,6 +145,7 @@ def _image(path: Path, part: Part, plane: Plane, header: Any, tag: Tags, number:
         part=part,
         at=(0, 0, 0),
         series=(str(tag("SeriesInstanceUID")), f"series{tag('SeriesNumber') or ''}"),
+        exam=exam_of(tag),
         identity=str(tag("SOPInstanceUID")),
         plane=plane,
         depth=nth(tag, "GridFrameOffsetVector", number) or counted,

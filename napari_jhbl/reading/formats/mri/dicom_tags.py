@@ -1,9 +1,10 @@
 """What a DICOM frame's attributes say of when it was taken, and of what kind it is."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydicom.valuerep import DA, DT, TM
@@ -19,6 +20,22 @@ COMPONENTS |= {"IP": "in-phase", "IN_PHASE": "in-phase", "OP": "opposed", "OUT_P
 SIEMENS = (0x19, "SIEMENS MR HEADER")
 GE = (0x43, "GEMS_PARM_01")
 PHILIPS = (0x2001, "Philips Imaging DD 001")
+
+
+class Exam(NamedTuple):
+    """What tells visits apart, and their series alike. None of it goes into results."""
+
+    study: str
+    moment: datetime | None
+    protocol: str
+
+
+def exam_of(tag: Tags) -> Exam:
+    events = ("FrameAcquisition", "Acquisition", "Series", "Study", "Content")
+    dated = (_moment(tag, event) for event in events if _is_dated(tag, event))
+    protocol = str(tag("SeriesDescription") or tag("ProtocolName") or "")
+    words = re.findall(r"[^\W_]+", protocol.casefold())
+    return Exam(str(tag("StudyInstanceUID")), next(filter(None, dated), None), " ".join(words))
 
 
 def private(header: Any, owner: tuple[int, str], element: int, kind: str) -> Any:
@@ -112,6 +129,12 @@ def _time_into_clip(tag: Tags, value: Callable[..., float | None], number: int) 
     rate = value("CineRate")
     step = value("FrameTime") or (1e3 / rate if rate else None)
     return None if step is None else number * step
+
+
+def _is_dated(tag: Tags, event: str) -> bool:
+    if event not in ("Series", "Study", "Content") and tag(f"{event}DateTime"):
+        return True
+    return not event.startswith("Frame") and bool(tag(f"{event}Date"))
 
 
 def _moment(tag: Tags, event: str) -> datetime | None:

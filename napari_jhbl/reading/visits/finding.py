@@ -1,0 +1,29 @@
+"""Looks for visits in what the user opened."""
+
+from pathlib import Path
+
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats import format_of, is_zarr
+from napari_jhbl.reading.series.folder import frame_files
+from napari_jhbl.reading.visits.evidence import Found
+from napari_jhbl.reading.visits.files import among_files, in_subfolders
+
+
+def find_visits(paths: list[Path], reading: Reading) -> Found | None:
+    """`paths` are files or folders: one that holds all visits, or one for each."""
+    if reading.visits == "no":
+        return None
+    files = [file for path in paths for file in _files(path)]
+    if len(files) < 2:
+        return None
+    if all(format_of(file) == "mri.dicom" for file in (files[0], files[-1])):
+        from napari_jhbl.reading.visits.studies import among_studies
+
+        return among_studies(files, reading)
+    return among_files(files, reading, picked=files == paths)
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir() or is_zarr(path):
+        return [path]
+    return frame_files(path) or in_subfolders(path)
