@@ -51,10 +51,6 @@ class Scan:
     def indices(self, points: np.ndarray) -> np.ndarray:
         return transformed(np.linalg.inv(self.affine), points)
 
-    def shares_grid(self, other: "Scan") -> bool:
-        alike = np.allclose(self.affine, other.affine, atol=1e-3)
-        return alike and self.values.shape == other.values.shape
-
     def holds(self, *indices: np.ndarray) -> np.ndarray:
         """Of points that are given by an array for each axis."""
         along = zip(indices, self.values.shape, strict=True)

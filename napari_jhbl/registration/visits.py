@@ -19,7 +19,7 @@ from napari_jhbl.runtime.blas import on_one_blas_thread
 from napari_jhbl.runtime.memory import require_memory
 
 UNRELATED, POOR = 0.6, 0.8  # of `Alignment.agreement`
-LITTLE_OVERLAP = 0.5
+NO_OVERLAP, LITTLE_OVERLAP = 0.1, 0.5
 OTHER_CONTRAST = 0.5  # of `Match.likeness`
 ONE_PLANE = np.cos(np.radians(30))
 WORKING_COPIES = 8  # of one volume in single precision
@@ -30,7 +30,7 @@ def laid_on_first(
 ) -> Steps[ImageSequence]:
     """Each visit is a sequence of one frame. The result has the first one's geometry.
 
-    Scans that have nothing in common are refused, unless the user insists or they share a grid.
+    Scans with nothing in common are refused or left as they are, unless the user insists.
     """
     return on_one_blas_thread(_laid_on_first(visits, names, insist))
 
@@ -48,10 +48,10 @@ def _laid_on_first(
         start, aligned, laid, end = (j - 1 + np.array([0, 0.5, 0.9, 1])) / len(others)
         alignment = yield from within(reference.align(moving), start, aligned)
         if alignment.agreement < UNRELATED:
-            said = _why_unrelated(fixed, moving, f"{names[0]} and {names[j]}")
-            if not (insist or fixed.shares_grid(moving)):
-                raise InputError(f"{said} Set visits to yes to compare them all the same.")
-            notes.append(warning(f"{said} What is marked as change means little."))
+            notes.append(_on_unrelated(fixed, moving, f"{names[0]} and {names[j]}", insist))
+            if not insist:
+                images[j] = moving.values
+                continue
         values = yield from within(resampled(moving, alignment.motion, fixed), aligned, laid)
         match = yield from within(matched(values, fixed), laid, end)
         images[j] = match.values
@@ -82,10 +82,18 @@ def _scan(visit: ImageSequence, name: str, first: ImageSequence, first_name: str
     return Scan(values, np.vstack([np.column_stack([steps, plane.T @ own[:, 2]]), [0, 0, 1]]))
 
 
-def _why_unrelated(fixed: Scan, moving: Scan, both: str) -> str:
-    if moving.holds(*moving.indices(fixed.body).T).mean() < 0.1:
-        return f"{both} do not overlap, and no turn or shift makes them agree."
-    return f"{both} seem to show different bodies, or parts of one that do not overlap."
+def _on_unrelated(fixed: Scan, moving: Scan, both: str, insist: bool) -> str:
+    """A warning, if there is any way to go on."""
+    apart = moving.holds(*moving.indices(fixed.body).T).mean() < NO_OVERLAP
+    said = f"{both} seem to show different bodies, or parts of one that do not overlap."
+    if apart:
+        said = (
+            f"{both} do not overlap, or show different bodies: no turn or shift makes them agree."
+        )
+    if not insist and (apart or fixed.values.shape != moving.values.shape):
+        raise InputError(f"{said} Set visits to yes to compare them all the same.")
+    done = "aligned as well as can be" if insist else "not aligned"
+    return warning(f"{said} They were {done}, and what is marked as change means little.")
 
 
 def _account(name: str, fixed: Scan, motion: Motion, match: Match, geometry: Geometry) -> str:

@@ -205,8 +205,8 @@ def test_a_series_for_each_visit(tmp_path):
         },
     )
     with pytest.raises(jhbl.InputError, match="series9, all"):
-        jhbl.read(tmp_path)
-    assert assert_reads(tmp_path, FRAMES, variable="all").geometry.dates[-1] == "2020-01-04"
+        jhbl.read(tmp_path, visits="no")
+    assert assert_reads(tmp_path, FRAMES, variable="all", visits="no").geometry.dates[-1] == "2020-01-04"
 
 
 def test_a_siemens_mosaic(tmp_path):
