@@ -30,7 +30,7 @@ class Comparison:
     truth: np.ndarray | None
     results: dict[str, Result]
     scores: dict[str, Scores]
-    refusals: dict[str, str]  # why a method could not take these data
+    refusals: dict[str, str]  # why a method could not take these data, or failed on them
 
     def table(self) -> list[list[str]]:
         """A row of `COLUMNS` for each method. Scores are blank without a truth."""
@@ -59,8 +59,16 @@ class Comparison:
         }
 
     def figures(self) -> dict[str, Figure]:
+        """Of a volume, they show the middle slice."""
         panels = {kind: maps for kind, maps in self.panels().items() if maps}
-        if next(iter(self.results.values())).edges.ndim == 2:
+        shape = next(iter(self.results.values())).edges.shape
+        if len(shape) == 4:
+            middle = shape[1] // 2
+            panels = {
+                kind: {f"{name}, slice {middle}": x[:, middle] for name, x in maps.items()}
+                for kind, maps in panels.items()
+            }
+        if len(shape) == 2:
             panels["edges"] = {} if self.truth is None else {"exact": exact_jumps(self.truth)[0]}
             panels["edges"] |= {name: result.jumps for name, result in self.results.items()}
             return {kind: signal_sheet(maps, kind) for kind, maps in panels.items()}
@@ -95,7 +103,7 @@ def compare(data: Data, methods: Sequence[str], settings: Settings, name: str) -
         except InputError as error:
             refusals[method] = str(error)
     if not results:
-        raise InputError(refusals[methods[0]])
+        raise InputError(" ".join(dict.fromkeys(refusals.values())))
     truth, scores = data.truth if isinstance(data, Measurements) else None, {}
     for method, result in results.items() if truth is not None else ():
         yield Progress("Scoring", 1)

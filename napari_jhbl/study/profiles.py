@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from napari_jhbl.model.data import Data, Measurements
+from napari_jhbl.model.data import Data, MeasuredVolume, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.result import Result
 from napari_jhbl.sampling.transform import zero_filled
@@ -24,7 +24,10 @@ class Profiles:
     def curves(
         self, results: dict[str, Result], frame: int, line: np.ndarray | None
     ) -> tuple[Curves, Curves, Curves]:
-        """Values, jumps and q, by name. `line` holds a line's corners as (row, column)."""
+        """Values, jumps and q, by name.
+
+        `line` holds a line's corners as (row, column), or in a volume as (slice, row, column).
+        """
         signals = len(self.data.shape) == 2
         values, jumps = (dict(part) for part in self._of_input)
         for name, result in results.items():
@@ -54,6 +57,8 @@ class Profiles:
     @cached_property
     def _of_input(self) -> tuple[Curves, Curves]:
         data, signals, jumps = self.data, len(self.data.shape) == 2, {}
+        if isinstance(data, MeasuredVolume):
+            return {"zero-filled": np.stack(list(map(zero_filled, data.slices)), axis=1)}, {}
         if not isinstance(data, Measurements):
             return {
                 "input": np.abs(data.images) if np.iscomplexobj(data.images) else data.images
