@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from napari_jhbl.model.data import Data, MeasuredVolume, Measurements
+from napari_jhbl.model.data import Data, MeasuredVolume, Measurements, is_volume
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.settings import Settings
 
@@ -14,15 +14,20 @@ from napari_jhbl.model.settings import Settings
 BYTES_PER_PIXEL = 110
 BYTES_PER_COIL_SAMPLE = 40
 ALWAYS_FITS = 2**26
+SMALLER_IMAGES = "Take fewer frames or a crop, or process images in tiles with `jhbl tiles`."
+SMALLER_VOLUME = "Take fewer frames or slices, or a crop. `jhbl batch` runs each slice alone."
 CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
-def check_memory(data: Data, settings: Settings) -> None:
+def check_memory(data: Data, settings: Settings, uncertainty: bool = False) -> None:
     job = f"Recovering {'×'.join(map(str, data.shape))} with {settings.method}"
-    require_memory(peak_bytes(data), job)
+    remedy = SMALLER_VOLUME if is_volume(data) else SMALLER_IMAGES
+    if uncertainty:
+        job, remedy = f"{job}, with error bars,", f"Leave the error bars out. Or: {remedy}"
+    require_memory(peak_bytes(data, uncertainty), job, remedy)
 
 
-def peak_bytes(data: Data) -> int:
+def peak_bytes(data: Data, uncertainty: bool = False) -> int:
     if isinstance(data, MeasuredVolume):
         return sum(map(peak_bytes, data.slices))
     pixels = math.prod(data.shape)
@@ -35,11 +40,11 @@ def peak_bytes(data: Data) -> int:
     return planes + (data.kspace.size + data.mask.size) * BYTES_PER_COIL_SAMPLE
 
 
-def require_memory(needed: int, job: str) -> None:
+def require_memory(needed: int, job: str, remedy: str = SMALLER_IMAGES) -> None:
     if needed > ALWAYS_FITS and needed > (free := available_memory()):
         raise InputError(
             f"{job} needs about {needed / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is free. "
-            "Take fewer frames or a crop, or process images in tiles with `jhbl tiles`."
+            f"{remedy}"
         )
 
 

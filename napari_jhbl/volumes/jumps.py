@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.result import absent
 from napari_jhbl.solvers.estimate import Estimate, image_jumps
 from napari_jhbl.solvers.sparse_prior import edge_posterior
 
@@ -33,7 +34,7 @@ def with_slice_jumps(
 
 def _extended(problem: Problem, estimate: Estimate, jumps: np.ndarray) -> Estimate:
     weights, precision, noise = estimate.weights, estimate.precision, estimate.image_noise
-    if noise is None:
+    if noise is None or weights is absent:
         return replace(estimate, jumps=jumps)
     relative = problem.pixel_noise.relative if problem.pixel_noise else np.ones((), np.float32)
     third = cache(partial(_posterior, estimate.images, jumps[2], noise, relative))

@@ -1,4 +1,4 @@
-"""The patch prior of `joint`, with stacks that run through slices as they otherwise do through time.
+"""The patch prior of `joint`, with stacks that run through the slices and not through time.
 
 It works on the time average, which has no other frames to lean on. How the frames differ from it
 stays as each slice found it. docs/volumes.md has the model.

@@ -35,19 +35,9 @@ def _pose_images(volume: ImageSequence, settings: Settings, pose: Posing) -> Ste
     calibration = yield from within(calibrate(_sample(volume), settings), 0, 0.2)
     count, problems = volume.shape[1], []
     for index in range(count):
-        steps = _pose_plane(slice_of(volume, index), settings, calibration, pose)
+        steps = pose(slice_of(volume, index), settings, calibration)
         problems.append((yield from within(steps, *_share(index, count, start=0.2))))
     return problems
-
-
-def _pose_plane(
-    plane: ImageSequence, settings: Settings, calibration: Calibration, pose: Posing
-) -> Steps[Problem]:
-    """A slice without any data is solved as a blank one, and stays no-data."""
-    if np.isfinite(plane.images).any():
-        return (yield from pose(plane, settings, calibration))
-    problem = yield from pose(ImageSequence(np.ones_like(plane.images)), settings, calibration)
-    return replace(problem, known=np.zeros(problem.shape, bool))
 
 
 def _sample(volume: ImageSequence) -> ImageSequence:

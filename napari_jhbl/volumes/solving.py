@@ -1,7 +1,6 @@
 """Solves a volume's slices one after the other, and shows the whole volume meanwhile."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -37,9 +36,8 @@ def solve_apart(problems: Sequence[Problem], solve: Solve) -> Steps[list[Estimat
     estimates: list[Estimate] = []
     preview = _Preview(problems, estimates)
     for index, problem in enumerate(problems):
-        steps = solve(replace(problem, known=None) if _is_blank(problem) else problem)
         try:
-            estimates.append((yield from relay(steps, preview.of_volume)))
+            estimates.append((yield from relay(solve(problem), preview.of_volume)))
         except InputError as error:
             raise InputError(f"Slice {index}: {error}") from error
     return estimates

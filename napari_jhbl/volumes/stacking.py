@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from napari_jhbl.model.evidence import Evidence
-from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.result import Convergence, LazyMaps, Result
+from napari_jhbl.model.result import Convergence, Lazy, LazyMaps, Result
 
 
-def stacked(slices: Sequence[Result], geometry: Geometry) -> Result:
+def stacked(slices: Sequence[Result]) -> Result:
     """Each map gains a slice axis before its rows."""
     first = slices[0]
     maps = {
@@ -21,15 +20,19 @@ def stacked(slices: Sequence[Result], geometry: Geometry) -> Result:
         for field in fields(Result)
         if isinstance(getattr(first, field.name), np.ndarray) and getattr(first, field.name).size
     }
-    lazy = {field.name: partial(_stack_later, slices, field.name) for field in fields(LazyMaps)}
+    lazy = {
+        field.name: partial(_stack_later, [getattr(part.lazy, field.name) for part in slices])
+        for field in fields(LazyMaps)
+    }
+    evidence = Evidence.stacked([part.evidence for part in slices if part.evidence])
     return replace(
         first,
         **maps,
         lazy=LazyMaps(**lazy),
-        evidence=Evidence.stacked([part.evidence for part in slices if part.evidence]),
+        evidence=evidence,
         convergence=_slowest(slices),
         notes=tuple(dict.fromkeys(chain.from_iterable(part.notes for part in slices))),
-        geometry=geometry,
+        automatic={**first.automatic, "smallest_change": evidence.smallest},
     )
 
 
@@ -37,8 +40,8 @@ def _stack(planes: Sequence[Any]) -> np.ndarray | None:
     return None if any(plane is None for plane in planes) else np.stack(planes, axis=-3)
 
 
-def _stack_later(slices: Sequence[Result], name: str) -> np.ndarray | None:
-    return _stack([getattr(part.lazy, name)() for part in slices])
+def _stack_later(makers: Sequence[Lazy]) -> np.ndarray | None:
+    return _stack([make() for make in makers])
 
 
 def _slowest(slices: Sequence[Result]) -> tuple[Convergence, ...]:
