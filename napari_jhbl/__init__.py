@@ -17,15 +17,31 @@ if TYPE_CHECKING:
     from napari_jhbl.reading import read
     from napari_jhbl.samples import sample
     from napari_jhbl.sampling.simulation import simulate
+    from napari_jhbl.scripting import (
+        current_result,
+        event_table,
+        load,
+        redraw,
+        region_table,
+        save,
+        show,
+    )
 
 __all__ = [
     "ImageSequence",
     "InputError",
     "Measurements",
     "Result",
+    "current_result",
+    "event_table",
+    "load",
     "read",
     "recover",
+    "redraw",
+    "region_table",
     "sample",
+    "save",
+    "show",
     "simulate",
 ]
 
@@ -45,9 +61,9 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("napari-jhbl")
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'scripting')}"), name)
 
 
 def __dir__() -> list[str]:

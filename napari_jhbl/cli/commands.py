@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from napari_jhbl.cli import many, single, study, view
+from napari_jhbl.cli import many, redraw, single, study, view
 from napari_jhbl.cli.console import complain
 from napari_jhbl.cli.flags import Command
 from napari_jhbl.model.errors import InputError
@@ -23,6 +23,7 @@ for command in (
     single.info,
     single.simulate,
     single.run,
+    redraw.redraw,
     study.compare,
     study.reproduce,
     many.batch,

@@ -13,8 +13,6 @@ from napari_jhbl.model.progress import Progress, Steps, finish
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from napari_jhbl.reading.opening import Opened
-
 T = TypeVar("T")
 LOG_SECONDS = 60
 
@@ -48,8 +46,8 @@ def warn(message: str) -> None:
     say_notes([warning(message)])
 
 
-def say_account(opened: "Opened") -> None:
-    heading, *notes = opened.account()
+def say_account(lines: Iterable[str]) -> None:
+    heading, *notes = lines
     say(heading)
     say_notes(map(str.strip, notes))
 

@@ -16,7 +16,7 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.model.simulation import Simulation
 from napari_jhbl.saving.formats import FORMATS, checked_formats
-from napari_jhbl.solvers import METHODS
+from napari_jhbl.solvers import all_methods
 
 Given: TypeAlias = dict[str, Any]  # the settings that were on the command line
 GROUPS: dict[str, tuple[type[Declared], str]] = {
@@ -70,7 +70,7 @@ class Command(TyperCommand):
     def format_help(self, context: Any, formatter: Any) -> None:
         options: list[Any] = [p for p in self.params if p.name in ("method", "methods")]
         for option in options:
-            option.help += "".join(f" {name} = {m.label}." for name, m in METHODS.items())
+            option.help += "".join(f" {name} = {m.label}." for name, m in all_methods().items())
         super().format_help(context, formatter)
 
 

@@ -32,9 +32,9 @@ MEASUREMENTS = "measurements.npz"
 @with_flags()
 def info(inputs: Inputs, reading: Given) -> None:
     """Say what a file holds, and what is assumed of it."""
-    from napari_jhbl.reading.opening import open_in_steps
+    from napari_jhbl.reading.opening import describe
 
-    say_account(with_bar(open_in_steps(inputs, Reading(**reading)), logged=False))
+    say_account(describe(inputs, Reading(**reading)))
 
 
 @with_flags()
@@ -91,7 +91,7 @@ def run(
     from napari_jhbl.saving.record import other_version
 
     def check(opened: "Opened") -> None:
-        say_account(opened)
+        say_account(opened.account())
         if record and not reading and record.get("input_sha256") != fingerprint(opened.data):
             other = ", or is read differently" if other_version(record) else ""
             warn(f"The input has changed since that run{other}, so the result will differ.")

@@ -9,7 +9,7 @@ from napari_jhbl.cli.flags import Given, Inputs, Output, Overwrite, with_flags
 from napari_jhbl.model.notes import is_warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.solvers import COMPARED, METHODS
+from napari_jhbl.solvers import COMPARED, all_methods
 
 Methods = Annotated[str, typer.Option(help="Separated by commas, or all.")]
 DEFAULT_METHODS = ",".join(COMPARED)
@@ -37,10 +37,10 @@ def compare(
     from napari_jhbl.study import compare as study
 
     paths = {kind: output / f"{kind.replace(' ', '_')}.png" for kind in FIGURES}
-    names = list(METHODS) if methods == "all" else methods.replace(",", " ").split()
+    names = list(all_methods()) if methods == "all" else methods.replace(",", " ").split()
     with replacing([*paths.values(), output / "scores.csv"], overwrite, inputs) as draft:
         opened = with_bar(open_in_steps(inputs, Reading(**reading)), logged=False)
-        say_account(opened)
+        say_account(opened.account())
         comparison = with_bar(study.compare(opened.data, names, Settings(**settings), opened.name))
         comparison.save_table(draft.new / "scores.csv")
         for kind, figure in comparison.figures().items():

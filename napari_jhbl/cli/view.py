@@ -1,25 +1,19 @@
 """The commands that open napari."""
 
-import os
-import sys
-from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
 from napari_jhbl.cli import single
 from napari_jhbl.cli.console import say
 from napari_jhbl.cli.flags import Inputs
-from napari_jhbl.model.errors import InputError
+from napari_jhbl.scripting import has_display, require_viewer
 
 SAMPLE = Path("sample:brain")
 
 
 def view(inputs: Inputs) -> None:
     """Open napari with the JHBL panel and a file, or the output folder of a run."""
-    if not has_display():
-        raise InputError("There is no display to open napari on. `jhbl run` needs none.")
-    if not any(map(find_spec, ("PyQt5", "PyQt6", "PySide6"))):
-        raise InputError('napari needs a Qt binding: pip install "napari[pyqt6]"')
+    require_viewer()
     from napari_jhbl.gui.launch import launch
 
     launch(inputs)
@@ -35,9 +29,3 @@ def demonstrate() -> None:
     say("There is no display, so the MRI sample runs without the viewer.")
     single.simulate(inputs=[SAMPLE], output=folder)
     single.run(inputs=[folder / single.MEASUREMENTS], output=folder)
-
-
-def has_display() -> bool:
-    if sys.platform in ("win32", "darwin"):
-        return True
-    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))

@@ -101,7 +101,7 @@ def _require_room(data: Data, job: Job, output: Output, uncertainty: bool) -> No
     output.require_names(saving.further_files(data.shape, channels, job.formats))
     output.require_space(saving.least_size(data))
     if uncertainty:
-        check_memory(data, job.settings)
+        check_memory(data, job.settings, uncertainty=True)
 
 
 def _writing_what_can_be(

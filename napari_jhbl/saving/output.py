@@ -7,13 +7,17 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from napari_jhbl.model.data import Data
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.result import Result
+from napari_jhbl.model.settings import Settings
 from napari_jhbl.regions import Regions, find_regions, is_on_earth
 from napari_jhbl.saving import folder as layout
 from napari_jhbl.saving.digests import fingerprint
+from napari_jhbl.saving.evidence import save_evidence
 from napari_jhbl.saving.folder import Output, claiming, slice_folder, slice_folders
 from napari_jhbl.saving.formats import checked_formats
 from napari_jhbl.saving.maps import map_files, write_maps
@@ -64,7 +68,7 @@ def claiming_for(
 ) -> AbstractContextManager[Output]:
     result = run.result
     names = run_files(result.error_bars.values is not None, formats)
-    names += further_files(result.edges.shape, (), formats)
+    names += further_files(result.edges.shape, result.other_channels, formats)
     return claiming(folder, [*names, *(() if run.inputs else SAVED_INPUTS)], overwrite, run.inputs)
 
 
@@ -99,15 +103,16 @@ def write_run(run: Run, output: Output, formats: Sequence[str] = ()) -> Steps[No
         regions = find_regions(result)
         learned |= {"regions": len(regions), "events": len(regions.events()["event"])}
         yield from within(write_regions(regions, planes_of(result), folder), 0.6, 0.8)
-    yield from within(save_summary(Summary.of(run.name, run.data, result), folder), 0.8, 1)
+    yield from within(save_summary(Summary.of(run.name, run.data, result, regions), folder), 0.8, 1)
     output.write_record(job, learned)
 
 
 def write_essentials(run: Run, output: Output, formats: Sequence[str] = ()) -> Steps[Job]:
     """All that only a new recovery could make again, and the job that would."""
     yield Progress("Saving", 0)
+    save_evidence(run.result, output.draft.new / layout.EVIDENCE)
     yield from within(write_maps(run.result, output.draft.new, formats), 0.2, 1)
-    settings = run.result.settings
+    settings = _with_saved_region(run.result, output)
     if run.inputs:
         return Job(tuple(map(str, run.inputs)), run.reading, settings, run.array, tuple(formats))
     assert run.data is not None
@@ -126,13 +131,15 @@ def write_regions(regions: Regions, planes: Planes, folder: Path) -> Steps[None]
 
 def findings(run: Run) -> dict[str, Any]:
     """What `run.json` says besides the job."""
-    data, result = run.data, run.result
+    data, result, baseline = run.data, run.result, run.result.baseline_frames
     return {
         "name": run.name,
         **run.digests,
         **({} if data is None else {"input_sha256": fingerprint(data)}),
         "shape": result.edges.shape,
         "geometry": asdict(result.geometry),
+        "other_channels": list(result.other_channels),
+        "baseline_frames": [baseline[0], baseline[-1]] if baseline else None,
         "noise_level": result.noise_level,
         "automatic": dict(result.automatic),
         "converged": result.converged,
@@ -140,3 +147,15 @@ def findings(run: Run) -> dict[str, Any]:
         "notes": list(dict.fromkeys([*(() if data is None else data.notes), *result.notes])),
         "convergence": [asdict(stage) for stage in result.convergence],
     }
+
+
+def _with_saved_region(result: Result, output: Output) -> Settings:
+    """Save the area that was looked within. The settings name that copy if no other file stays."""
+    if result.within is None:
+        return result.settings
+    np.save(output.draft.new / SAVED_REGION, result.within)
+    folder, named = absolute(output.draft.folder), result.settings.within
+    path = absolute(Path(named).expanduser()) if named else None
+    if path is None or (path.parent == folder and path.name in output.draft.outdated):
+        path = folder / SAVED_REGION
+    return result.settings.model_copy(update={"within": str(path)})

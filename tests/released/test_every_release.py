@@ -48,3 +48,20 @@ def test_its_runs_repeat_with_a_word_on_the_defaults(command, folder, study, jhb
     old, new = (json.loads((study / name / "run.json").read_text()) for name in (folder, "new"))
     assert old["settings"].items() <= new["settings"].items()
     assert set(old.get("files", ())) <= {path.name for path in (study / "new").iterdir()}
+
+
+@pytest.mark.parametrize("folder", ["run", "scene.zarr"])
+def test_its_folders_load_with_all_their_maps_and_say_what_they_lack(folder, study, jhbl_command):
+    result, maps = jhbl.load(study / folder), stored_maps(study / folder)
+    assert len(maps) >= 5
+    for name, values in maps.items():
+        np.testing.assert_array_equal(getattr(result, name), values)
+    assert result.lasting_change is None and "need a new run" in result.notes[-1]
+    assert result.settings.method in result.summary()
+    if (study / folder / "changed_regions.csv").exists():
+        assert jhbl.region_table(result)["pixels"].sum() == result.change_mask[1:].sum()
+    for needs_evidence in (jhbl.redraw, jhbl.event_table, lambda x: jhbl.save(x, study / "new")):
+        with pytest.raises(jhbl.InputError, match="jhbl run"):
+            needs_evidence(result)
+    code, _, message = jhbl_command("redraw", study / folder, "--only", "darker")
+    assert code == 2 and "jhbl run" in message

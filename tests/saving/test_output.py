@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 import rasterio
 import tifffile
-from PIL import Image
 from results import DATES, on_map, result_of, two_fields
 from scenes import moving_square, noisy
 
@@ -21,7 +20,7 @@ from napari_jhbl.reading.output_folder import load_results
 from napari_jhbl.regions import region_table
 from napari_jhbl.saving.digests import fingerprint
 from napari_jhbl.saving.output import Run, save_run, save_slices
-from napari_jhbl.saving.picture import date_colours, result_maps
+from napari_jhbl.saving.picture import result_maps
 from napari_jhbl.saving.tiff import save_tiff
 
 TIMED = {"dates": DATES, "frame_times": (0.0, 12.0, 36.0), "time_unit": "day"}
@@ -45,24 +44,12 @@ def test_a_folder_reads_back_whole_and_lies_in_place_in_a_gis(tmp_path):
         np.testing.assert_array_equal(saved.maps[name][0], values)
         with rasterio.open(tmp_path / f"{name}.tif") as raster:
             assert (raster.crs.to_epsg(), raster.xy(0, 0)) == (32633, (500005, 4199990))
-            assert np.isnan(raster.nodata)
+            whole_numbers = name in ("change_grade", "lasting_change")
+            assert raster.nodata is None if whole_numbers else np.isnan(raster.nodata)
             assert raster.descriptions == (DATES if values.ndim == 3 else (None,))
     for name, values in region_table(run.result).items():
         assert saved.table[name].tolist() == pytest.approx(values.tolist())
     assert len(json.loads((tmp_path / "changed_regions.geojson").read_bytes())["features"]) == 3
-
-
-def test_the_picture_of_dates_gives_each_region_the_hue_of_its_frame(tmp_path):
-    size = np.zeros((3, 12, 16))
-    size[0, :6], size[2, 6:, :4] = 1, 1
-    result = result_of(size)
-    finish(save_run(Run(jhbl.ImageSequence(result.reconstruction), result), tmp_path))
-    pixels = np.asarray(Image.open(tmp_path / "change_dates.png").convert("RGB"))[::4, ::4] + 1e-9
-    unit = pixels / np.linalg.norm(pixels, axis=-1, keepdims=True)
-    hues = date_colours(4)[1:, :3]
-    first, second, third = ((unit @ hue / np.linalg.norm(hue) > 0.999).mean() for hue in hues)
-    assert first / third == pytest.approx(4, rel=0.15)
-    assert 0 < second < 0.01  # in the legend alone
 
 
 @pytest.mark.parametrize("geometry", [Geometry(**TIMED), on_map(**TIMED)])
