@@ -1,12 +1,15 @@
-"""Numbers, counts and durations as people write them."""
+"""Numbers, durations, dates and events as people write them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from napari_jhbl.model.geometry import Geometry
 
 SECONDS = {"µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "day": 86400.0}
 METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
+SQUARE_METRES = {"km²": 1e6, "ha": 1e4}
 SYMBOLS = {
     "microsecond": "µs",
     "usec": "µs",
@@ -91,8 +94,58 @@ def listing(names: Iterable[str], most: int = 8) -> str:
 def moment(geometry: Geometry, frame: int) -> str | None:
     """When a frame was taken: its date, with the hour if others share it, or else its time."""
     if (dates := geometry.dates) and frame < len(dates):
-        apart = (n for n in (10, 16, 19) if len({date[:n] for date in dates}) == len(dates))
-        return dates[frame][: next(apart, None)].replace("T", " ")
+        return dates[frame][: _telling_length(tuple(dates))].replace("T", " ")
     if (times := geometry.frame_times) and frame < len(times):
         return duration(times[frame], geometry.time_unit)
     return None
+
+
+def period(geometry: Geometry, first: int, last: int) -> str:
+    """Such as "2021-03-04 to 2021-04-09", "frames 3 to 5" or "frame 3"."""
+    if first == last:
+        return moment(geometry, first) or f"frame {first}"
+    if end := moment(geometry, last):
+        return f"{moment(geometry, first)} to {end}"
+    return f"frames {first} to {last}"
+
+
+class EventInWords(NamedTuple):
+    what: str  # such as "darker by 3.1 dB"
+    when: str
+    extent: str  # such as "10.6 ha"
+
+
+def event_in_words(
+    row: Mapping[str, Any], geometry: Geometry, shape: tuple[int, ...]
+) -> EventInWords:
+    """A row of the table of events, in a sequence of this shape."""
+    unit = " dB" if "mean change (dB)" in row else ""
+    size = abs(row["mean change (dB)" if unit else "mean change"])
+    what = f"{row['direction']} by {number(float(f'{size:.2g}'))}{unit}"
+    return EventInWords(
+        "brighter and darker" if row["direction"] == "both" else what,
+        period(geometry, row["first frame"], row["last frame"]),
+        _extent(row) or count(row["pixels"], element(shape)),
+    )
+
+
+def element(shape: tuple[int, ...]) -> str:
+    """What the frames of a sequence of this shape are made of."""
+    return ("sample", "pixel", "voxel")[len(shape) - 2]
+
+
+def _extent(row: Mapping[str, Any]) -> str | None:
+    for heading, value in row.items():
+        if heading.startswith(("area (", "volume (")):
+            unit = heading.partition("(")[2][:-1]
+            for larger, size in SQUARE_METRES.items() if unit == "m²" else ():
+                if value >= size:
+                    return f"{number(value / size)} {larger}"
+            return f"{number(value)} {unit}"
+    return None
+
+
+@lru_cache(8)
+def _telling_length(dates: tuple[str, ...]) -> int | None:
+    """Of ISO dates cut to the day, the minute or the second: the first that tells them apart."""
+    return next((n for n in (10, 16, 19) if len({date[:n] for date in dates}) == len(dates)), None)

@@ -86,8 +86,11 @@ def contrast(values: np.ndarray, kind: str = "image") -> tuple[float, float]:
 def saved_maps(result: Result) -> dict[str, np.ndarray]:
     """Scripts count on the files of `FIRST_MAPS`, so one frame has them too, with no change."""
     always = {name: x for name in FIRST_MAPS if (x := getattr(result, name)) is not None}
-    channels = result.other_channels
-    return always | result_maps(result) | {channel_map(n): x for n, x in channels.items()}
+    return always | result_maps(result) | channel_maps(result)
+
+
+def channel_maps(result: Result) -> dict[str, np.ndarray]:
+    return {channel_map(channel): images for channel, images in result.other_channels.items()}
 
 
 def channel_map(channel: str) -> str:

@@ -12,10 +12,10 @@ from napari_jhbl.model.data import Data, ImageSequence, MeasuredVolume
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.model.wording import moment
+from napari_jhbl.model.wording import period
 from napari_jhbl.regions import Regions, Table, find_regions
 from napari_jhbl.sampling.transform import zero_filled
-from napari_jhbl.saving.picture import is_speckled, result_maps
+from napari_jhbl.saving.picture import channel_maps, is_speckled, result_maps
 
 LARGEST_PANEL = 1024  # pixels: no picture shows more of a map
 MOST_EVENTS = 9
@@ -55,7 +55,7 @@ class Summary:
         return cls(
             name=name,
             shape=result.edges.shape,
-            maps=result_maps(result),
+            maps=result_maps(result) | channel_maps(result),
             source=None if data is None else as_images(data),
             counts=tally(result),
             events=events,
@@ -81,7 +81,7 @@ class Summary:
 
     @cached_property
     def labels(self) -> list[str]:
-        return [moment(self.geometry, j) or f"frame {j}" for j in range(self.frames)]
+        return [period(self.geometry, j, j) for j in range(self.frames)]
 
     @property
     def images(self) -> Any:
@@ -92,7 +92,7 @@ class Summary:
 
     def marks(self, frame: int) -> np.ndarray:
         grade, direction = (self.maps[n][frame] for n in ("change_grade", "change_direction"))
-        return as_marks(direction, grade == 2)
+        return (np.uint8(1) + (direction > 0) + np.uint8(2) * (grade == 2)) * (direction != 0)
 
     @property
     def strongest(self) -> np.ndarray:
@@ -105,6 +105,16 @@ class Summary:
         return self._survey[1]
 
     @cached_property
+    def net_change(self) -> np.ndarray:
+        """How far the marked change has taken each pixel by the end."""
+        frames = self.marked_frames if self.baseline_frames is None else self.marked_frames[-1:]
+        sizes, masks = self.maps["change_size"], self.maps["change_mask"]
+        net = np.zeros(self.strongest.shape, np.float32)
+        for frame in frames:
+            np.add(net, sizes[frame], out=net, where=masks[frame] > 0)
+        return np.nan_to_num(net)
+
+    @cached_property
     def _survey(self) -> tuple[np.ndarray, np.ndarray]:
         strongest = np.zeros(self.maps["edges"].shape[1:], np.uint8)
         shares = np.zeros((self.frames, len(MARKS)))
@@ -114,10 +124,6 @@ class Summary:
             marked, compared = self.counts[frame, :2]  # exact, even if the maps are coarse
             shares[frame] = found / max(found.sum(), 1) * marked / max(compared, 1)
         return strongest, shares
-
-
-def as_marks(direction: np.ndarray, major: np.ndarray) -> np.ndarray:
-    return (np.uint8(1) + (direction > 0) + np.uint8(2) * major) * (direction != 0)
 
 
 def as_images(data: Data) -> tuple[str, np.ndarray]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.wording import moment
+from napari_jhbl.model.wording import period
 from napari_jhbl.saving.colours import BRIGHTER, CHANGED, DARKER, MINOR, date_colours, rgb
 from napari_jhbl.saving.maps.arrays import DATED, day_numbers
 
@@ -46,7 +46,7 @@ def classes_of(name: str, geometry: Geometry, frames: int) -> Sequence[Class]:
     values = range(frames) if name in DATED else day_numbers(geometry).tolist()
     colours = date_colours(frames, geometry)[:, :3]
     found = {
-        values[j]: _class(values[j], moment(geometry, j) or f"frame {j}", colours[j])
+        values[j]: _class(values[j], period(geometry, j, j), colours[j])
         for j in range(1, frames)
     }
     return sorted([UNCHANGED._replace(name="never"), *found.values()])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_jhbl.model.wording import count, number
+from napari_jhbl.model.wording import event_in_words, number
 from napari_jhbl.saving.colours import BRIGHTER, DARKER
 from napari_jhbl.saving.overview.page import Box, Page, Point
 from napari_jhbl.saving.overview.panels import Panel
@@ -17,15 +17,15 @@ from napari_jhbl.saving.summary import MOST_EVENTS, Summary
 ENTRY, RADIUS, LEADER = 42, 10, 26  # pixels
 BADGE = Style(12, "black", bold=True)
 HUES = {"brighter": BRIGHTER, "darker": DARKER, "both": "#e6e6e6"}
-SQUARE_METRES = {"km²": 1e6, "ha": 1e4}
 
 
 @dataclass(frozen=True)
 class Event:
     number: int
     direction: str
-    what: str  # such as "darker by 3.1 dB"
+    what: str
     when: str
+    peak: str  # when most of it is marked
     extent: str
     major: bool
     lasted: bool
@@ -36,7 +36,7 @@ def events_of(summary: Summary, rows: Iterable[int] = range(MOST_EVENTS)) -> lis
     """Those of these rows that the table has. The first rows are the largest events."""
     table = summary.events or {"event": np.empty(0)}
     chosen = (row for row in rows if row < len(table["event"]))
-    return [_event({name: x[row].item() for name, x in table.items()}, summary) for row in chosen]
+    return [_event({name: x.item(row) for name, x in table.items()}, summary) for row in chosen]
 
 
 def draw_events(
@@ -94,28 +94,13 @@ def _draw_badge(page: Page, event: Event, centre: Point) -> None:
 
 
 def _event(row: dict[str, Any], summary: Summary) -> Event:
-    size = abs(row.get("mean change (dB)", row.get("mean change", math.nan)))
-    by = f" by {number(size, 2)}{' dB' * summary.speckle}" * math.isfinite(size)
-    ends = dict.fromkeys(summary.labels[row[end]] for end in ("first frame", "last frame"))
     centre = [row[axis] for axis in ("slice", "row", "column") if axis in row]
     return Event(
+        **event_in_words(row, summary.geometry, summary.shape)._asdict(),
         number=row["event"],
         direction=row["direction"],
-        what="brighter and darker" if row["direction"] == "both" else row["direction"] + by,
-        when=" to ".join(ends),
-        extent=_extent(row, ("sample", "pixel", "voxel")[len(summary.shape) - 2]),
+        peak=summary.labels[row["peak frame"]],
         major=row["grade"] == "major",
         lasted=row["lasted"] == "yes",
         pixels=summary.anchors.get(row["event"], [centre]),
     )
-
-
-def _extent(row: dict[str, Any], element: str) -> str:
-    for heading, value in row.items():
-        if heading.startswith(("area (", "volume (")):
-            unit = heading.partition("(")[2][:-1]
-            for larger, size in SQUARE_METRES.items() if unit == "m²" else ():
-                if value >= size:
-                    return f"{number(value / size)} {larger}"
-            return f"{number(value)} {unit}"
-    return count(row["pixels"], element)

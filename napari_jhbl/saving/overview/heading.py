@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_jhbl.model.notes import is_warning
-from napari_jhbl.model.wording import count, number
+from napari_jhbl.model.wording import count, element, number, period
 from napari_jhbl.saving.overview.events import Event, events_of
 from napari_jhbl.saving.overview.page import MARGIN, Box, Page
 from napari_jhbl.saving.overview.text import BODY, LABEL, QUIET, TITLE
@@ -34,8 +34,9 @@ def draw_heading(page: Page, summary: Summary, width: int, findings: bool = True
 def facts(summary: Summary) -> Iterator[str]:
     geometry, (frames, *space) = summary.geometry, summary.shape
     span = count(frames, "visit" if geometry.visits else "date" if geometry.dates else "frame")
-    ends = " to ".join(dict.fromkeys((summary.labels[0], summary.labels[-1])))
-    yield f"{span}, {ends}" if geometry.dates or geometry.frame_times else span
+    yield (
+        f"{span}, {summary.span(0, frames - 1)}" if geometry.dates or geometry.frame_times else span
+    )
     if geometry.channel:
         others = f", with evidence from {' and '.join(summary.channels)}" * bool(summary.channels)
         yield geometry.channel + others
@@ -50,8 +51,9 @@ def facts(summary: Summary) -> Iterator[str]:
 def choices(summary: Summary) -> Iterator[str]:
     """The settings without which a reader would misjudge the marks."""
     settings = summary.settings
-    if summary.baseline_frames is not None:
-        yield f"Marks show what differs from the baseline, {baseline(summary)}."
+    if frames := summary.baseline_frames:
+        baseline = period(summary.geometry, frames[0], frames[-1])
+        yield f"Marks show what differs from the baseline, {baseline}."
     if settings.only != "both":
         yield f"Only what got {settings.only} is marked."
     if settings.within or summary.within is not None:
@@ -62,11 +64,6 @@ def choices(summary: Summary) -> Iterator[str]:
     if settings.smallest_change:
         unit = " dB" * summary.speckle
         yield f"Change below {number(settings.smallest_change)}{unit} is not marked."
-
-
-def baseline(summary: Summary) -> str:
-    frames = summary.baseline_frames or range(1)
-    return " to ".join(dict.fromkeys(summary.labels[j] for j in (frames[0], frames[-1])))
 
 
 def finding(summary: Summary) -> str:
@@ -80,20 +77,27 @@ def finding(summary: Summary) -> str:
             f"{_percent(brighter + minor_brighter)} of the {_whole(summary)} {verb} brighter and "
             f"{_percent(darker + minor_darker)} darker, in {count(total, 'event')}."
         )
-    lasted = np.flatnonzero(events["lasted"] == "yes")
-    (largest,) = events_of(summary, [lasted[0] if lasted.size else 0])
+    lasted = events["lasted"] == "yes"
+    (largest,) = events_of(summary, [0])
     if total == 1:
-        return f"One event, which {'lasted' if lasted.size else 'did not last'}: {_told(largest)}."
-    if not lasted.size:
-        return f"{count(total, 'event')}, and none lasted. The largest: {_told(largest)}."
-    return (
-        f"{count(total, 'event')}, of which {number(lasted.size)} lasted. "
-        f"The largest that lasted: {_told(largest)}."
+        return f"One event, which {_fate(largest)}: {_told(largest)}."
+    many = {0: "none", total: "all"}.get(int(lasted.sum()), number(lasted.sum()))
+    said = (
+        f"{count(total, 'event')}; {many} lasted. The largest {_fate(largest)}: {_told(largest)}."
     )
+    others = np.flatnonzero(lasted & (events["grade"] == "major"))[:1]
+    for event in () if largest.lasted else events_of(summary, others):
+        said += f" The largest major one that lasted: {_told(event)}."
+    return said
+
+
+def _fate(event: Event) -> str:
+    return "lasted" if event.lasted else "did not last"
 
 
 def _told(event: Event) -> str:
-    return f"{event.extent}, {event.what}, {event.when}"
+    peak = f" (peak: {event.peak})" * (event.peak != event.when)
+    return f"{event.extent}, {event.what}, {event.when}{peak}"
 
 
 def _whole(summary: Summary) -> str:

@@ -3,19 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from napari_jhbl.saving.colours import MINOR
+from napari_jhbl.saving.colours import BRIGHTER, DARKER, MINOR
 from napari_jhbl.saving.overview.events import Event, draw_numbers
 from napari_jhbl.saving.overview.page import Box, Page
 from napari_jhbl.saving.overview.panels import DIMMED, MARK_COLOURS, Greys, Panel, draw_key, rgba
 from napari_jhbl.saving.overview.text import HEADING
 from napari_jhbl.saving.overview.timeline import draw_dates, frame_colours
 from napari_jhbl.saving.overview.view import View
-from napari_jhbl.saving.summary import MAJOR_DARKER, Summary, as_marks
+from napari_jhbl.saving.summary import MAJOR_DARKER, Summary
 
 PASSING = rgba("#b79cff", 0.4)
+SHADES = 8  # of major change that lasts: the larger it is, the more solid
+LASTING_COLOURS = np.array(
+    [[0] * 4, PASSING]
+    + [
+        rgba(hue, opacity)
+        for opacity in np.linspace(MINOR, 1, SHADES)
+        for hue in (DARKER, BRIGHTER)
+    ]
+)
 MARK_KEY = [("brighter", MARK_COLOURS[4]), ("darker", MARK_COLOURS[3])]
 MINOR_KEY = [("faint: minor change", MARK_COLOURS[1])]
 
@@ -33,9 +43,9 @@ class Maps:
     def lasting(self, box: Box) -> int:
         lasting, strongest = self.view.plane(self.summary.maps["lasting_change"]), self._strongest
         title = "Lasting change" if lasting.any() else "No lasting change"
-        marks = as_marks(lasting, strongest >= MAJOR_DARKER)
-        codes = np.where(marks, marks + 1, strongest > 0)
-        panel = self._tinted(title, box, codes, np.insert(MARK_COLOURS, 1, PASSING, axis=0))
+        steps = np.rint((SHADES - 1) * self._sizes * (strongest >= MAJOR_DARKER)).astype(np.uint8)
+        codes = np.where(lasting, 2 + 2 * steps + (lasting > 0), strongest > 0)
+        panel = self._tinted(title, box, codes, LASTING_COLOURS)
         draw_numbers(panel, [event for event in self.events if event.lasted])
         key = [(f"ends {name}", colour) for name, colour in MARK_KEY]
         return self._key([*key, ("came and went", PASSING), *MINOR_KEY], panel, box)
@@ -79,12 +89,19 @@ class Maps:
         size = self.view.fitted(box.width, box.height)
         return Panel(self.page, self.view, Box(box.left, top + 4, *size))
 
-    def _key(self, entries: list, panel: Panel, box: Box) -> int:
+    def _key(self, entries: Sequence[tuple[str, Any]], panel: Panel, box: Box) -> int:
         return draw_key(self.page, entries, box._replace(top=panel.box.bottom + 6))
 
     @cached_property
     def _strongest(self) -> np.ndarray:
         return self.view.plane(self.summary.strongest)
+
+    @property
+    def _sizes(self) -> np.ndarray:
+        """Of the net change, from 0 to 1. A tumour then stands out from tissue that enhances."""
+        sizes = np.abs(self.view.plane(self.summary.net_change))
+        major = sizes[(self._strongest >= MAJOR_DARKER) & (sizes > 0)]
+        return np.minimum(sizes / np.quantile(major, 0.9), 1) if major.size else 0 * sizes
 
     @cached_property
     def _planes(self) -> list[np.ndarray]:

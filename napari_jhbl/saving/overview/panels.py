@@ -41,7 +41,7 @@ class Greys:
     @classmethod
     def of(cls, planes: Sequence[np.ndarray], speckle: bool) -> Self:
         """Radar scenes are shown in decibels: a few bright points would leave the rest black."""
-        sample = np.concatenate([plane.ravel()[:: plane.size // 2**14 | 1] for plane in planes])
+        sample = sampled(planes)
         if speckle and not (sample < 0).any() and (sample > 0).any():
             floor = float(np.quantile(sample[sample > 0], 0.01))
             return cls(contrast(np.log(np.maximum(sample, floor))), floor)
@@ -120,6 +120,11 @@ class Panel:
             else:
                 codes = codes.take(((np.arange(size) + 0.5) * step).astype(int), axis)
         return codes
+
+
+def sampled(planes: Sequence[np.ndarray]) -> np.ndarray:
+    """Enough of their values to choose a range of brightness by."""
+    return np.concatenate([plane.ravel()[:: plane.size // 2**13 | 1] for plane in planes])
 
 
 def draw_key(page: Page, entries: Sequence[tuple[str, Sequence[float]]], box: Box) -> int:

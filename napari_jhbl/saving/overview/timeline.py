@@ -6,6 +6,7 @@ import numpy as np
 
 from napari_jhbl.model.wording import number
 from napari_jhbl.saving.colours import date_colours
+from napari_jhbl.saving.overview.choosing import peaks
 from napari_jhbl.saving.overview.page import RULE, Box, Page
 from napari_jhbl.saving.overview.panels import MARK_COLOURS, seen_over
 from napari_jhbl.saving.overview.text import HEADING, LABEL, QUIET
@@ -31,7 +32,7 @@ def draw_timeline(page: Page, summary: Summary, box: Box) -> int:
         page.fill(Box(left, plot.top, right - left, plot.height), BASELINE)
     centres = (edges[:-1] + edges[1:]) / 2
     width = max(1, min(WIDEST_BAR, int(0.8 * (edges[1] - edges[0]))))
-    peaks = _draw_peaks(page, summary, centres, zero - scale * brighter, plot)
+    named = _draw_peaks(page, summary, centres, zero - scale * brighter, plot)
     for centre, shares in zip(centres, summary.shares, strict=True):
         _draw_bar(page, Box(round(centre - width / 2), zero, width, 0), scale * shares)
     page.fill(Box(plot.left, zero, plot.width, 1), QUIET.colour)
@@ -43,7 +44,7 @@ def draw_timeline(page: Page, summary: Summary, box: Box) -> int:
             page.write(name, (plot.left - 8, y + 16 * (name == "brighter")), QUIET, "r")
             share = f"{number(100 * shares.max(), 2)}%"
             page.write(share, (plot.left - 8, y + 16 * (name == "darker")), LABEL, "r")
-    return draw_dates(page, summary, plot._replace(top=plot.bottom + 6), peaks)
+    return draw_dates(page, summary, plot._replace(top=plot.bottom + 6), named)
 
 
 def draw_dates(page: Page, summary: Summary, box: Box, first: Sequence[int] = ()) -> int:
@@ -84,16 +85,14 @@ def _draw_peaks(
 ) -> list[int]:
     """Name the frames that changed most, the first of them first, each with a line to its bar."""
     totals = summary.shares.sum(axis=1)
-    ranked = [
-        j for j in np.argsort(-totals, kind="stable")[:100].tolist() if totals[j] > totals.max() / 4
-    ]
-    peaks = spaced(ranked, summary.labels, centres, plot)[:MOST_PEAKS]
-    for frame, left in peaks:
+    ranked = [frame for frame in peaks(totals, MOST_PEAKS) if totals[frame] > totals.max() / 5]
+    named = spaced(ranked, summary.labels, centres, plot)
+    for frame, left in named:
         page.write(summary.labels[frame], (left, plot.top - 23), LABEL)
         page.fill(
             Box(int(centres[frame]), plot.top - 5, 1, round(tops[frame]) - plot.top + 5), RULE
         )
-    return [frame for frame, _ in peaks]
+    return [frame for frame, _ in named]
 
 
 def _draw_bar(page: Page, foot: Box, heights: np.ndarray) -> None:
