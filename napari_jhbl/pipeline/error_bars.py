@@ -12,7 +12,7 @@ from napari_jhbl.model.result import ErrorBars, Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.pipeline.stages import one_channel, pose_plane
 from napari_jhbl.runtime.blas import on_one_blas_thread
-from napari_jhbl.runtime.memory import check_memory
+from napari_jhbl.runtime.memory import error_bar_bytes, require_memory
 from napari_jhbl.solvers import Method
 
 DECISIVE = ("noise", "image_type")  # what reruns on worse data must not decide anew
@@ -34,5 +34,5 @@ def _rerun(data: Data, method: Method, first: Result) -> Steps[tuple[np.ndarray,
     def again(worse: Data, settings: Settings) -> Steps[Result]:
         return one_channel(worse, method, settings)
 
-    check_memory(data, first.settings, uncertainty=True)
+    require_memory(error_bar_bytes(data), "Finding the error bars", "Take fewer frames or a crop.")
     return on_one_blas_thread(Rerun(data, first, pose_plane, again).error_bars())
