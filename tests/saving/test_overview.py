@@ -63,7 +63,7 @@ def test_a_long_series_shows_what_lasted_and_labels_its_tallest_bar(draw):
     geometry = replace(dated(60), channel="VH")
     pixels, texts = draw(result_of(size, geometry, speckle=True))
     said, date = words(texts), geometry.dates[37]
-    assert f"2 events; 1 lasted. The largest lasted: 8 ha, darker by 4 dB, {date}." in said
+    assert f"2 events; 1 lasted. The largest, which lasted: 8 ha, darker by 4 dB, {date}." in said
     assert "· VH ·" in said and "did not last" in said and "100 m" in said
     top = {text: y for text, *_, y in texts}
     first_map = pixels[top["Lasting change"] : top["ends brighter"], : WIDTH // 3]

@@ -34,16 +34,15 @@ def draw_heading(page: Page, summary: Summary, width: int, findings: bool = True
 def facts(summary: Summary) -> Iterator[str]:
     geometry, (frames, *space) = summary.geometry, summary.shape
     span = count(frames, "visit" if geometry.visits else "date" if geometry.dates else "frame")
-    yield (
-        f"{span}, {summary.span(0, frames - 1)}" if geometry.dates or geometry.frame_times else span
-    )
+    timed = geometry.dates or geometry.frame_times
+    yield f"{span}, {period(geometry, 0, frames - 1)}" if timed else span
     if geometry.channel:
         others = f", with evidence from {' and '.join(summary.channels)}" * bool(summary.channels)
         yield geometry.channel + others
     if len(tracks := set(geometry.tracks or ())) > 1:
         yield count(len(tracks), "track")
     yield from (match[0].lower() for match in map(SLICE.match, summary.notes) if match)
-    yield f"{' × '.join(map(str, space))} {('samples', 'pixels', 'voxels')[len(space) - 1]}"
+    yield f"{' × '.join(map(str, space))} {element(summary.shape)}s"
     yield f"method {summary.settings.method}"
     yield f"noise level {number(summary.noise_level)}"
 
@@ -82,9 +81,8 @@ def finding(summary: Summary) -> str:
     if total == 1:
         return f"One event, which {_fate(largest)}: {_told(largest)}."
     many = {0: "none", total: "all"}.get(int(lasted.sum()), number(lasted.sum()))
-    said = (
-        f"{count(total, 'event')}; {many} lasted. The largest {_fate(largest)}: {_told(largest)}."
-    )
+    said = f"{count(total, 'event')}; {many} lasted. "
+    said += f"The largest, which {_fate(largest)}: {_told(largest)}."
     others = np.flatnonzero(lasted & (events["grade"] == "major"))[:1]
     for event in () if largest.lasted else events_of(summary, others):
         said += f" The largest major one that lasted: {_told(event)}."

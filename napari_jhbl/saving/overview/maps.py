@@ -20,11 +20,7 @@ PASSING = rgba("#b79cff", 0.4)
 SHADES = 8  # of major change that lasts: the larger it is, the more solid
 LASTING_COLOURS = np.array(
     [[0] * 4, PASSING]
-    + [
-        rgba(hue, opacity)
-        for opacity in np.linspace(MINOR, 1, SHADES)
-        for hue in (DARKER, BRIGHTER)
-    ]
+    + [rgba(hue, shade) for shade in np.linspace(MINOR, 1, SHADES) for hue in (DARKER, BRIGHTER)]
 )
 MARK_KEY = [("brighter", MARK_COLOURS[4]), ("darker", MARK_COLOURS[3])]
 MINOR_KEY = [("faint: minor change", MARK_COLOURS[1])]
