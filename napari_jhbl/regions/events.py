@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from napari_jhbl.regions.clock import Clock
-from napari_jhbl.regions.runs import by_pixel, components
+from napari_jhbl.regions.runs import by_pixel, components, distinct
 
 CELL = 3  # pixels: marks in cells that touch lie side by side
 
@@ -42,7 +42,7 @@ def _spreading(
         meet = np.flatnonzero((np.diff(corner) == 0) & (np.diff(region[run]) != 0))
         earlier, later = run[meet], run[meet + 1]
         soon = clock.pause(frame[earlier], frame[later]) <= clock.short
-        links.append(np.unique(region[earlier[soon]] * count + region[later[soon]]))
+        links.append(distinct(region[earlier[soon]] * count + region[later[soon]]))
     return components(count, *np.divmod(np.concatenate(links), count))
 
 

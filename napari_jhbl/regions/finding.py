@@ -14,7 +14,7 @@ from napari_jhbl.regions.clock import Clock
 from napari_jhbl.regions.columns import AXES, Table, pixel_extent, when, where
 from napari_jhbl.regions.events import events_of
 from napari_jhbl.regions.footprints import footprints
-from napari_jhbl.regions.runs import joined, regions_of, runs_of, spread
+from napari_jhbl.regions.runs import distinct, joined, regions_of, runs_of, spread
 
 ONE_WAY = 0.75  # of an event's pixels must have turned the same way, or its direction is "both"
 
@@ -88,7 +88,7 @@ class Regions:
 
     def _pixels(self, chosen: np.ndarray) -> tuple[np.ndarray, ...]:
         _, pixels = spread(self._place[chosen], self._runs["pixels"][chosen])
-        return np.unravel_index(np.unique(pixels), self._space)
+        return np.unravel_index(distinct(pixels), self._space)
 
     def _sum(self, of_runs: np.ndarray) -> np.ndarray:
         return np.bincount(self._region, of_runs, len(self))

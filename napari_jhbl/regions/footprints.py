@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_jhbl.regions.clock import Clock
-from napari_jhbl.regions.runs import by_pixel
+from napari_jhbl.regions.runs import begins, by_pixel
 
 UNDONE = 0.25  # a pixel that keeps less of its change than this has gone back
 
@@ -37,12 +37,12 @@ def footprints(
     for run, pixel in by_pixel(place, runs["pixels"], shape[-1]):
         course = event[run] * len(clock.track) + clock.track[frame[run]]
         order = np.argsort(
-            np.cumsum(_begins(pixel)) * count * len(clock.track) + course, kind="stable"
+            np.cumsum(begins(pixel)) * count * len(clock.track) + course, kind="stable"
         )
         run, course = run[order], course[order]
-        own_pixel = _begins(pixel) | _begins(event[run])
+        own_pixel = begins(pixel) | begins(event[run])
         steps = runs["size"][run] / runs["pixels"][run]
-        level, final = _levels(steps, own_pixel | _begins(course), add=not baseline)
+        level, final = _levels(steps, own_pixel | begins(course), add=not baseline)
         at = _largest(np.abs(level), own_pixel)
         run, level, kept = run[at], level[at], final[at] * level[at] >= UNDONE * level[at] ** 2
         sides = np.array([runs["sign"][run] < 0, runs["sign"][run] > 0])
@@ -53,13 +53,9 @@ def footprints(
     return Footprints(sums[:2].astype(int), sums[2:4], sums[4], sums[5], sums[6:])
 
 
-def _begins(values: np.ndarray) -> np.ndarray:
-    return np.r_[True, values[1:] != values[:-1]]
-
-
-def _levels(sizes: np.ndarray, begins: np.ndarray, add: bool) -> tuple[np.ndarray, np.ndarray]:
+def _levels(sizes: np.ndarray, new: np.ndarray, add: bool) -> tuple[np.ndarray, np.ndarray]:
     """How far each mark leaves its pixel from where it began, and where that pixel ends."""
-    firsts, which = np.flatnonzero(begins), np.cumsum(begins) - 1
+    firsts, which = np.flatnonzero(new), np.cumsum(new) - 1
     level = sizes
     if add:
         total = np.cumsum(sizes)
@@ -67,8 +63,8 @@ def _levels(sizes: np.ndarray, begins: np.ndarray, add: bool) -> tuple[np.ndarra
     return level, level[np.r_[firsts[1:], len(level)] - 1][which]
 
 
-def _largest(values: np.ndarray, begins: np.ndarray) -> np.ndarray:
+def _largest(values: np.ndarray, new: np.ndarray) -> np.ndarray:
     """Where each stretch first has its largest value."""
-    which = np.cumsum(begins) - 1
-    largest = np.flatnonzero(values == np.maximum.reduceat(values, np.flatnonzero(begins))[which])
-    return largest[_begins(which[largest])]
+    which = np.cumsum(new) - 1
+    largest = np.flatnonzero(values == np.maximum.reduceat(values, np.flatnonzero(new))[which])
+    return largest[begins(which[largest])]

@@ -100,6 +100,17 @@ def spread(start: np.ndarray, length: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return which, np.arange(len(which)) + (start - np.cumsum(length) + length)[which]
 
 
+def distinct(values: np.ndarray) -> np.ndarray:
+    """`np.unique`, which since NumPy 2.3 hashes, and is many times slower on so many values."""
+    values = np.sort(values)
+    return values[begins(values)]
+
+
+def begins(values: np.ndarray) -> np.ndarray:
+    """Where a value differs from the one before it."""
+    return np.r_[True, values[1:] != values[:-1]][: len(values)]
+
+
 def by_pixel(
     place: np.ndarray, length: np.ndarray, width: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -115,10 +126,10 @@ def by_pixel(
 
 def _merged(runs: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Each run that goes on where the one before it ended becomes a part of that."""
-    begins = runs["start"] % shape[-1] == 0
-    begins[:1] = True
-    begins[1:] |= (np.diff(runs["start"]) != runs["pixels"][:-1]) | (np.diff(runs["sign"]) != 0)
-    whole = runs[firsts := np.flatnonzero(begins)]
+    new = runs["start"] % shape[-1] == 0
+    new[:1] = True
+    new[1:] |= (np.diff(runs["start"]) != runs["pixels"][:-1]) | (np.diff(runs["sign"]) != 0)
+    whole = runs[firsts := np.flatnonzero(new)]
     for name in SUMS:
         whole[name] = np.add.reduceat(runs[name], firsts)
     return whole
