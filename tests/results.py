@@ -20,7 +20,7 @@ def result_of(size, geometry=None, speckle=False):
     size = np.asarray(size, "f4")
     images = np.cumsum([np.ones_like(size[0]), *size], axis=0)
     steps = np.concatenate([size[:1], size])
-    course = images[None] / 8
+    planes = images[:, None] if images.ndim == 2 else images
     return Result(
         edges=np.abs(images - np.roll(images, 1, axis=-1)),
         change=np.abs(steps),
@@ -32,11 +32,11 @@ def result_of(size, geometry=None, speckle=False):
         q=images.var(axis=0),
         reconstruction=images,
         evidence=Evidence(
-            course=course,
-            decibels=images[None] if speckle else None,
+            course=planes[None] / 8,
+            decibels=planes[None] if speckle else None,
             scale=1 if speckle else 8,
             noise=((0.001,) * len(images),),
-            noise_map=np.ones_like(images[0]),
+            noise_map=np.ones_like(planes[0]),
         ),
         noise_level=0.1,
         convergence=(),

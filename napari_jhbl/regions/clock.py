@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from napari_jhbl.model.evidence import frames_by_track
 from napari_jhbl.model.geometry import Geometry
 
 REVISITS, SHARE_OF_SERIES = 3, 0.1  # a pause within either is short
@@ -24,7 +25,7 @@ class Clock:
     @classmethod
     def of(cls, geometry: Geometry, frames: int) -> "Clock":
         track, before = np.zeros(frames, int), np.arange(frames)
-        for number, own in enumerate(frames_by_track(geometry, frames)):
+        for number, own in enumerate(frames_by_track(geometry.tracks, frames)):
             track[own], before[own[1:]] = number, own[:-1]
         with suppress(ValueError, TypeError):  # as for the 30 February of a model's calendar
             dates = list(map(datetime.fromisoformat, geometry.dates or ()))
@@ -43,8 +44,3 @@ class Clock:
     def pause(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
         """A mark tells of the time since its track's frame before, so that is no pause."""
         return self.time[self.before[later]] - self.time[earlier]
-
-
-def frames_by_track(geometry: Geometry, frames: int) -> list[np.ndarray]:
-    tracks = np.array(geometry.tracks if len(geometry.tracks or ()) == frames else [""] * frames)
-    return [np.flatnonzero(tracks == name) for name in np.unique(tracks)]

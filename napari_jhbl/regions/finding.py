@@ -29,7 +29,7 @@ def find_regions(result: Result) -> "Regions":
         (frames, *space),
         result.geometry,
         result.evidence.unit,
-        getattr(result, "baseline_frames", None),
+        result.baseline_frames,
     )
 
 
@@ -59,10 +59,6 @@ class Regions:
         first = np.unique(region, return_index=True)[1]
         order = np.lexsort((-np.bincount(region, runs["pixels"]), self._frame[first]))
         self._region, self._first_run = np.argsort(order)[region], first[order]
-
-    @property
-    def found(self) -> range:
-        return range(len(self))
 
     def __len__(self) -> int:
         return len(self._first_run)

@@ -6,13 +6,12 @@ regions and events found from them, in one way.
 
 import math
 from collections.abc import Iterator, Sequence
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
+from napari_jhbl.change.grading import MAJOR
+from napari_jhbl.model.evidence import frames_by_track
 from napari_jhbl.model.result import Result
-from napari_jhbl.regions.clock import frames_by_track
 
 # Sums over a run's pixels: of the size of change, and of those that are so.
 SUMS = {"size": float, "pixels": np.int32} | dict.fromkeys(("major", "lasting", "drifted"), "i4")
@@ -23,12 +22,11 @@ AT_ONCE = 2**20  # pixels
 
 def runs_of(result: Result, shape: tuple[int, ...], corner: tuple[int, int] = (0, 0)) -> np.ndarray:
     """Of a result that lies at `corner` in a sequence of this shape. Pass them to `joined`."""
-    result = interim(result)
     frames, space = shape[0], (*shape[1:-2], *(1, *result.change_mask.shape[1:])[-2:])
     direction, size = (x.reshape(frames, -1) for x in (result.change_direction, result.change_size))
     grade, lasting = result.change_grade.reshape(frames, -1), result.lasting_change.ravel()
     marked, found = range(frames)[result.marked_frames], [np.empty(0, RUN)]
-    for track in frames_by_track(result.geometry, frames):
+    for track in frames_by_track(result.geometry.tracks, frames):
         last = np.full(math.prod(space), -1, np.int32)  # each pixel's, as a place in the track
         for now, frame in enumerate(track):
             if frame not in marked or not (where := np.flatnonzero(direction[frame])).size:
@@ -38,29 +36,11 @@ def runs_of(result: Result, shape: tuple[int, ...], corner: tuple[int, int] = (0
             place = (frame, *slices, row + corner[0], column + corner[1])
             marks["start"], marks["sign"] = np.ravel_multi_index(place, shape), sign
             marks["size"], marks["pixels"] = size[frame, where], 1
-            marks["major"], marks["lasting"] = grade[frame, where] == 2, lasting[where] == sign
+            marks["major"], marks["lasting"] = grade[frame, where] == MAJOR, lasting[where] == sign
             marks["drifted"] = _drifted(result.reconstruction, track, last[where], now, where)
             last[where] = now
             found.append(_merged(marks, shape))
     return np.concatenate(found)
-
-
-def interim(result: Any) -> Any:
-    """Until `Result` has the maps of the model over time."""
-    if hasattr(result, "change_size"):
-        return result
-    size = np.concatenate([result.evidence.size[:1], result.evidence.size])
-    size = size if len(size) else np.zeros(result.change_mask.shape)
-    marked = np.where(result.change_mask.reshape(size.shape), size, 0)[1:]
-    net = marked.sum(axis=0)
-    return SimpleNamespace(
-        **{name: getattr(result, name) for name in ("change_mask", "change_direction", "geometry")},
-        reconstruction=result.reconstruction if np.size(result.reconstruction) > 1 else None,
-        change_size=size,
-        change_grade=2 * result.change_mask,
-        lasting_change=np.sign(net) * (np.abs(net) > np.abs(marked).max(axis=0, initial=0) / 2),
-        marked_frames=slice(1, None),
-    )
 
 
 def joined(parts: Sequence[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:

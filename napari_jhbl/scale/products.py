@@ -1,55 +1,85 @@
 """The rest of a tiled run's output folder, made from its pyramids a window at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.progress import Steps, within
+from napari_jhbl.change.drawing import WIDESPREAD, doubts
+from napari_jhbl.model.progress import Steps, finish
 from napari_jhbl.regions import Regions
-from napari_jhbl.saving.figures import LARGEST_PANEL
+from napari_jhbl.saving.maps import write_on_map
 from napari_jhbl.saving.output import write_regions
 from napari_jhbl.saving.overview import save_summary
-from napari_jhbl.saving.picture import COUNTS, telling
-from napari_jhbl.saving.pyramid import open_level, open_within
-from napari_jhbl.saving.summary import Summary
-from napari_jhbl.saving.tiff import small_cache, write_geotiff
+from napari_jhbl.saving.picture import MAPS, telling
+from napari_jhbl.saving.pyramid import level_shapes, open_level, open_within, shrink_tile, tiles_of
+from napari_jhbl.saving.summary import LARGEST_PANEL, Summary
+from napari_jhbl.saving.tiff import small_cache
+from napari_jhbl.scale.marking import DRAWN, Marking
+from napari_jhbl.scale.stages import Stages
+from napari_jhbl.scale.stores import Stores
 
 
-@dataclass(frozen=True)
-class Stitched:
-    title: str
-    stores: dict[str, Path]
-    counts: np.ndarray
-    regions: Regions | None
-    geometry: Geometry
-    notes: Sequence[str]
-    speckle: bool
+def write_change(
+    marking: Marking, recovered: list[str], learned: dict[str, Any], stages: Stages
+) -> dict[str, Any]:
+    """All that follows from the `recovered` maps and the evidence. Returns what that adds."""
+    drawn, baseline, frames = marking.drawn, marking.baseline, marking.drawn.shape[0]
+    speckle = learned["automatic"]["noise"] == "speckle"
+    notes = [note for note in learned["notes"] if not note.startswith(WIDESPREAD)]
+    if frames > 1:
+        names, (counts, regions) = list(DRAWN), marking.run(stages.part(0, 0.5))
+    else:
+        names, counts, regions = ["change_mask"], np.zeros((1, 3), int), None
+        drawn.create_maps(names)
+    notes += doubts(counts, speckle)
+    finish_maps(drawn, names, stages.part(0.5, 0.75))
+    if regions is not None:
+        finish(_write_regions(regions, drawn.folder), stages.part(0.75, 0.95).report)
+    paths = {n: marking.recovered.path(n) for n in recovered} | {n: drawn.path(n) for n in names}
+    maps = _coarse(paths, frames)
+    summary = Summary(
+        name=learned["name"],
+        shape=drawn.shape,
+        maps=maps,
+        counts=counts,
+        events=None if regions is None else regions.events(),
+        geometry=drawn.geometry,
+        notes=notes,
+        speckle=speckle,
+        settings=marking.settings,
+        noise_level=learned["noise_level"],
+        baseline_frames=baseline,
+        within=_thinned(marking.area, maps["edges"].shape[1:]),
+        channels=learned["other_channels"],
+    )
+    finish(save_summary(summary, drawn.folder), stages.part(0.95, 1).report)
+    return {
+        "notes": notes,
+        "baseline_frames": baseline and [baseline[0], baseline[-1]],
+        "regions": 0 if regions is None else len(regions),
+        "events": 0 if regions is None else len(regions.events()["event"]),
+    }
 
 
-def write_products(scene: Stitched, folder: Path) -> Steps[None]:
-    """A GIS does not place OME-Zarr on the map, so a georeferenced scene gets GeoTIFFs too."""
-    for done, (name, store) in enumerate(scene.stores.items() if scene.geometry.transform else ()):
-        # Most GIS releases read a signed byte as an unsigned one.
-        dtype = "int16" if COUNTS.get(name) == "int8" else COUNTS.get(name, "float32")
-        steps = write_geotiff(
-            open_level(store),
-            folder / f"{name}.tif",
-            scene.geometry,
-            dtype,
-            overviews="nearest" if name in COUNTS else "average",
-        )
-        yield from within(steps, *(0.7 * n / len(scene.stores) for n in (done, done + 1)))
-    if scene.regions is not None:
-        yield from within(_write_regions(scene.regions, folder), 0.7, 0.9)
-    maps = {name: open_within(store, LARGEST_PANEL) for name, store in scene.stores.items()}
-    maps = telling(maps, len(scene.counts) + 1)
-    about = (scene.counts, scene.geometry, scene.notes, scene.speckle)
-    yield from within(save_summary(Summary(scene.title, maps, None, *about), folder), 0.9, 1)
+def finish_maps(stores: Stores, names: list[str], stages: Stages, to: Path | None = None) -> None:
+    """Fill the coarse levels. A GIS cannot place OME-Zarr, so a scene on the map gets GeoTIFFs."""
+    for number, level in list(enumerate(level_shapes(stores.shape, stores.side)))[1:]:
+        coarse = tiles_of(level, stores.side)
+        tasks = [partial(shrink_tile, stores.path(n), number, t) for n in names for t in coarse]
+        stages.part(0.3 - 1.2 / 4**number, 0.3 - 0.3 / 4**number).run("Making overviews", tasks)
+    if stores.geometry.transform:
+        tasks = [partial(_write_geotiff, stores, name, to or stores.folder) for name in names]
+        with small_cache():  # the tasks share it, and none may put the large one back
+            stages.part(0.3, 1).run("Saving", tasks)
+
+
+def _write_geotiff(stores: Stores, name: str, folder: Path) -> None:
+    values = open_level(stores.path(name))
+    finish(write_on_map(name, values, folder, stores.geometry, stores.shape[0], tiled=True))
 
 
 def _write_regions(regions: Regions, folder: Path) -> Steps[None]:
@@ -63,3 +93,15 @@ def _write_regions(regions: Regions, folder: Path) -> Steps[None]:
         paths = (folder / f"{name}.tif" for name in ("change_direction", "change_mask"))
         rasters = [opened.enter_context(rasterio.open(path)) for path in paths if path.exists()]
         yield from write_regions(regions, bands, folder)
+
+
+def _coarse(paths: Mapping[str, Path], frames: int) -> dict[str, Any]:
+    maps = {name: open_within(path, LARGEST_PANEL) for name, path in paths.items() if name in MAPS}
+    return telling(maps, frames)
+
+
+def _thinned(area: np.ndarray | None, space: tuple[int, ...]) -> np.ndarray | None:
+    if area is None:
+        return None
+    rows, columns = (np.arange(n) * side // n for n, side in zip(space, area.shape, strict=True))
+    return area[np.ix_(rows, columns)]

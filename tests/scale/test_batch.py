@@ -167,11 +167,18 @@ def test_a_bad_scheduler_address_is_named():
 
 def test_all_slices_become_one_volume_only_on_request(tmp_path):
     volume = np.stack([noisy(moving_square(), seed=seed) for seed in range(3)], axis=1)
-    tifffile.imwrite(source := tmp_path / "a.tif", volume.astype("f4"), imagej=True, metadata={"axes": "TZYX"})
-    apart, whole = (plan([source], tmp_path / "out", Reading(slice=n), Settings()) for n in (None, "all"))
+    tifffile.imwrite(
+        source := tmp_path / "a.tif", volume.astype("f4"), imagej=True, metadata={"axes": "TZYX"}
+    )
+    apart, whole = (
+        plan([source], tmp_path / "out", Reading(slice=n), Settings()) for n in (None, "all")
+    )
     assert [item.folder.name for item in apart] == ["slice_000", "slice_001", "slice_002"]
     outcomes = []
     for _ in range(2):
         run_batch(whole, InThisProcess(), outcomes.append)
-    assert [(outcome.error, outcome.skipped) for outcome in outcomes] == [(None, False), (None, True)]
+    assert [(outcome.error, outcome.skipped) for outcome in outcomes] == [
+        (None, False),
+        (None, True),
+    ]
     assert tifffile.imread(tmp_path / "out/a/reconstruction.tif").shape == volume.shape

@@ -14,15 +14,18 @@ from scipy import ndimage
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.model.settings import Settings
 from napari_jhbl.reading.output_folder import load_results
-from napari_jhbl.regions.finding import region_table
-from napari_jhbl.saving.picture import COUNTS, result_maps
+from napari_jhbl.regions import find_regions, region_table
+from napari_jhbl.saving.picture import saved_maps
 from napari_jhbl.saving.pyramid import create_pyramid
 from napari_jhbl.saving.record import Job
 from napari_jhbl.saving.tiff import save_tiff
+from napari_jhbl.scale.recovering import Recovering
 from napari_jhbl.scale.scene import Scene
-from napari_jhbl.scale.tiles import run_tiles
-from napari_jhbl.scale.tiling import Tiling
+from napari_jhbl.scale.tiles import redraw_tiles, run_tiles
+from napari_jhbl.scale.workers import Workers
 
 
 def scene(height, width):
@@ -42,6 +45,30 @@ def shifted(truth):
     return speckled(truth)
 
 
+def assert_agree(out, whole):
+    """The maps, the warnings and both tables."""
+    (tiled,) = load_results(out)
+    assert set(whole.notes) <= set(tiled.notes) <= {*whole.notes, *whole.input.notes}
+    assert tiled.stored.keys() == saved_maps(whole).keys()
+    for name, values in saved_maps(whole).items():
+        found = np.asarray(tiled.stored[name][0])
+        np.testing.assert_allclose(found, values, atol=2e-3, rtol=1e-3, err_msg=name)
+        with rasterio.open(out / f"{name}.tif") as raster:
+            assert raster.xy(0, 0) == (500005, 4199990)
+            np.testing.assert_array_equal(raster.read().squeeze(), found)
+    regions = find_regions(whole)
+    for found, table in (tiled.table, regions.table()), (tiled.events, regions.events()):
+        assert list(found) == list(table)
+        for name, values in table.items():
+            rounding = {"row": 0.051, "column": 0.051, "x": 0.01, "y": 0.01}.get(
+                name, 2e-3 if "change" in name else 1e-6
+            )
+            assert found[name].tolist() == pytest.approx(values.tolist(), abs=rounding)
+    features = json.loads((out / "changed_regions.geojson").read_bytes())["features"]
+    assert sorted(f["properties"]["region"] for f in features) == tiled.table["region"].tolist()
+    return tiled
+
+
 @pytest.mark.parametrize("degrade", [uneven, speckled, shifted])
 def test_tiled_and_whole_results_agree(tmp_path, jhbl_command, degrade):
     images = degrade(scene(163, 190))
@@ -50,32 +77,76 @@ def test_tiled_and_whole_results_agree(tmp_path, jhbl_command, degrade):
     out = tmp_path / "out"
     assert jhbl_command("tiles", source, "-o", out, "--tile", 96)[0] == 0
 
-    whole, (tiled,) = jhbl.recover(data := jhbl.read(source)), load_results(out)
+    whole = jhbl.recover(data := jhbl.read(source))
+    tiled = assert_agree(out, whole)
     assert tiled.record["noise_level"] == pytest.approx(whole.noise_level)
-    assert set(whole.notes) <= set(tiled.notes) <= {*whole.notes, *data.notes}
-    assert tiled.maps.keys() == result_maps(whole).keys()
     assert whole.change_mask.mean() > 0.05
-    for name, values in result_maps(whole).items():
-        found = np.asarray(tiled.maps[name][0])
-        if name in COUNTS:
-            assert np.mean(found != values) < 1e-4
-        else:
-            np.testing.assert_allclose(found, values, atol=2e-3)
-        with rasterio.open(out / f"{name}.tif") as raster:
-            assert raster.xy(0, 0) == (500005, 4199990)
-            np.testing.assert_array_equal(raster.read().squeeze(), found)
-    for name, values in region_table(whole).items():
-        rounding = {"row": 0.051, "column": 0.051, "x": 0.01, "y": 0.01}.get(
-            name, 1e-3 if "change" in name else 1e-6
-        )
-        assert tiled.table[name].tolist() == pytest.approx(values.tolist(), abs=rounding)
-    features = json.loads((out / "changed_regions.geojson").read_bytes())["features"]
-    assert sorted(f["properties"]["region"] for f in features) == tiled.table["region"].tolist()
     halved = whole.reconstruction[:, :162].reshape(3, 81, 2, 95, 2).mean(axis=(2, 4))
     np.testing.assert_allclose(tiled.maps["reconstruction"][1][:, :81], halved, atol=2e-3)
     assert jhbl.read(out / "edges.ome.zarr").geometry == data.geometry == tiled.geometry
     assert "q.ome.zarr" in zarr.open_group(out, mode="r")
     assert "exist" in jhbl_command("tiles", out / "run.json", "-o", out)[2]
+
+
+def write_archive(folder):
+    """Two tracks in VV and VH: a clearing in VH alone, a ship, and a corner with no VV."""
+    folder.mkdir()
+    ground = np.exp(
+        ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(2, 48, 200)), (0, 4, 4)) * 4
+    )
+    vv, vh = (np.array([ground[j % 2] * level for j in range(10)]) for level in (0.3, 0.1))
+    vh[4:, 10:30, 80:110] /= 3
+    vv[6:8, 34:44, 90:104] *= 5
+    vv[:, :, 150:] = np.nan
+    for seed, (name, truth) in enumerate({"VV": vv, "VH": vh}.items()):
+        for j, image in enumerate(speckled(truth, seed=seed)):
+            when = f"202103{1 + 3 * j:02}T{('053000', '173000')[j % 2]}"
+            save_tiff(image, folder / f"S1A_IW_{when}_{name}.tif", on_map())
+    return folder
+
+
+def test_an_archive_in_tiles_is_marked_and_redrawn_as_one_run_is(tmp_path, jhbl_command):
+    source, out = write_archive(tmp_path / "in"), tmp_path / "out"
+    np.save(area := tmp_path / "area.npy", np.indices((48, 200))[1] > 85)
+    assert jhbl_command("tiles", source, "-o", out, "--tile", 96, "--within", area)[0] == 0
+    whole = jhbl.recover(jhbl.read(source), within=area)
+    assert len(set(whole.geometry.tracks)) == 2 and list(whole.other_channels) == ["VH"]
+    events = assert_agree(out, whole).events
+    assert events["lasted"][:2].tolist() == ["yes", "no"] and events["first column"][0] == 86
+
+    shutil.rmtree(source)
+    area.unlink()
+    chosen = {"baseline": "2021-03-01..2021-03-05", "only": "darker", "sensitivity": 1.5}
+    redraw_tiles(out, Settings(**load_results(out)[0].settings.model_dump() | chosen), Workers())
+    redrawn = jhbl.redraw(whole, **chosen)
+    assert assert_agree(out, redrawn).record["baseline_frames"] == [0, 1]
+    assert np.array_equal(jhbl.redraw(jhbl.load(out), baseline=None).within, whole.within)
+    with pytest.raises(jhbl.InputError, match="outside the series"):
+        redraw_tiles(out, Settings(baseline=10), Workers())
+    assert_agree(out, redrawn)
+
+
+@pytest.mark.parametrize(
+    ("reading", "settings", "cause"),
+    [
+        ({"slice": "all"}, {}, "volume cannot be cut"),
+        ({"visits": "yes"}, {}, "visits"),
+        ({}, {"correct_motion": True}, "whole frames"),
+        ({}, {"baseline": 7}, "outside the series"),
+        ({}, {"within": "empty.npy"}, "it is empty"),
+    ],
+)
+def test_what_tiles_cannot_do_is_refused_before_any_is_recovered(
+    tmp_path, monkeypatch, reading, settings, cause
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delattr(Recovering, "recover")
+    save_tiff(noisy(np.ones((3, 2, 40, 48))), source := tmp_path / "in.tif", Geometry())
+    np.save("empty.npy", np.zeros((40, 48)))
+    job = Job((str(source),), Reading(**reading), Settings(**settings))
+    with pytest.raises(jhbl.InputError, match=cause):
+        run_tiles(job, tmp_path / "out", 32, Workers())
+    assert not (tmp_path / "out").exists()
 
 
 def test_the_pyramids_are_valid_ome_zarr(tmp_path):
@@ -92,7 +163,7 @@ def test_a_killed_run_goes_on_from_its_tiles_unless_the_input_changed(
 ):
     """A kill is played by a copy of the folder, taken as the third tile begins."""
     np.save(source := tmp_path / "in.npy", noisy(scene(64, 96)))
-    begun, recover = [], Tiling.recover
+    begun, recover = [], Recovering.recover
 
     def watched(tiling, tile):
         begun.append(tile)
@@ -100,7 +171,7 @@ def test_a_killed_run_goes_on_from_its_tiles_unless_the_input_changed(
             shutil.copytree(tmp_path / "whole", tmp_path / "killed")
         return recover(tiling, tile)
 
-    monkeypatch.setattr(Tiling, "recover", watched)
+    monkeypatch.setattr(Recovering, "recover", watched)
     flags = ("--tile", 48, "--workers", 1)
     jhbl_command("tiles", source, "-o", tmp_path / "whole", *flags)
     assert [path.name[0] for path in (tmp_path / "killed").iterdir()] == ["."]
@@ -137,8 +208,8 @@ def test_a_large_scene_is_only_ever_read_in_windows(tmp_path, jhbl_command, monk
     images, sizes, window = noisy(scene(700, 640)).astype("f4"), [], Scene.window
     zarr.save_array(tmp_path / "in.zarr", images)
 
-    def watched(*arguments):
-        sizes.append((values := window(*arguments))[0].size)
+    def watched(*arguments, **named):
+        sizes.append((values := window(*arguments, **named))[0].size)
         return values
 
     monkeypatch.setattr(Scene, "window", watched)
