@@ -1,5 +1,6 @@
 """All maps in one netCDF file that follows the CF conventions."""
 
+import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,10 @@ def write(arrays: Sequence[NamedArray], geometry: Geometry, folder: Path) -> Ste
         maps.coords.update(_distances(geometry, maps.sizes))
     for name in maps.coords:
         maps[name].encoding["_FillValue"] = None  # CF allows no gaps in a coordinate
-    maps.to_netcdf(folder / "maps.nc", engine="h5netcdf")
+    # If the disk filled while HDF5 wrote to it, the process would crash later.
+    whole: Any = io.BytesIO()
+    maps.to_netcdf(whole, engine="h5netcdf")
+    (folder / "maps.nc").write_bytes(whole.getbuffer())
 
 
 def _variables(array: NamedArray, geometry: Geometry) -> Iterator[tuple[str, xarray.Variable]]:

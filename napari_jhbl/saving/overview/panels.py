@@ -16,7 +16,7 @@ from napari_jhbl.saving.picture import contrast
 from napari_jhbl.saving.summary import LARGEST_PANEL
 
 ON_IMAGE = Style(12, "white")
-DARKEST = 0.25  # the least mean brightness that an image is shown with
+DARKEST, AIR = 0.3, 0.03  # the least mean brightness to show, and what does not count for it
 DIMMED = 0.7  # an image beneath filled colours
 FILLING = 0.3  # of an outline's opacity
 OUTSIDE = (16, 20, 40, 150)  # over what was not looked within
@@ -46,7 +46,7 @@ class Greys:
             floor = float(np.quantile(sample[sample > 0], 0.01))
             return cls(contrast(np.log(np.maximum(sample, floor))), floor)
         low, high = contrast(sample)
-        shown = sample[sample > low].clip(max=high)
+        shown = sample[sample > low + AIR * (high - low)].clip(max=high)
         mean = float(np.mean(shown - low) / (high - low)) if shown.size else 1
         # Tissue near a coil can be so bright that the rest would be too dark to see.
         return cls((low, high), gamma=max(0.5, np.log(DARKEST) / np.log(min(mean, DARKEST))))
