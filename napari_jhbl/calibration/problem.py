@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -47,6 +47,7 @@ class Problem:
     noise_level: float  # the same as `Result.noise_level` states it
     scale: float  # from these units to those of the result's edges
     restore: Callable[[np.ndarray], np.ndarray]  # from these images to the input's units
+    normalise: Callable[[np.ndarray], np.ndarray]  # the way there, for real images
     # If it is correlated: the noise in each DCT coefficient of a block, as a multiple of `noise`.
     noise_colour: np.ndarray | None = None
     pixel_noise: PixelNoise | None = None
@@ -92,6 +93,8 @@ class Problem:
 
 class Calibration(Protocol):
     """What is learned of an image sequence as a whole, and shared by the tiles of a large one."""
+
+    speckle: ClassVar[bool]
 
     @property
     def noise_level(self) -> float:

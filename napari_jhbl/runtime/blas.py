@@ -4,6 +4,7 @@ Our matrices are small, and BLAS's own threads spin after each product, on the c
 kernels need next.
 """
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -14,7 +15,8 @@ from napari_jhbl.model.progress import Steps
 
 T = TypeVar("T")
 _lock = Lock()
-_limits: list[list[int]] = []  # one for each step under way; the first holds the user's own setting
+# One for each step under way. The first holds the user's own setting.
+_limits: list[list[tuple[Any, int]]] = []
 
 
 def on_one_blas_thread(steps: Steps[T]) -> Steps[T]:
@@ -32,25 +34,23 @@ def on_one_blas_thread(steps: Steps[T]) -> Steps[T]:
 
 @contextmanager
 def _limited() -> Iterator[None]:
+    """threadpoolctl's own `limit` describes each library anew, which is 2% of a short run."""
     with _lock:
-        _limits.append([library.num_threads for library in _libraries()])
-        _set([1] * len(_libraries()))
+        libraries = _libraries("scipy.linalg" in sys.modules)
+        _limits.append([(library, library.num_threads) for library in libraries])
+        for library in libraries:
+            library.set_num_threads(1)
     try:
         yield
     finally:
         with _lock:
-            _set(_limits.pop())
-
-
-def _set(counts: list[int]) -> None:
-    """threadpoolctl's own `limit` describes each library anew, which is 2% of a short run."""
-    for library, count in zip(_libraries(), counts, strict=True):
-        library.set_num_threads(count)
+            for library, count in _limits.pop():
+                library.set_num_threads(count)
 
 
 @cache
-def _libraries() -> list[Any]:
-    import scipy.linalg  # noqa: F401  # loads its own BLAS, so that it is found
+def _libraries(with_scipy: bool) -> list[Any]:
+    """They are looked for again once SciPy has loaded a BLAS of its own."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas").lib_controllers

@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, register_model
 
 from napari_jhbl.runtime.compiled import inlined
 
@@ -75,6 +75,28 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
 
     return types.void(array, types.intp, _lanes), build
+
+
+def _element(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    return builder.gep(_address(context, builder, kind, array, index.type(0)), [index])
+
+
+@intrinsic
+def get(_: Any, buffer: Any, element: Any) -> Any:
+    """`load`, counting in whole vectors."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_element(context, builder, buffer, *values[:2]), align=4)
+
+    return _lanes(buffer, types.intp), build
+
+
+@intrinsic
+def put(_: Any, buffer: Any, element: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _element(context, builder, buffer, *values[:2]), align=4)
+
+    return types.void(buffer, types.intp, _lanes), build
 
 
 @intrinsic
@@ -159,36 +181,40 @@ def listed(starts: np.ndarray, at: int, offset: int) -> tuple[int, ...]:
     )  # fmt: skip
 
 
-def _binary(instruction: str) -> Any:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            a, b = (_as_vector(context, builder, value, kind) for value, kind in pairs)
-            if instruction in "<>":
-                return builder.select(builder.fcmp_ordered(instruction, a, b), a, b)
-            return getattr(builder, instruction)(a, b, flags=("contract",))
+def _compute(instruction: str) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        a, b = (_as_vector(context, builder, value, kind) for value, kind in pairs)
+        if instruction in "<>":
+            return builder.select(builder.fcmp_ordered(instruction, a, b), a, b)
+        return getattr(builder, instruction)(a, b, flags=("contract",))
 
-        return _lanes(left, right), build
-
-    return apply
+    return build
 
 
-def _overload(instruction: str, *operators: Any) -> None:
-    apply = _binary(instruction)
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    return _lanes(left, right), _compute(">")
 
-    def compute(left: Any, right: Any) -> Any:
-        return apply(left, right)
 
-    def choose(left: Any, right: Any) -> Any:
-        return compute if _lanes in (left, right) else None
+@intrinsic
+def smaller(_: Any, left: Any, right: Any) -> Any:
+    return _lanes(left, right), _compute("<")
+
+
+def _arithmetic(instruction: str, *operators: Any) -> None:
+    """On two vectors, or on one and a number. An `overload` would be compiled for each pair."""
+
+    def result_type(left: Any, right: Any) -> Any:
+        return _lanes if _lanes in (left, right) else None
 
     for function in operators:
-        overload(function)(choose)
+        extending.type_callable(function)(lambda _: result_type)
+        for kinds in ((_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes)):
+            extending.lower_builtin(function, *kinds)(_compute(instruction))
 
 
-larger, smaller = _binary(">"), _binary("<")
-_overload("fadd", operator.add, operator.iadd)
-_overload("fsub", operator.sub, operator.isub)
-_overload("fmul", operator.mul, operator.imul)
-_overload("fdiv", operator.truediv)
+_arithmetic("fadd", operator.add, operator.iadd)
+_arithmetic("fsub", operator.sub, operator.isub)
+_arithmetic("fmul", operator.mul, operator.imul)
+_arithmetic("fdiv", operator.truediv)

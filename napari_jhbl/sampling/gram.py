@@ -6,19 +6,28 @@ Rows without samples are never transformed along x, and whole rows need no such 
 import numpy as np
 from scipy import fft
 
-from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.compiled import helper, inlined, kernel
+from napari_jhbl.runtime.kernel_types import (
+    Floats1D,
+    Floats4D,
+    Floats5D,
+    Indices1D,
+    Indices2D,
+)
 from napari_jhbl.runtime.lanes import (
     BLOCK,
     LANES,
     aligned_zeros,
+    get,
     load,
+    put,
     spaced,
     spread,
     store,
     transpose,
 )
 from napari_jhbl.runtime.threads import for_each, split, threads_for
-from napari_jhbl.sampling.butterflies import PAIR, Plan, get, plan, put, transform
+from napari_jhbl.sampling.fft_kernel import PAIR, Plan, get_pair, plan, put_pair, radices, transform
 
 LARGEST_RADIX = 61  # beyond it, a transform of twice the length is faster
 
@@ -61,10 +70,10 @@ class Gram:
 
     def _buffers(self) -> tuple[np.ndarray, ...]:
         """The image and its product as strips, the measured rows, and two strips to transform."""
-        image, rows = self._maps.shape[1:], self._measured[1].shape[1]
-        longest = max(image[0] * LANES, *(len(along.roots) for along in self._plans))
-        sizes = (image, image, (2, rows, image[0] * LANES), *[(2 * longest * PAIR,)] * 2)
-        return tuple(aligned_zeros(*size) for size in sizes)
+        (strips, height), rows = self._maps.shape[1:3], self._measured[1].shape[1]
+        longest = max(strips * LANES, *(len(along.places) for along in self._plans))
+        pairs = (strips * height, strips * height, strips * rows, 2 * longest, 2 * longest)
+        return tuple(aligned_zeros(count * PAIR) for count in pairs)
 
 
 def _has_whole_rows(weights: np.ndarray) -> bool:
@@ -74,7 +83,7 @@ def _has_whole_rows(weights: np.ndarray) -> bool:
 def _on_fast_lengths(weights: np.ndarray) -> np.ndarray:
     """The same convolution, on a longer axis where the length has a large prime factor."""
     for axis, length in enumerate(weights.shape[1:], 1):
-        if plan(length).radices.max(initial=1) > LARGEST_RADIX:
+        if max(radices(length), default=1) > LARGEST_RADIX:
             longer = fft.next_fast_len(2 * length - 1, real=True)
             lags = fft.ifftshift(np.arange(longer) - longer // 2)
             response = fft.ifft(weights, axis=axis).take(lags % length, axis)
@@ -111,128 +120,150 @@ def _as_strips(maps: np.ndarray) -> np.ndarray:
 
 @kernel
 def pull_frames(
-    images: np.ndarray,
-    target: np.ndarray,
+    images: Floats4D,
+    target: Floats4D,
     frames: tuple[int, int],
-    maps: np.ndarray,
-    measured: tuple[np.ndarray, np.ndarray, np.ndarray],
+    maps: Floats5D,
+    measured: tuple[Indices1D, Indices2D, Floats4D],
     plans: tuple[Plan, Plan],
-    work: tuple[np.ndarray, ...],
+    work: tuple[Floats1D, Floats1D, Floats1D, Floats1D, Floats1D],
 ) -> None:
     counts, rows, weights = measured
+    image, product, middle, strip, other = work
+    (down, across), (coils, strips, height) = plans, maps.shape[:3]
+    whole_rows = len(across.places) == 1
     for t in range(*frames):
         for part in range(len(images)):
-            _load(images[part, t], part, work[0])
-        _subtract_gram(maps, rows[t, : counts[t]], weights[t], plans, work)
+            _load(images[part, t], part, image)
+        _clear(product, 0, strips * height)
+        for coil in range(coils):
+            _columns_forth(maps, coil, image, down, rows[t], counts[t], strip, middle)
+            for group in range(0 if whole_rows else (counts[t] + LANES - 1) // LANES):
+                _filter_rows(middle, group, strips, weights[t, group], across, strip, other)
+            _columns_back(middle, weights[t], down, rows[t], counts[t], strip, maps, coil, product)
         for part in range(len(images)):
-            _add(work[1], part, target[part, t], images[part, t])
+            _add(product, part, target[part, t], images[part, t])
 
 
-@kernel
+@helper
 def _load(image: np.ndarray, part: int, strips: np.ndarray) -> None:
     height, width = image.shape
+    whole = width // LANES
     for y in range(height):
-        for s in range(width // LANES):
-            store(
-                strips, (s * height + y) * PAIR + part * LANES, load(image, y * width + s * LANES)
-            )
-        for x in range(width - width % LANES, width):
-            strips[-1, y, part, x % LANES] = image[y, x]
+        for s in range(whole):
+            put(strips, 2 * (s * height + y) + part, load(image, y * width + s * LANES))
+        for x in range(whole * LANES, width):
+            strips[(whole * height + y) * PAIR + (part - whole) * LANES + x] = image[y, x]
 
 
-@kernel
+@helper
 def _add(strips: np.ndarray, part: int, target: np.ndarray, image: np.ndarray) -> None:
     height, width = image.shape
+    whole = width // LANES
     for y in range(height):
-        for s in range(width // LANES):
-            at, value = y * width + s * LANES, load(strips, (s * height + y) * PAIR + part * LANES)
+        for s in range(whole):
+            at, value = y * width + s * LANES, get(strips, 2 * (s * height + y) + part)
             store(image, at, load(image, at) + (load(target, at) + value))
-        for x in range(width - width % LANES, width):
-            image[y, x] += target[y, x] + strips[-1, y, part, x % LANES]
+        for x in range(whole * LANES, width):
+            rest = strips[(whole * height + y) * PAIR + (part - whole) * LANES + x]
+            image[y, x] += target[y, x] + rest
 
 
-@kernel
-def _subtract_gram(
+@inlined
+def _in_middle(row: int, strip: int, strips: int) -> int:
+    """Each group of 16 measured rows lies together, strip by strip."""
+    lane = row & (LANES - 1)
+    return (row - lane) * strips + strip * LANES + lane
+
+
+@helper
+def _columns_forth(
     maps: np.ndarray,
+    coil: int,
+    image: np.ndarray,
+    down: Plan,
     rows: np.ndarray,
-    weights: np.ndarray,
-    plans: tuple[Plan, Plan],
-    work: tuple[np.ndarray, ...],
+    count: int,
+    strip: np.ndarray,
+    middle: np.ndarray,
 ) -> None:
-    """Put −AᴴA times the first buffer of `work` into the second."""
-    image, product, middle, strip, other = work
-    coils, strips, height = maps.shape[:3]
-    down, across = plans
-    length, line, plane = len(down.roots), middle.shape[2], middle.size // 2
-    whole_rows = len(across.roots) == 1
-    _clear(product, 0, strips * height)
-    for coil in range(coils):
-        for s in range(strips):
-            for y in range(height):
-                (a, b), (c, d) = (
-                    get(maps, (coil * strips + s) * height + y),
-                    get(image, s * height + y),
-                )
-                put(strip, y, a * c - b * d, a * d + b * c)
-            _clear(strip, height, length)
-            transform(strip, down.radices, down.roots)
-            for i in range(len(rows)):
-                real, imaginary = get(strip, down.places[rows[i]])
-                store(middle, i * line + s * LANES, real)
-                store(middle, plane + i * line + s * LANES, imaginary)
-        for group in range(0 if whole_rows else -(-len(rows) // LANES)):
-            _filter_rows(middle, group, weights[group], across, strip, other)
-        for s in range(strips):
-            _clear(strip, 0, length)
-            for i in range(len(rows)):
-                at, weight = i * line + s * LANES, np.float32(1)
-                if whole_rows:
-                    weight = weights[i // LANES, 0, i % LANES]
-                put(strip, rows[i], load(middle, plane + at) * weight, load(middle, at) * weight)
-            transform(strip, down.radices, down.roots)
-            for y in range(height):
-                a, b = get(maps, (coil * strips + s) * height + y)
-                (d, c), (u, v) = get(strip, down.places[y]), get(product, s * height + y)
-                put(product, s * height + y, u - a * c - b * d, v - a * d + b * c)
+    """Transform map × image along y, and keep the measured rows in `middle`."""
+    strips, height = maps.shape[1:3]
+    for s in range(strips):
+        for y in range(height):
+            a, b = get_pair(maps, (coil * strips + s) * height + y)
+            c, d = get_pair(image, s * height + y)
+            put_pair(strip, y, a * c - b * d, a * d + b * c)
+        _clear(strip, height, len(down.places))
+        transform(strip, down.passes, down.roots)
+        for i in range(count):
+            real, imaginary = get_pair(strip, down.places[np.uint64(rows[i])])
+            put_pair(middle, _in_middle(i, s, strips), real, imaginary)
 
 
-@kernel
+@helper
+def _columns_back(
+    middle: np.ndarray,
+    weights: np.ndarray,
+    down: Plan,
+    rows: np.ndarray,
+    count: int,
+    strip: np.ndarray,
+    maps: np.ndarray,
+    coil: int,
+    product: np.ndarray,
+) -> None:
+    """The adjoint, subtracted from `product`. Whole rows get their weights here."""
+    strips, height = maps.shape[1:3]
+    for s in range(strips):
+        _clear(strip, 0, len(down.places) if count < len(down.places) else 0)
+        for i in range(count):
+            real, imaginary = get_pair(middle, _in_middle(i, s, strips))
+            weight = weights.flat[i] if weights.shape[1] == 1 else np.float32(1)
+            put_pair(strip, rows[i], imaginary * weight, real * weight)
+        transform(strip, down.passes, down.roots)
+        for y in range(height):
+            a, b = get_pair(maps, (coil * strips + s) * height + y)
+            (d, c), (u, v) = get_pair(strip, down.places[y]), get_pair(product, s * height + y)
+            put_pair(product, s * height + y, u - a * c - b * d, v - a * d + b * c)
+
+
+@helper
 def _filter_rows(
     middle: np.ndarray,
     group: int,
+    strips: int,
     weights: np.ndarray,
     across: Plan,
     strip: np.ndarray,
     other: np.ndarray,
 ) -> None:
     """Transform 16 rows along x, weigh them, and transform them back."""
-    length, line, plane = len(across.roots), middle.shape[2], middle.size // 2
-    for block in range(4 * line // BLOCK):
-        rows, columns = _block(block, group, line, plane)
-        transpose(middle, rows, strip, columns)
+    length, line = len(across.places), strips * LANES
+    _transpose(middle, group * line, strip, 0, strips)
     _clear(strip, line, length)
-    transform(strip, across.radices, across.roots)
+    transform(strip, across.passes, across.roots)
     for x in range(length):
-        (real, imaginary), weight = get(strip, across.places[x]), load(weights, x * LANES)
-        put(other, x, imaginary * weight, real * weight)
-    transform(other, across.radices, across.roots)
-    for x in range(min(length, line)):
-        imaginary, real = get(other, across.places[x])
-        put(strip, x, real, imaginary)
-    for block in range(4 * line // BLOCK):
-        rows, columns = _block(block, group, line, plane)
-        transpose(strip, columns, middle, rows)
+        (real, imaginary), weight = get_pair(strip, across.places[x]), get(weights, x)
+        put_pair(other, x, imaginary * weight, real * weight)
+    transform(other, across.passes, across.roots)
+    for x in range(line if line < length else length):
+        imaginary, real = get_pair(other, across.places[x])
+        put_pair(strip, x, real, imaginary)
+    _transpose(strip, 0, middle, group * line, strips)
+
+
+@helper
+def _transpose(source: np.ndarray, start: int, target: np.ndarray, at: int, squares: int) -> None:
+    """Squares of 16 positions by 16 lanes, each as four blocks of either part."""
+    for block in range(8 * squares):
+        corner = (block >> 3) * LANES * PAIR + (block & 1) * LANES
+        row, lane = (block >> 2 & 1) * BLOCK, (block >> 1 & 1) * BLOCK
+        rows = spaced(corner + (start + row) * PAIR + lane, PAIR)
+        transpose(source, rows, target, spaced(corner + (at + lane) * PAIR + row, PAIR))
 
 
 @inlined
-def _block(index: int, group: int, line: int, plane: int) -> tuple[tuple[int, ...], ...]:
-    """Where a block lies among a group's rows, and where its transpose lies in a strip."""
-    x, part, row = index // 4 * BLOCK, index // 2 % 2, index % 2 * BLOCK
-    rows = spaced(part * plane + (group * LANES + row) * line + x, line)
-    return rows, spaced(x * PAIR + part * LANES + row, PAIR)
-
-
-@kernel
 def _clear(strip: np.ndarray, start: int, stop: int) -> None:
-    for at in range(start, stop):
-        put(strip, at, spread(0), spread(0))
+    for at in range(2 * start, 2 * stop):
+        put(strip, at, spread(0))

@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft
 
 PRECISION = 1e-4
 
@@ -63,63 +63,6 @@ class Normal:
         spectrum *= self.gains
         spectrum = fft.ifft(spectrum, overwrite_x=True)[..., :width]
         return fft.ifft(spectrum, axis=-2)[..., :height, :]
-
-
-def areas(
-    points: np.ndarray, shape: tuple[int, ...], rounds: int = 8, real: bool = False
-) -> np.ndarray:
-    """Density compensation: the cells of k-space that each sample stands for, about 1 if alone.
-
-    By the iteration of Pipe and Menon (1999), which suits any trajectory. With a `real` image,
-    half of each sample lies at −k.
-    """
-    onto_nodes = _spline_shares(points, shape)
-    from_nodes, weights = onto_nodes.T, np.ones(len(points), np.float32)
-    for _ in range(rounds):
-        density = (onto_nodes @ weights).reshape(2 * shape[0], 2 * shape[1])
-        if real:
-            density = (density + np.roll(density[::-1, ::-1], 2, (0, 1))) / 2
-        weights /= 4 * (from_nodes @ density.ravel())
-    return weights
-
-
-def _spline_shares(points: np.ndarray, shape: tuple[int, ...]) -> sparse.coo_array:
-    """(nodes, samples): quadratic B-splines on nodes half a cell apart.
-
-    Two of them overlap about as much as their samples say the same of the image. Whole-numbered
-    points lie midway between nodes, where neighbours do not overlap at all.
-    """
-    places = np.ascontiguousarray(2 * points.T + 0.5, np.float32)
-    nearest = np.rint(places)
-    off = places - nearest
-    down, across = np.stack([(0.5 - off) ** 2 / 2, 0.75 - off**2, (0.5 + off) ** 2 / 2], axis=1)
-    rows, columns = (
-        np.arange(2 * side, dtype=np.int32).take(along + np.c_[-1:2], mode="wrap")
-        for along, side in zip(nearest.astype(int), shape, strict=True)
-    )
-    nodes, shares = rows[:, None] * (2 * shape[1]) + columns, down[:, None] * across
-    samples = np.tile(np.arange(len(points), dtype=np.int32), 9)
-    layout = (shares.ravel(), (nodes.ravel(), samples))
-    return sparse.coo_array(layout, shape=(4 * shape[0] * shape[1], len(points)))
-
-
-def interpolation(points: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:
-    """(samples, H·W): bilinear shares of the four nearest cells of centred k-space."""
-    corners = np.floor(points)
-    (down, across), (y, x) = (points - corners).T, (corners.astype(int) + np.array(shape) // 2).T
-    rows, columns = np.stack([y, y + 1]) % shape[0], np.stack([x, x + 1]) % shape[1]
-    cells = (rows[:, None] * shape[1] + columns).reshape(4, -1)
-    shares = (np.stack([1 - down, down])[:, None] * np.stack([1 - across, across])).reshape(4, -1)
-    layout = (shares.T.ravel(), cells.T.ravel(), 4 * np.arange(len(points) + 1))
-    return sparse.csr_array(layout, shape=(len(points), shape[0] * shape[1]))
-
-
-def gridded(values: np.ndarray, points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The plain reconstruction: Aᴴ of the values, weighted by their areas."""
-    weights = areas(points, shape)
-    # Where the centre is measured, its areas must add up, or the images would be dim.
-    gain = float(weights @ np.exp(-np.square(points).sum(axis=1))) / np.pi
-    return spread(values * (weights / gain if gain > 0.6 else weights), points, shape)
 
 
 def _plan(kind: int, points: np.ndarray, shape: tuple[int, ...], count: int) -> Any:

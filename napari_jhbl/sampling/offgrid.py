@@ -11,9 +11,10 @@ import numpy as np
 
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.runtime.threads import in_batches
+from napari_jhbl.sampling.density import areas
 from napari_jhbl.sampling.gram import Gram
 from napari_jhbl.sampling.likelihood import as_complex, as_parts
-from napari_jhbl.sampling.nonuniform import areas, spread, toeplitz_gains
+from napari_jhbl.sampling.nonuniform import spread, toeplitz_gains
 from napari_jhbl.sampling.spectrum import Spectrum
 
 STAGE = "Gridding"
@@ -44,6 +45,10 @@ class Weighting:
 
     weights: list[np.ndarray]
     gains: np.ndarray  # (frames, 2H, 2W)
+
+    @property
+    def plane(self) -> tuple[int, ...]:
+        return tuple(side // 2 for side in self.gains.shape[1:])
 
 
 def each(work: Callable[[int], None], count: int, size: int) -> Steps[None]:
@@ -85,19 +90,45 @@ def _fold(gains: np.ndarray) -> None:
     gains[middle + 1 :] = 0
 
 
+def combine(frames: Sequence[Samples], weighting: Weighting, maps: np.ndarray) -> Steps[np.ndarray]:
+    """AᴴWg of each frame, through (coils, H, W) maps."""
+    conjugate, plane = maps.conj(), maps.shape[1:]
+    combined = np.empty((len(frames), *plane), np.complex64)
+
+    def combine_frame(t: int) -> None:
+        coils = spread(frames[t].values * weighting.weights[t], frames[t].points, plane)
+        combined[t] = (coils * conjugate).sum(axis=0)
+
+    yield from each(combine_frame, len(frames), maps.size + len(maps) * _longest(frames))
+    return combined
+
+
 class OffGridLikelihood:
-    """½‖Af − g‖² with weights, through (coils, H, W) maps. `average` is a first image, as parts."""
+    """½‖Af − g‖² with weights, through (coils, H, W) maps.
+
+    `average` is a first image, as parts. Complex frames lose their `drift` from its phase.
+    """
 
     def __init__(
-        self, frames: Sequence[Samples], weighting: Weighting, maps: np.ndarray, average: np.ndarray
+        self,
+        frames: Sequence[Samples],
+        weighting: Weighting,
+        maps: np.ndarray,
+        combined: np.ndarray,
+        average: np.ndarray,
     ) -> None:
         counts = [len(frame.points) for frame in frames]
         extremes = {counts.index(pick(filter(None, counts))) for pick in (min, max)}
         step = LARGEST_GAIN / max(_norm(weighting.gains[t], maps, len(average)) for t in extremes)
-        self._frames, self._maps, self._average = frames, maps, average
+        self._frames, self.maps, self._average = frames, maps, average
         self._weights = [step * weights for weights in weighting.weights]
         self._gram = Gram(step * weighting.gains, maps)
-        self._target = np.empty((len(average), len(frames), *maps.shape[1:]), np.float32)
+        self.drift = np.ones(len(frames), np.float32)
+        if len(average) == 2:
+            self.drift = np.exp(1j * np.angle(np.tensordot(combined, as_complex(average).conj())))
+        self._target = as_parts(combined * (step / self.drift)[:, None, None])[
+            : len(average)
+        ].copy()
         every = np.concatenate(self._weights)
         # A share of 1 would tell the solver that a step does not depend on the images.
         self.share = min(float(every.sum()) / self._target[0].size, 0.99)
@@ -108,31 +139,12 @@ class OffGridLikelihood:
     def noise_colour(self) -> np.ndarray:
         """The noise in each DCT coefficient of a block, over `noise_gain`. Crowding lowers it."""
         points = np.concatenate([frame.points for frame in self._frames])
-        weights, plane = np.concatenate(self._weights), np.array(self._maps.shape[1:], np.float32)
+        weights, plane = np.concatenate(self._weights), np.array(self.maps.shape[1:], np.float32)
         rows, columns = np.minimum(np.abs(points) * (2 * BLOCK / plane) + 0.5, BLOCK - 1).T
         bins = rows.astype(int) * BLOCK + columns.astype(int)
         squares, sums = (np.bincount(bins, terms, BLOCK**2) for terms in (weights**2, weights))
         variances = np.divide(squares, sums, out=np.full(BLOCK**2, weights.max()), where=sums > 0)
         return np.sqrt(variances).reshape(BLOCK, BLOCK) / self.noise_gain
-
-    def grid(self) -> Steps[np.ndarray]:
-        """Make AᴴWg, which every step needs. Returns each frame's drift from the average's phase,
-        which is taken out."""
-        drift = np.ones(len(self._frames), np.complex64)
-        conjugate, parts = self._maps.conj(), len(self._target)
-
-        def grid_frame(t: int) -> None:
-            frame = self._frames[t]
-            coils = spread(frame.values * self._weights[t], frame.points, conjugate.shape[1:])
-            image = (coils * conjugate).sum(axis=0)
-            if parts == 2:
-                turn = np.exp(1j * np.angle(np.vdot(image, as_complex(self._average))))
-                image, drift[t] = image * turn, turn.conj()
-            self._target[:, t] = as_parts(image)[:parts]
-
-        size = conjugate.size + len(conjugate) * _longest(self._frames)
-        yield from each(grid_frame, len(self._frames), size)
-        return drift
 
     def start(self) -> np.ndarray:
         images = np.repeat(self._average[:, None], len(self._frames), axis=1)

@@ -41,8 +41,13 @@ def simulate(images: ImageSequence | ArrayLike, **settings: Any) -> Measurements
     """
     simulation = Simulation(**settings)
     sequence = as_data(images)
-    if isinstance(sequence, Measurements):
+    if not isinstance(sequence, ImageSequence):
         raise InputError("These data are Fourier measurements already; simulation needs images.")
+    if len(sequence.shape) > 3:
+        raise InputError(
+            "Simulation takes one slice of a volume, such as images[:, 10]. Load the file with "
+            "that slice, or recover the volume as it is."
+        )
     scene = _finite(sequence.images)
     truth = np.abs(scene) if simulation.echoes or np.iscomplexobj(scene) else scene
     sigma = _noise_level(truth, simulation)

@@ -5,10 +5,9 @@ import math
 import numpy as np
 from scipy import fft
 
-from napari_jhbl.model.data import Measurements
+from napari_jhbl.model.data import MeasuredVolume, Measurements
 from napari_jhbl.runtime.memory import require_memory
 from napari_jhbl.runtime.threads import for_each
-from napari_jhbl.sampling.nonuniform import gridded
 
 
 def to_kspace(images: np.ndarray, ndim: int = 2) -> np.ndarray:
@@ -28,11 +27,13 @@ def frequencies(size: int) -> np.ndarray:
     return np.arange(size) - size // 2
 
 
-def zero_filled(data: Measurements) -> np.ndarray:
+def zero_filled(data: Measurements | MeasuredVolume) -> np.ndarray:
     """The images with zeros for what is unmeasured: real, or the root sum of squares over coils.
 
     Samples off the grid are gridded.
     """
+    if isinstance(data, MeasuredVolume):
+        return np.stack([zero_filled(part) for part in data.slices], axis=1)
     require_memory(8 * math.prod(data.shape), f"Showing {'×'.join(map(str, data.shape))} images")
     images = np.empty(data.shape, np.float32)
 
@@ -50,15 +51,19 @@ def coil_images(data: Measurements, frame: int) -> np.ndarray:
     kspace = data.kspace[frame].reshape(data.coils, *data.mask.shape[1:])
     if data.trajectory is None:
         return to_images(kspace, len(data.shape) - 1)
+    from napari_jhbl.sampling.density import gridded  # Numba is slow to import
+
     measured = data.mask[frame]
     return gridded(kspace[:, measured], data.trajectory[frame, measured], data.shape[1:])
 
 
-def log_magnitude(data: Measurements) -> np.ndarray:
+def log_magnitude(data: Measurements | MeasuredVolume) -> np.ndarray:
     """log10 |k-space| over all coils, for display, in the shape of the images.
 
     What is unmeasured takes the lowest value. A sample off the grid shows in its nearest cell.
     """
+    if isinstance(data, MeasuredVolume):
+        return np.stack([log_magnitude(part) for part in data.slices], axis=1)
     magnitude = np.abs(data.kspace).reshape(len(data.mask), -1, *data.mask.shape[1:]).max(axis=1)
     floor = max(1e-6 * magnitude.max() or 1.0, magnitude[data.mask].min())
     if data.trajectory is not None:

@@ -9,7 +9,7 @@ from scipy import special
 
 from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.runtime.compiled import announce_compiling
+from napari_jhbl.runtime.compiling import ensure_compiled
 from napari_jhbl.sampling.jumps import Jumps, frame_variance
 from napari_jhbl.solvers.estimate import Posterior
 from napari_jhbl.solvers.iteration import RATE, SMALLEST_NOISE, converge, initial_noise_precision
@@ -41,7 +41,7 @@ def refined(jumps: Jumps, settings: Settings) -> Steps[Posterior]:
     else:
         model = RefinedModel(jumps.values, still_change(jumps), with_variance=False)
         model.most_noise_precision = MOST_PRECISION / max(jumps.noise, SMALLEST_NOISE) ** 2
-    yield from announce_compiling(refine_gains)
+    yield from ensure_compiled(refine_gains)
     convergence = yield from converge("Edges", model.update, settings)
     return Posterior(
         model.gain() * jumps.values,

@@ -29,10 +29,10 @@ class SparsePrior:
         self._state = aligned_zeros(
             self._height + 2, frames + 2, FIELDS, -(-width // LANES) * LANES
         )
+        self._fields = self._state[1:-1, 1:-1, :, :width].transpose(2, 1, 0, 3)  # each as images
         self._learned = np.empty((4, *images.shape), np.float32)
         self._threads = threads_for(images.size)
-        for field in (IMAGES, LEADING):
-            variation.write_field(images, self._state, field, (0, self._height))
+        self._fields[IMAGES] = self._fields[LEADING] = images
         self._learned[0], self._learned[1:3] = FIRST_LINK * level, FIRST_EDGE * level
         self.set_weights(self._learned[:3])
 
@@ -44,7 +44,7 @@ class SparsePrior:
         """`weights` holds r, then s along y and x, each for the next element less this one."""
         for axis, along in enumerate(weights):
             along.swapaxes(0, axis)[-1] = 0
-            variation.write_field(along, self._state, WEIGHTS[axis], (0, self._height))
+            self._fields[WEIGHTS[axis]] = along
 
     def denoise(self, data: np.ndarray, out: np.ndarray) -> None:
         """Iterate on towards the minimiser of ½‖f − data‖² plus the prior."""
@@ -52,16 +52,17 @@ class SparsePrior:
 
         def narrow(band: slice) -> None:
             top, bottom = int(band.start > 0), int(band.stop < height)
-            variation.write_field(data, state, DATA, (band.start, band.stop))
+            self._fields[DATA, :, band] = data[:, band]
             rows = (band.start, band.stop - bottom)
             variation.primal_dual(state, STEP, count, rows, (top, -bottom))
-            variation.read_field(state, IMAGES, out, (band.start, band.stop))
+            out[:, band] = self._fields[IMAGES, :, band]
 
         bands = split(height, min(self._threads, height // (2 * count + 2)))
         for_each(narrow, bands)
         for seam in (band.start for band in bands[1:]):
             variation.primal_dual(state, STEP, count, (seam - 1, seam), (-1, 1))
-            variation.read_field(state, IMAGES, out, (seam - count, seam + count))
+            near = slice(seam - count, seam + count)
+            out[:, near] = self._fields[IMAGES, :, near]
 
 
 def learn_weights(
@@ -76,15 +77,15 @@ def learn_weights(
     link, edge = LINK * level, (EDGE if height > 1 else SIGNAL_EDGE) * level
 
     def learn_links(batch: slice) -> None:
+        noise, softness = MISFIT_NOISE * level**2, LINK_SOFTNESS / level**2
         for t in range(frames)[batch]:
-            later = images[min(t + 1, frames - 1)]
-            variation.pooled_energy(later, images[t], (0, 0), LINK_BLURS, weights[0, t])
+            later, links, missed = min(t + 1, frames - 1), weights[0, t], ties[t]
+            variation.pooled_energy(images[later], images[t], (0, 0), LINK_BLURS, links)
             # A link flattens a faint change however wide it is, so that shows only in the misfit.
-            pair, noise = slice(t, t + 2), MISFIT_NOISE * level**2
-            variation.add_missed_change(
-                data[pair], images[pair], LINK_BLURS, noise, MISFIT_GAIN, ties[t], weights[0, t]
-            )
-            variation.relax(weights[0, t].ravel(), link, LINK_SOFTNESS / level**2)
+            planes = (data[t], images[t], data[later], images[later], missed)
+            variation.missed_change(*(plane.ravel() for plane in planes))
+            variation.blur(missed, LINK_BLURS)
+            variation.relax(links.ravel(), missed.ravel(), noise, MISFIT_GAIN, link, softness)
 
     def learn_edges(batch: slice) -> None:
         softness = EDGE_SOFTNESS / level**1.5
@@ -95,7 +96,8 @@ def learn_weights(
 
     batches = split(frames, threads_for(images.size))
     for_each(learn_links, batches)
-    variation.count_ties(weights[0].reshape(frames, -1), link, ties.reshape(frames, -1))
+    scratch = weights[1, 0].ravel()
+    variation.count_ties(weights[0].reshape(frames, -1), link, scratch, ties.reshape(frames, -1))
     for_each(learn_edges, batches)
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import napari_jhbl as jhbl
-from napari_jhbl.sampling.nonuniform import Normal, areas, sample, spread
+from napari_jhbl.sampling.density import areas, cell_counts
+from napari_jhbl.sampling.nonuniform import Normal, sample, spread
 from napari_jhbl.sampling.transform import frequencies, log_magnitude, to_kspace, zero_filled
 
 SHAPES = [(12, 16), (9, 7), (10, 13)]
@@ -59,6 +60,18 @@ def test_a_point_measured_twice_counts_half():
     points = grid_points((8, 8)).astype(float)
     weights = areas(np.concatenate([points, points[:1]]), (8, 8))
     np.testing.assert_allclose(weights, [0.5, *[1] * 63, 0.5])
+
+
+def test_a_sample_of_a_real_image_counts_at_its_mirror_image_too(rng):
+    points = rng.uniform(-4, 4, (150, 2))
+    both = areas(np.concatenate([points, -points]), (8, 8))[:150]
+    np.testing.assert_allclose(areas(points, (8, 8), real=True), 2 * both, rtol=1e-4)
+
+
+def test_a_sample_is_counted_in_its_four_nearest_cells():
+    expected = np.zeros((6, 8))
+    expected[np.ix_([2, 3], [7, 0])] = np.outer([0.25, 0.75], [0.5, 0.5])
+    np.testing.assert_allclose(cell_counts(np.array([[-0.25, 3.5]]), (6, 8)), expected)
 
 
 def test_a_frame_without_samples_is_gridded_as_zeros():

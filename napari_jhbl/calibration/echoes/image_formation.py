@@ -12,6 +12,7 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.sampling import nonuniform
 from napari_jhbl.sampling.aperture import Aperture, Band, conjugate_gradients
+from napari_jhbl.sampling.density import areas, cell_counts
 from napari_jhbl.sampling.transform import to_images
 
 # The mean of a Rayleigh amplitude is this share of its root mean square.
@@ -117,7 +118,7 @@ def _on_wider_ground(
     ground = shape if width == 1 else tuple(fft.next_fast_len(int(width * n)) for n in shape)
     stretch = np.divide(ground, shape, dtype=np.float32)
     samples, points = samples / np.sqrt(stretch.prod()), points * stretch
-    weights = nonuniform.areas(points, ground)
+    weights = areas(points, ground)
     gridded = nonuniform.spread(samples * weights, points, ground)
     aperture = nonuniform.Normal(points, ground, weights)
     noise = yield from _misfit_noise(samples, weights, gridded, aperture)
@@ -127,7 +128,7 @@ def _on_wider_ground(
 
 def _even_density(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray | None:
     """Samples per cell, if they fill an area evenly, as a polar grid does. Zero outside it."""
-    counts = nonuniform.interpolation(points, shape).sum(axis=0).reshape(shape)
+    counts = cell_counts(points, shape)
     typical = np.median(counts[counts > 0])
     even = np.abs(counts / typical - 1) < UNEVEN
     inside = ndimage.binary_erosion(even, border_value=1)

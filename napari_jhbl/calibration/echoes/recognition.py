@@ -4,7 +4,6 @@ import numpy as np
 from scipy import fft, ndimage
 
 from napari_jhbl.calibration.problem import Calibration
-from napari_jhbl.calibration.speckle.posing import SpeckleCalibration
 from napari_jhbl.model.data import Data, ImageSequence, Measurements
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.transform import coil_images, to_kspace
@@ -23,7 +22,7 @@ def has_echoes(data: Data, settings: Settings, calibration: Calibration | None =
     if isinstance(data, ImageSequence) and not np.iscomplexobj(data.images):
         return False
     if calibration:  # a tile follows its scene
-        return isinstance(calibration, SpeckleCalibration)
+        return calibration.speckle
     noise = data.noise if settings.noise == "auto" else settings.noise
     if noise != "auto":
         return noise == "speckle"

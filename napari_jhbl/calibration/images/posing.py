@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -38,6 +39,7 @@ TRUSTED, FEWEST_BLOCKS = 0.5, 8
 
 @dataclass(frozen=True, kw_only=True)
 class ImageCalibration:
+    speckle: ClassVar[bool] = False
     units: LinearUnits
     contrast: float
     quietest: float  # the noise in the quietest blocks
@@ -71,6 +73,7 @@ class ImageCalibration:
             noise_level=self.noise_level,
             scale=self.units.scale,
             restore=partial(self._restore, self.noise * relative),
+            normalise=self.units.normalise,
             contrast=self.contrast,
             noise_colour=self.noise_colour,
             pixel_noise=PixelNoise(parts, relative, flat),

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, interpolate, linalg
+from scipy import fft
 
 from napari_jhbl.calibration.kspace.polynomial_maps import open_maps, reaches_border
 from napari_jhbl.model.errors import InputError
@@ -82,10 +82,14 @@ def _enlarged(coarse: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 @lru_cache(maxsize=4)
 def _spline_matrix(coarse: int, fine: int) -> np.ndarray:
-    knots = (np.arange(coarse + 1) - coarse // 2) / coarse
-    units = np.eye(coarse)[np.arange(coarse + 1) % coarse]
-    spline = interpolate.CubicSpline(knots, units, bc_type="periodic")
-    return spline(frequencies(fine) / fine).astype(np.complex64)
+    """Interpolates a periodic, centred axis by a cubic spline."""
+
+    def basis(places: np.ndarray) -> np.ndarray:
+        apart = np.abs((places[:, None] - frequencies(coarse) + coarse / 2) % coarse - coarse / 2)
+        return np.maximum(2 - apart, 0) ** 3 - 4 * np.maximum(1 - apart, 0) ** 3
+
+    at_knots, between = basis(frequencies(coarse)), basis(frequencies(fine) * coarse / fine)
+    return (between @ np.linalg.inv(at_knots)).astype(np.complex64)
 
 
 def _calibration_region(measured: np.ndarray) -> tuple[slice, ...]:
@@ -104,6 +108,8 @@ def _calibration_region(measured: np.ndarray) -> tuple[slice, ...]:
 
 def _signal_kernels(calibration: np.ndarray, noise: float) -> np.ndarray:
     """An orthonormal basis, (kernels, coils, h, w), of the calibration data's small windows."""
+    from scipy import linalg  # slow to import, but NumPy's eigh has no single precision
+
     window = tuple(min(KERNEL, (n + 1) // 2) for n in calibration.shape[1:])
     patches = np.moveaxis(sliding_window_view(calibration, window, (1, 2)), 0, 2)
     matrix = patches.reshape(-1, len(calibration) * window[0] * window[1])

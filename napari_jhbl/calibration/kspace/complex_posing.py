@@ -16,7 +16,7 @@ from napari_jhbl.calibration.kspace.virtual_coils import VirtualCoils
 from napari_jhbl.calibration.sensitivities import Sensitivities
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.progress import Progress, Steps, within
-from napari_jhbl.runtime.compiled import announce_compiling
+from napari_jhbl.runtime.compiling import ensure_compiled
 from napari_jhbl.runtime.threads import in_batches
 from napari_jhbl.sampling.gram import pull_frames
 from napari_jhbl.sampling.likelihood import CoilLikelihood, Likelihood, PixelLikelihood, as_parts
@@ -38,7 +38,7 @@ def of_complex_images(
     data: Measurements, kspace: np.ndarray, mask: np.ndarray, scale: float
 ) -> Steps[PosedSamples]:
     """`kspace` is the data's, as (frames, coils, H, W), and is divided by `scale`."""
-    yield from announce_compiling(pull_frames)
+    yield from ensure_compiled(pull_frames)
     central = centre(kspace).swapaxes(0, 1)[:, centre(mask)]
     virtual = VirtualCoils.of_samples(central, data.noise_covariance)
     mixing = virtual.mixing / scale

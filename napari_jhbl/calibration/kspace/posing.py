@@ -36,6 +36,7 @@ def pose_kspace(data: Measurements, settings: Settings) -> Steps[Problem]:
         noise_level=float(posed.sigma * units.scale),
         scale=units.scale,
         restore=units.restore,
+        normalise=units.normalise,
         sensitivities=posed.sensitivities,
         sigma=data.sigma,
         real=of_real is not None,

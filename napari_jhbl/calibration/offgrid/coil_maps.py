@@ -7,9 +7,10 @@ from scipy import ndimage
 
 from napari_jhbl.calibration.kspace.coil_maps import coil_maps
 from napari_jhbl.model.progress import Progress, Steps, within
+from napari_jhbl.sampling.density import cell_counts
 from napari_jhbl.sampling.gram import Gram
 from napari_jhbl.sampling.likelihood import as_complex, as_parts
-from napari_jhbl.sampling.nonuniform import interpolation, lengths, spread
+from napari_jhbl.sampling.nonuniform import lengths, spread
 from napari_jhbl.sampling.offgrid import STAGE, Samples, Weighting, each, normal_product
 from napari_jhbl.sampling.spectrum import power
 from napari_jhbl.sampling.transform import to_kspace
@@ -19,27 +20,29 @@ SETTLED = 1e-8  # of the first residual's energy
 COVERED = 0.7  # a cell counts as measured if samples fill this share of its 3×3 neighbourhood
 
 
+def real_average(combined: np.ndarray, weighting: Weighting) -> Steps[np.ndarray]:
+    """The one real image that best explains all frames, as (1, H, W) parts."""
+    gridded = combined.real.sum(axis=0)[None, None]
+    return (yield from _least_squares(weighting.gains.sum(axis=0), gridded))[:, 0]
+
+
 def maps_and_average(
-    frames: Sequence[Samples], weighting: Weighting, sigma: float, real: bool
+    frames: Sequence[Samples], weighting: Weighting, sigma: float
 ) -> Steps[tuple[np.ndarray, np.ndarray]]:
-    """(coils, H, W) maps, and the parts of the one image that best explains all frames."""
-    plane = tuple(side // 2 for side in weighting.gains.shape[1:])
-    pooled = Samples.joined(frames)
+    """(coils, H, W) maps, and the parts of the one complex image that best explains all frames."""
+    plane, pooled = weighting.plane, Samples.joined(frames)
     pairs = list(zip(frames, weighting.weights, strict=True))
-    turns = np.ones(len(frames), np.float32) if real else _undrifting(pairs)
-    weights = np.concatenate([w * turn for (_, w), turn in zip(pairs, turns, strict=True)])
-    gridded = np.empty((1 if real else 2, len(pooled.values), *plane), np.float32)
+    turns = zip(weighting.weights, _undrifting(pairs), strict=True)
+    weights = np.concatenate([own * turn for own, turn in turns])
+    gridded = np.empty((2, len(pooled.values), *plane), np.float32)
 
     def grid_coil(coil: int) -> None:
-        image = spread(pooled.values[coil] * weights, pooled.points, plane)
-        gridded[:, coil] = as_parts(image)[: len(gridded)]
+        gridded[:, coil] = as_parts(spread(pooled.values[coil] * weights, pooled.points, plane))
 
     yield from within(
         each(grid_coil, len(pooled.values), weights.size + gridded[0, 0].size), 0, 0.2
     )
     average = yield from within(_least_squares(weighting.gains.sum(axis=0), gridded), 0.2, 0.4)
-    if real:
-        return np.ones((1, *plane), np.complex64), average[:, 0]
     images, counts = as_complex(average), _counts(pooled.points, plane)
     finding = coil_maps(to_kspace(images) * (counts > 0), counts, sigma)
     maps = yield from within(finding, 0.4, 1)
@@ -73,5 +76,5 @@ def _least_squares(gains: np.ndarray, gridded: np.ndarray) -> Steps[np.ndarray]:
 
 def _counts(points: np.ndarray, plane: tuple[int, ...]) -> np.ndarray:
     """The samples in each cell of centred k-space, and zero near gaps."""
-    counts = interpolation(points, plane).sum(axis=0).reshape(plane)
+    counts = cell_counts(points, plane)
     return np.maximum(counts, 1) * (ndimage.uniform_filter(np.minimum(counts, 1), 3) > COVERED)

@@ -1,7 +1,6 @@
 """A fit to the centre of k-space, which tells whether crossing spokes agree."""
 
 import numpy as np
-from scipy import linalg
 
 from napari_jhbl.sampling.nonuniform import lengths
 from napari_jhbl.sampling.offgrid import Samples
@@ -24,35 +23,39 @@ def central(points: np.ndarray) -> np.ndarray:
 
 
 class CentreFit:
-    """Least squares for the images that explain central samples with noise `sigma`."""
+    """Least squares for the images that explain central samples with noise `sigma`.
+
+    The nodes are symmetric, so cos + sin (Hartley's waves) span the same, with real matrices.
+    """
 
     def __init__(self, samples: Samples, sigma: float) -> None:
         down, across = np.exp(-2j * np.pi * samples.points.T[..., None] * NODES)
-        self._model = (down[:, :, None] * across[:, None]).reshape(-1, NODES.size**2)
+        self._waves = (down[:, :, None] * across[:, None]).reshape(-1, NODES.size**2)
+        self._model = self._waves.real - self._waves.imag
         self.values = samples.values.T.astype(complex)
         self._outer = lengths(samples.points) > 1
-        self._gram = self._model.conj().T @ self._model
+        self._gram = self._model.T @ self._model
         self._sigma, self._energy = sigma, float(power(self.values).sum())
         share = sigma**2 / (self._energy / max(self.values.size, 1) + sigma**2)
         self._gram += len(self._gram) * max(share, FINEST) * np.eye(len(self._gram))
-        self._factor = linalg.cho_factor(self._gram, check_finite=False)
         self._sources = self._solve(self.values)
-        self.residual = self.values - self._model @ self._sources
+        self.residual = self.values - (self._model @ self._sources).view(complex)
 
     def unexplained(self, values: np.ndarray) -> np.ndarray:
         """The part of (samples, any) values that no image explains."""
-        return values - self._model @ self._solve(values)
+        return values - (self._model @ self._solve(values)).view(complex)
 
     def slopes(self) -> np.ndarray:
         """(2, samples, coils): the derivatives of the fitted k-space along y and x."""
         places = np.reshape(np.meshgrid(NODES, NODES, indexing="ij"), (2, -1, 1))
-        return self._model @ (-2j * np.pi * places * self._sources)
+        return (self._model @ (2 * np.pi * places * self._sources)[:, ::-1]).view(complex)
 
     def is_real(self) -> bool:
         """Whether a real image explains one coil's samples about as well as a complex one."""
         noise = NODES.size**2 * self._sigma**2
-        sources = np.linalg.solve(self._gram.real, (self._model.conj().T @ self.values).real)
-        misfit = power(self.values - self._model @ sources).sum()
+        gram = (self._gram + self._gram[::-1, ::-1]) / 2
+        sources = np.linalg.solve(gram, (self._waves.T @ self.values.conj()).real)
+        misfit = power(self.values - self._waves @ sources).sum()
         allowed = 2 * power(self.residual).sum() + noise + 100 * FINEST * self._energy
         return bool(self._energy > 2 * noise and misfit < allowed)
 
@@ -63,7 +66,8 @@ class CentreFit:
         return float(max(excess, 0) / (power(values).sum() or 1))
 
     def _solve(self, values: np.ndarray) -> np.ndarray:
-        return linalg.cho_solve(self._factor, self._model.conj().T @ values, check_finite=False)
+        """The sources, with real and imaginary parts side by side."""
+        return np.linalg.solve(self._gram, self._model.T @ np.ascontiguousarray(values).view(float))
 
 
 def centre_fit(samples: Samples, sigma: float) -> CentreFit:

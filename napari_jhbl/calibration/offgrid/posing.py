@@ -8,7 +8,7 @@ import numpy as np
 from napari_jhbl.calibration.kspace.coil_maps import CALIBRATION
 from napari_jhbl.calibration.kspace.complex_posing import complex_notes
 from napari_jhbl.calibration.kspace.virtual_coils import VirtualCoils
-from napari_jhbl.calibration.offgrid.coil_maps import maps_and_average
+from napari_jhbl.calibration.offgrid.coil_maps import maps_and_average, real_average
 from napari_jhbl.calibration.offgrid.gradient_delays import retimed
 from napari_jhbl.calibration.offgrid.kspace_centre import CentreFit, centre_fit
 from napari_jhbl.calibration.offgrid.noise_level import offgrid_noise
@@ -19,8 +19,10 @@ from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.runtime.compiling import ensure_compiled
+from napari_jhbl.sampling.gram import pull_frames
 from napari_jhbl.sampling.nonuniform import lengths
-from napari_jhbl.sampling.offgrid import OffGridLikelihood, Samples, Weighting, weigh
+from napari_jhbl.sampling.offgrid import OffGridLikelihood, Samples, Weighting, combine, weigh
 from napari_jhbl.sampling.spectrum import power
 
 DISAGREEMENT = 0.02  # of the central samples' energy; a scanner's own errors leave a tenth of it
@@ -29,6 +31,7 @@ MEAN_RADIUS = 0.56  # a disc of one cell's area, which holds the images' mean
 
 
 def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
+    yield from ensure_compiled(pull_frames)
     peak = float(np.abs(data.kspace.view(np.float32)).max()) or 1.0
     virtual = _virtual_coils(data)
     frames = _mixed_frames(data, virtual.mixing / peak)
@@ -41,11 +44,9 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
     weighting = yield from within(weigh(frames, data.image_shape, real), 0.1, 0.4)
     scale = _range(frames, weighting, data.shape)
     frames = [replace(frame, values=frame.values * (1 / scale)) for frame in frames]
-    learning = maps_and_average(frames, weighting, sigma / scale, real)
-    maps, average = yield from within(learning, 0.4, 0.7)
-    likelihood = OffGridLikelihood(frames, weighting, maps, average)
-    drift = yield from within(likelihood.grid(), 0.7, 1)
+    likelihood = yield from within(_likelihood(frames, weighting, sigma / scale, real), 0.4, 1)
     units = LinearUnits(scale * peak)
+    removed = Sensitivities(likelihood.maps, units.scale, virtual.unmixing, likelihood.drift)
     return Problem(
         likelihood=likelihood,
         shape=data.shape,
@@ -54,13 +55,27 @@ def pose_offgrid(data: Measurements, settings: Settings) -> Steps[Problem]:
         noise_colour=likelihood.noise_colour(),
         scale=units.scale,
         restore=units.restore,
-        sensitivities=None if real else Sensitivities(maps, units.scale, virtual.unmixing, drift),
+        normalise=units.normalise,
+        sensitivities=None if real else removed,
         sigma=data.sigma and data.sigma * likelihood.noise_gain,
         real=real,
         may_be_positive=real,
         periodic=is_periodic(settings, data.periodic),
         notes=(*_doubts(frames, centre), *timing, *_notes(data, settings, real)),
     )
+
+
+def _likelihood(
+    frames: Sequence[Samples], weighting: Weighting, sigma: float, real: bool
+) -> Steps[OffGridLikelihood]:
+    if real:
+        maps = np.ones((1, *weighting.plane), np.complex64)
+        combined = yield from within(combine(frames, weighting, maps), 0, 0.6)
+        average = yield from within(real_average(combined, weighting), 0.6, 1)
+    else:
+        maps, average = yield from within(maps_and_average(frames, weighting, sigma), 0, 0.5)
+        combined = yield from within(combine(frames, weighting, maps), 0.5, 1)
+    return OffGridLikelihood(frames, weighting, maps, combined, average)
 
 
 def _virtual_coils(data: Measurements) -> VirtualCoils:

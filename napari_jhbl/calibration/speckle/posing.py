@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from napari_jhbl.sampling.speckle import SpeckleLikelihood
 
 @dataclass(frozen=True)
 class SpeckleCalibration:
+    speckle: ClassVar[bool] = True
     units: SpeckleUnits
     shifts: np.ndarray  # (frames, 2): the rows and columns that bring each frame onto the first
     spectrum: np.ndarray  # the speckle in each DCT coefficient of a block
@@ -52,6 +54,7 @@ class SpeckleCalibration:
             noise_level=self.noise_level,
             scale=self.units.scale,
             restore=partial(self.units.restore, noisy_logs=logs),
+            normalise=self.units.normalise,
             noise_colour=self.spectrum / self.spectrum[0, 0],
             speckle=True,
             known=known_pixels(logs),

@@ -9,7 +9,7 @@ from functools import cache, partial
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.model.progress import Steps, within
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.runtime.compiled import announce_compiling
+from napari_jhbl.runtime.compiling import ensure_compiled
 from napari_jhbl.sampling.gram import pull_frames
 from napari_jhbl.solvers.estimate import Estimate, image_jumps
 from napari_jhbl.solvers.joint.descent import Descent
@@ -21,7 +21,7 @@ from napari_jhbl.solvers.sparse_prior import edge_posterior
 
 def joint(problem: Problem, settings: Settings) -> Steps[Estimate]:
     if problem.likelihood.gaps:
-        yield from announce_compiling(pull_frames)
+        yield from ensure_compiled(pull_frames)
     descent, schedule = Descent(problem), Schedule(problem, settings)
     sparse = yield from within(edges_and_change(descent, schedule), 0, 0.5)
     textured = yield from within(texture_and_motion(descent, schedule), 0.5, 0.95)

@@ -7,7 +7,7 @@ import numpy as np
 from napari_jhbl.calibration.units import RANGE_IN_STDS
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Convergence
-from napari_jhbl.runtime.compiled import announce_compiling
+from napari_jhbl.runtime.compiling import ensure_compiled
 from napari_jhbl.solvers.joint.descent import Descent
 from napari_jhbl.solvers.joint.schedule import Schedule
 from napari_jhbl.solvers.kernels import variation
@@ -21,15 +21,13 @@ FIRST_ROUND = 0.2  # its share of the progress bar: only after it is the number 
 
 
 def edges_and_change(descent: Descent, schedule: Schedule) -> Steps[Convergence]:
-    yield from announce_compiling(variation.primal_dual)
+    yield from ensure_compiled(variation.primal_dual)
     moves: list[float] = []
     for move, done in _steps(descent, schedule):
         moves.append(move * RANGE_IN_STDS)
         yield Progress(STAGE, done, moves[-1], descent.result)
         if len(moves) >= schedule.most_steps:
             break
-        if len(moves) == STEPS_PER_ROUND:
-            yield from announce_compiling(variation.pooled_energy, done)
     return Convergence(STAGE, tuple(moves), done == 1)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from napari_jhbl.calibration.units import RANGE_IN_STDS
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Convergence
-from napari_jhbl.runtime.compiled import announce_compiling
+from napari_jhbl.runtime.compiling import ensure_compiled
 from napari_jhbl.solvers.joint.descent import Descent
 from napari_jhbl.solvers.joint.schedule import Schedule
 from napari_jhbl.solvers.kernels import patches, variation
@@ -29,7 +29,7 @@ def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergenc
     share, levels = descent.problem.likelihood.share, schedule.patch_levels()
     rounds, pilot = _Rounds(descent), descent.images.copy()
     descent.restart()
-    yield from announce_compiling(patches.filter_patches)
+    yield from ensure_compiled(patches.filter_patches)
     for index in count():
         level = levels[min(index, len(levels) - 1)]
         done = (index + 1) / max(index + 2, len(levels) + 1 / share)

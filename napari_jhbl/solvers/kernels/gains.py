@@ -3,6 +3,10 @@
 import numpy as np
 
 from napari_jhbl.runtime.compiled import kernel
+from napari_jhbl.runtime.kernel_types import (
+    Floats1D,
+    Floats2D,
+)
 
 ONE, TWO = np.float32(1), np.float32(2)
 # The rows of the state: Σy², max y² and the variance of y over the frames, then μ/y and s.
@@ -11,7 +15,7 @@ TOTAL, LARGEST, SPREAD, GAIN, PRECISION = range(5)
 
 @kernel
 def refine_gains(
-    state: np.ndarray,
+    state: Floats2D,
     noise: tuple[float, float, int, float],
     frames: int,
     change_limit: float,
@@ -54,7 +58,7 @@ def refine_gains(
 
 
 @kernel
-def largest_change(gain: np.ndarray, spread: np.ndarray) -> float:
+def largest_change(gain: Floats1D, spread: Floats1D) -> float:
     # Positive floats are ordered as their bits, and a maximum of integers vectorises.
     largest = np.int32(0)
     for i in range(len(gain)):

@@ -6,6 +6,13 @@ The lanes of a vector are the shifts along x.
 import numpy as np
 
 from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.kernel_types import (
+    Floats2D,
+    Floats3D,
+    Floats4D,
+    Indices2D,
+    Indices3D,
+)
 from napari_jhbl.runtime.lanes import LANES, load, root, smaller, spread, store
 
 CELL = 4  # pixels of the halved frames
@@ -16,7 +23,7 @@ LEAST_BEND, LEAST_SHARPNESS = 0.02, 1e-3
 
 
 @kernel
-def halve(image: np.ndarray, margin: int, out: np.ndarray) -> None:
+def halve(image: Floats2D, margin: int, out: Floats2D) -> None:
     """Means of 2×2 pixels. The image's `margin` becomes one of `LANES` // 2."""
     (height, width), first = image.shape, margin - LANES
     for y in range(len(out)):
@@ -28,7 +35,7 @@ def halve(image: np.ndarray, margin: int, out: np.ndarray) -> None:
 
 
 @kernel
-def shift_costs(image: np.ndarray, reference: np.ndarray, costs: np.ndarray) -> None:
+def shift_costs(image: Floats2D, reference: Floats2D, costs: Floats4D) -> None:
     """(rows, columns, shifts, lanes): the fourth root of each cell's mean squared difference."""
     rows, columns, shifts, _ = costs.shape
     line, margin = image.shape[1], LANES // 2
@@ -55,7 +62,7 @@ def _squares(
 
 
 @kernel
-def pool(values: np.ndarray, out: np.ndarray) -> None:
+def pool(values: Floats4D, out: Floats4D) -> None:
     """[1 2 1]/4 along the first two axes."""
     (rows, columns), depth = values.shape[:2], values[0, 0].size
     for y in range(rows):
@@ -72,7 +79,7 @@ def pool(values: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def best_shifts(costs: np.ndarray, penalties: np.ndarray, out: np.ndarray) -> None:
+def best_shifts(costs: Floats4D, penalties: Floats2D, out: Floats3D) -> None:
     """For each cell: the shift along y and x, how sharp each is, and the cost there and at rest."""
     rows, columns = costs.shape[:2]
     least = np.empty(LANES, np.float32)
@@ -104,7 +111,7 @@ def _cheapest(cost: np.ndarray, penalties: np.ndarray, least: np.ndarray) -> tup
 
 
 @kernel
-def follow(flow: np.ndarray, centre: float, rounding: float, places: np.ndarray) -> None:
+def follow(flow: Floats4D, centre: float, rounding: float, places: Indices3D) -> None:
     """Move (2, frames, stacks) corners by the (frames, 2, rows, columns) flow at their centres."""
     frames, _, rows, columns = flow.shape
     for stack in range(places.shape[2]):
@@ -122,14 +129,14 @@ def follow(flow: np.ndarray, centre: float, rounding: float, places: np.ndarray)
 
 
 @kernel
-def find_likes(image: np.ndarray, size: int, stacks: tuple[int, int], corners: np.ndarray) -> None:
+def find_likes(image: Floats2D, size: int, stacks: tuple[int, int], corners: Indices2D) -> None:
     """Fill (members, stacks) flat `corners` with the patches most like those in the first row."""
     members, line, side = len(corners), image.shape[1], 2 * LIKES_SEARCH + 1
     costs, least = np.empty(LANES, np.float32), np.empty(members, np.float32)
     for stack in range(*stacks):
         corner = corners[0, stack]
-        least[0], least[1:] = -1, 1e30
-        corners[:, stack] = corner
+        for k in range(members):
+            least[k], corners[k, stack] = 1e30 if k else -1, corner
         for row in range(side):
             # Near rows first, since their likes make most later candidates fail at once.
             shift = (row + 1) // 2 * (1 if row % 2 else -1) * line - LIKES_SEARCH

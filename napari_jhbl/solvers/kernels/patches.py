@@ -5,9 +5,15 @@ A stack is a patch in each frame, or several in one. Sixteen are filtered at onc
 
 import numpy as np
 
-from napari_jhbl.runtime.compiled import inlined, kernel
-from napari_jhbl.runtime.lanes import LANES, larger, root, spread
-from napari_jhbl.solvers.kernels.stacking import gather, get, put, scatter
+from napari_jhbl.runtime.compiled import helper, inlined, kernel
+from napari_jhbl.runtime.kernel_types import (
+    Floats1D,
+    Floats2D,
+    Floats4D,
+    Indices3D,
+)
+from napari_jhbl.runtime.lanes import LANES, get, larger, put, root, spread
+from napari_jhbl.solvers.kernels.stacking import gather, scatter
 from napari_jhbl.solvers.kernels.transforms import cosine_transform, transform
 
 # Variances are in units of the noise variance.
@@ -21,14 +27,14 @@ LEAST_VARIANCE = 0.2
 
 @kernel
 def filter_patches(
-    images: np.ndarray,
-    stacks: np.ndarray,
+    images: Floats4D,
+    stacks: Indices3D,
     count: int,
-    bases: tuple[np.ndarray, np.ndarray, np.ndarray],
-    window: np.ndarray,
-    noise: np.ndarray,
+    bases: tuple[Floats1D, Floats1D, Floats1D],
+    window: Floats2D,
+    noise: Floats2D,
     prior: tuple[float, float, float],
-    work: np.ndarray,
+    work: Floats2D,
 ) -> None:
     """Wiener-filter `count` stacks, each in its own basis: DCT in space, principal in time.
 
@@ -78,7 +84,7 @@ def _remove_level(data: np.ndarray, pilot: np.ndarray, frames: int, area: int) -
     return mean / np.sqrt(area)
 
 
-@kernel
+@helper
 def _learn_components(
     pilot: np.ndarray,
     frames: int,
@@ -102,7 +108,7 @@ def _learn_components(
     _orthonormalise(spare, frames, components)
 
 
-@kernel
+@helper
 def _covariance(rows: np.ndarray, count: int, length: int, out: np.ndarray) -> None:
     """The products of all rows with each other, two by two."""
     for i0 in range(0, count, 2):
@@ -118,7 +124,7 @@ def _covariance(rows: np.ndarray, count: int, length: int, out: np.ndarray) -> N
                 put(out, j * count + i, product)
 
 
-@kernel
+@helper
 def _orthonormalise(columns: np.ndarray, size: int, rows: np.ndarray) -> None:
     """Modified Gram–Schmidt, on two columns at once. The ridge keeps its rounding error small."""
     for i in range(size):
@@ -143,7 +149,7 @@ def _orthonormalise(columns: np.ndarray, size: int, rows: np.ndarray) -> None:
                 put(columns, at - 1, get(columns, at - 1) - b * unit)
 
 
-@kernel
+@helper
 def _shrink(
     data: np.ndarray,
     pilot: np.ndarray,

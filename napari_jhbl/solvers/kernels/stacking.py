@@ -2,13 +2,20 @@
 
 import numpy as np
 
-from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.compiled import helper, kernel
+from napari_jhbl.runtime.kernel_types import (
+    Floats1D,
+    Floats3D,
+    Indices1D,
+)
 from napari_jhbl.runtime.lanes import (
     BLOCK,
     LANES,
     add_transposed,
+    get,
     listed,
     load,
+    put,
     spaced,
     spread,
     store,
@@ -18,20 +25,8 @@ from napari_jhbl.runtime.lanes import (
 UNCOVERED = 1e-20  # the weight of the pilot, which shows only where the flow left no patch
 
 
-@inlined
-def get(buffer: np.ndarray, element: int) -> np.ndarray:
-    return load(buffer, element * LANES)
-
-
-@inlined
-def put(buffer: np.ndarray, element: int, value: np.ndarray) -> None:
-    store(buffer, element * LANES, value)
-
-
 @kernel
-def pad(
-    images: np.ndarray, sources: tuple[np.ndarray, np.ndarray], gain: float, out: np.ndarray
-) -> None:
+def pad(images: Floats3D, sources: tuple[Indices1D, Indices1D], gain: float, out: Floats3D) -> None:
     """gain × images[:, rows, columns], where the columns are mirrored in two equal margins."""
     (rows, columns), width, factor = sources, images.shape[2], np.float32(gain)
     margin = (len(columns) - width) // 2
@@ -45,7 +40,7 @@ def pad(
                 inside[width + x] = inside[columns[margin + width + x]]
 
 
-@kernel
+@helper
 def gather(
     images: np.ndarray, corners: np.ndarray, shape: tuple[int, int], patches: np.ndarray
 ) -> None:
@@ -60,7 +55,7 @@ def gather(
                     transpose(images, rows, patches, spaced(at, frames * LANES))
 
 
-@kernel
+@helper
 def scatter(
     patches: np.ndarray,
     level: np.ndarray,
@@ -73,7 +68,7 @@ def scatter(
 ) -> None:
     """Add the first `count` stacks to the sums, and their trust to the weights."""
     frames, (height, width), line = len(corners), window.shape, images.shape[3]
-    sums, weights = images[2], images[3].reshape(-1)
+    sums, weights = images[2], images[3].flat
     for x in range(width, width + BLOCK):
         put(row, x, spread(0))
     for t in range(frames):
@@ -92,13 +87,13 @@ def scatter(
 
 @kernel
 def average(
-    pilot: np.ndarray,
-    sums: np.ndarray,
-    weights: np.ndarray,
-    tapers: tuple[np.ndarray, np.ndarray],
+    pilot: Floats3D,
+    sums: Floats3D,
+    weights: Floats3D,
+    tapers: tuple[Floats1D, Floats1D],
     margins: tuple[int, int],
     gain: float,
-    out: np.ndarray,
+    out: Floats3D,
 ) -> None:
     """gain × sums / weights, with each corner's weight spread over its patch."""
     (down, across), (top, left), (_, rows, line) = tapers, margins, sums.shape

@@ -5,9 +5,8 @@ Each multiplies along the first axis and makes it the last: (size, rest) → (re
 
 import numpy as np
 
-from napari_jhbl.runtime.compiled import kernel
-from napari_jhbl.runtime.lanes import spread
-from napari_jhbl.solvers.kernels.stacking import get, put
+from napari_jhbl.runtime.compiled import helper
+from napari_jhbl.runtime.lanes import get, put, spread
 
 Four = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 # cos(kπ/16)/2: the entries of the DCT of eight values. Those of four are √2 times as large.
@@ -15,7 +14,7 @@ C1, C2, C3, C4, C5, C6, C7 = (np.float32(np.cos(k * np.pi / 16) / 2) for k in ra
 ROOT_2, ONE = np.float32(np.sqrt(2)), np.float32(1)
 
 
-@kernel
+@helper
 def transform(
     matrix: np.ndarray, size: int, inverse: bool, source: np.ndarray, out: np.ndarray, rest: int
 ) -> None:
@@ -38,7 +37,7 @@ def transform(
                 put(out, column * size + i1, lower)
 
 
-@kernel
+@helper
 def cosine_transform(
     matrix: np.ndarray, size: int, inverse: bool, source: np.ndarray, out: np.ndarray, rest: int
 ) -> None:
@@ -65,7 +64,7 @@ def cosine_transform(
         transform(matrix, size, inverse, source, out, rest)
 
 
-@kernel
+@helper
 def _even(values: Four, gain: np.float32) -> Four:
     a, b, c, d = values
     a, b, c, d = a + d, b + c, b - c, a - d
@@ -73,7 +72,7 @@ def _even(values: Four, gain: np.float32) -> Four:
     return c4 * (a + b), c2 * d + c6 * c, c4 * (a - b), c6 * d - c2 * c
 
 
-@kernel
+@helper
 def _even_back(values: Four, gain: np.float32) -> Four:
     """The transpose of `_even`."""
     a, b, c, d = values
@@ -82,7 +81,7 @@ def _even_back(values: Four, gain: np.float32) -> Four:
     return a + d, b + c, b - c, a - d
 
 
-@kernel
+@helper
 def _odd(values: Four) -> Four:
     """It is its own transpose."""
     a, b, c, d = values
@@ -94,13 +93,13 @@ def _odd(values: Four) -> Four:
     )
 
 
-@kernel
+@helper
 def _sums_and_differences(left: Four, right: Four) -> tuple[Four, Four]:
     (a, b, c, d), (e, f, g, h) = left, right
     return (a + e, b + f, c + g, d + h), (a - e, b - f, c - g, d - h)
 
 
-@kernel
+@helper
 def _get_four(buffer: np.ndarray, at: int, step: int) -> Four:
     return (
         get(buffer, at), get(buffer, at + step),
@@ -108,7 +107,7 @@ def _get_four(buffer: np.ndarray, at: int, step: int) -> Four:
     )  # fmt: skip
 
 
-@kernel
+@helper
 def _put_four(buffer: np.ndarray, at: int, step: int, values: Four) -> None:
     for i in range(4):
         put(buffer, at + i * step, values[i])

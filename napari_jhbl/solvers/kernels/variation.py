@@ -3,6 +3,12 @@
 import numpy as np
 
 from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.kernel_types import (
+    Complexes1D,
+    Floats1D,
+    Floats2D,
+    Floats4D,
+)
 from napari_jhbl.runtime.lanes import LANES, larger, load, smaller, store
 
 ONE = np.float32(1)
@@ -14,7 +20,7 @@ WEIGHTS, DUALS = (3, 5, 7), (4, 6, 8)
 
 @kernel
 def extrapolate(
-    images: np.ndarray, previous: np.ndarray, out: np.ndarray, momentum: float, floor: float
+    images: Floats1D, previous: Floats1D, out: Floats1D, momentum: float, floor: float
 ) -> float:
     """Raise flat `images` to `floor` and put their next guess in `out`. Returns ‖step‖²."""
     weight, lowest = np.float32(momentum), np.float32(floor)
@@ -28,7 +34,7 @@ def extrapolate(
 
 
 @kernel
-def turn(real: np.ndarray, imaginary: np.ndarray, phase: np.ndarray, sign: int) -> None:
+def turn(real: Floats1D, imaginary: Floats1D, phase: Complexes1D, sign: int) -> None:
     """Multiply flat parts by the complex `phase`, or by its conjugate if `sign` is −1."""
     for i in range(len(real)):
         cos, sin = phase[i].real, np.float32(sign) * phase[i].imag
@@ -40,7 +46,7 @@ def turn(real: np.ndarray, imaginary: np.ndarray, phase: np.ndarray, sign: int) 
 
 @kernel
 def primal_dual(
-    state: np.ndarray, step: float, iterations: int, rows: tuple[int, int], slopes: tuple[int, int]
+    state: Floats4D, step: float, iterations: int, rows: tuple[int, int], slopes: tuple[int, int]
 ) -> None:
     """Chambolle–Pock iterations on ½‖f − data‖² + Σ weights·|differences in time, y and x|.
 
@@ -87,101 +93,80 @@ def _update_row(state: np.ndarray, row: int, step: np.float32, ascend: bool, des
             store(state, at + LEADING * width, new + new - old)
 
 
-@kernel
-def write_field(images: np.ndarray, state: np.ndarray, field: int, rows: tuple[int, int]) -> None:
-    for y in range(*rows):
-        for t in range(len(images)):
-            _copy(images[t, y], state[y + 1, t + 1, field], images.shape[2])
-
-
-@kernel
-def read_field(state: np.ndarray, field: int, images: np.ndarray, rows: tuple[int, int]) -> None:
-    for y in range(*rows):
-        for t in range(len(images)):
-            _copy(state[y + 1, t + 1, field], images[t, y], images.shape[2])
-
-
-@inlined
-def _copy(source: np.ndarray, target: np.ndarray, width: int) -> None:
-    whole = width - width % LANES
-    for x in range(0, whole, LANES):
-        store(target, x, load(source, x))
-    for x in range(whole, width):
-        target[x] = source[x]
-
-
-@kernel
 def pooled_energy(
     ahead: np.ndarray, here: np.ndarray, shift: tuple[int, int], passes: int, out: np.ndarray
 ) -> None:
-    """(ahead[y + dy, x + dx] − here[y, x])², blurred `passes` times."""
-    height, width = here.shape
-    for y in range(height):
-        source, base, target = ahead[min(y + shift[0], height - 1), shift[1] :], here[y], out[y]
-        target[width - 1] = 0
-        for x in range(width - shift[1]):
-            target[x] = (source[x] - base[x]) ** 2
-    for _ in range(passes):
-        blur(out)
+    """(ahead[y + dy, x + dx] − here[y, x])², blurred `passes` times. Zero past the last pixel."""
+    _squared_differences(
+        ahead.ravel()[shift[0] * here.shape[1] + shift[1] :], here.ravel(), out.ravel()
+    )
+    out[len(out) - shift[0] :] = out[:, out.shape[1] - shift[1] :] = 0
+    blur(out, passes)
 
 
 @kernel
-def add_missed_change(
-    data: np.ndarray,
-    images: np.ndarray,
-    passes: int,
-    noise: float,
-    gain: float,
-    scratch: np.ndarray,
-    energy: np.ndarray,
+def _squared_differences(ahead: Floats1D, here: Floats1D, out: Floats1D) -> None:
+    for i in range(len(ahead)):
+        out[i] = (ahead[i] - here[i]) * (ahead[i] - here[i])
+
+
+@kernel
+def missed_change(
+    before: Floats1D,
+    fitted_before: Floats1D,
+    after: Floats1D,
+    fitted_after: Floats1D,
+    out: Floats1D,
 ) -> None:
-    """Add the square of the blurred change in two frames' misfit, less the variance `noise`."""
-    missed, total = scratch.ravel(), energy.ravel()
-    after, before = data[-1].ravel(), data[0].ravel()
-    fitted_after, fitted_before = images[-1].ravel(), images[0].ravel()
-    for i in range(len(missed)):
-        missed[i] = (after[i] - fitted_after[i]) - (before[i] - fitted_before[i])
-    for _ in range(passes):
-        blur(scratch)
-    allowed, weight = np.float32(noise), np.float32(gain)
-    for i in range(len(missed)):
-        total[i] += weight * max(missed[i] * missed[i] - allowed, np.float32(0))
+    """The change in the misfit from one flat frame to the next."""
+    for i in range(len(out)):
+        out[i] = (after[i] - fitted_after[i]) - (before[i] - fitted_before[i])
 
 
-@kernel
-def blur(image: np.ndarray) -> None:
+def blur(image: np.ndarray, passes: int = 1) -> None:
     """[1 2 1]/4 along both axes of one image, in place, with its border repeated."""
-    height, width = image.shape
-    above, line = image[0].copy(), np.empty(width + 2, np.float32)
-    for y in range(height):
-        here, below = image[y], image[min(y + 1, height - 1)]
-        for x in range(width):
-            line[x + 1] = above[x] + here[x] + here[x] + below[x]
-        for x in range(width):
-            above[x] = here[x]
-        line[0], line[width + 1] = line[1], line[width]
-        for x in range(width):
-            here[x] = (line[x] + line[x + 1] + line[x + 1] + line[x + 2]) * np.float32(1 / 16)
+    _blur(image, passes, *np.empty((2, image.shape[1] + 2), np.float32))
 
 
 @kernel
-def relax(energy: np.ndarray, strength: float, softness: float) -> None:
-    """strength / (1 + softness·energy) for a flat array, in place."""
+def _blur(image: Floats2D, passes: int, above: Floats1D, line: Floats1D) -> None:
+    height, width = image.shape
+    for _ in range(passes):
+        for x in range(width):
+            above[x] = image[0, x]
+        for y in range(height):
+            here, below = image[y], image[y + (y + 1 < height)]
+            for x in range(width):
+                line[x + 1] = above[x] + here[x] + here[x] + below[x]
+            for x in range(width):
+                above[x] = here[x]
+            line[0], line[width + 1] = line[1], line[width]
+            for x in range(width):
+                here[x] = (line[x] + line[x + 1] + line[x + 1] + line[x + 2]) * np.float32(1 / 16)
+
+
+@kernel
+def relax(
+    energy: Floats1D, missed: Floats1D, noise: float, gain: float, strength: float, softness: float
+) -> None:
+    """strength / (1 + softness·(energy + gain·(missed² beyond the noise))), in place."""
+    allowed, weight = np.float32(noise), np.float32(gain)
     top, slope = np.float32(strength), np.float32(softness)
     for i in range(len(energy)):
-        energy[i] = top / (ONE + slope * energy[i])
+        excess = max(missed[i] * missed[i] - allowed, np.float32(0))
+        energy[i] = top / (ONE + slope * (energy[i] + weight * excess))
 
 
 @kernel
-def count_ties(links: np.ndarray, full_link: float, ties: np.ndarray) -> None:
+def count_ties(links: Floats2D, full_link: float, later: Floats1D, ties: Floats2D) -> None:
     """How many frames each pixel shares its value with, for (frames, pixels) arrays."""
     frames, pixels = links.shape
     unit = np.float32(1 / full_link)
-    ties[0] = 1
+    for i in range(pixels):
+        ties[0, i], later[i] = 1, 0
     for t in range(1, frames):
         for i in range(pixels):
             ties[t, i] = ONE + unit * links[t - 1, i] * ties[t - 1, i]
-    later = np.zeros(pixels, np.float32)
     for t in range(frames - 2, -1, -1):
         for i in range(pixels):
             later[i] = unit * links[t, i] * (ONE + later[i])
@@ -189,7 +174,7 @@ def count_ties(links: np.ndarray, full_link: float, ties: np.ndarray) -> None:
 
 
 @kernel
-def relax_tied(energy: np.ndarray, ties: np.ndarray, strength: float, softness: float) -> None:
+def relax_tied(energy: Floats1D, ties: Floats1D, strength: float, softness: float) -> None:
     """strength / (√ties · (1 + softness·energy^¾)) for flat arrays, in place."""
     top, slope = np.float32(strength), np.float32(softness)
     for i in range(len(energy)):
