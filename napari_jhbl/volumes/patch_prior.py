@@ -4,24 +4,27 @@ It works on the time average, which has no other frames to lean on. How the fram
 stays as each slice found it. docs/volumes.md has the model.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from scipy import ndimage
 
 from napari_jhbl.calibration.problem import Problem
-from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.likelihood import as_complex, as_parts
 from napari_jhbl.solvers.estimate import Estimate
 from napari_jhbl.solvers.patch_filter import Grid, PatchFilter
 
+T = TypeVar("T")
 STAGE = "Across slices"
 STACK = 8  # planes; a volume with fewer slices is not cut from its sides
-# Of each round, in noise levels. The first is high since its pilot has fitted some of the noise.
-LEVELS = (1.8, 1.2)
+# The noise levels of one, two or three rounds. They start high since the first pilot has fitted
+# some of the noise.
+ROUNDS = ((1.4,), (1.8, 1.2), (2.0, 1.4, 1.1))
 NOISE_MAP_POOLING = 3.0  # slices: chance steps in the map would pass for steps in the anatomy
 
 
@@ -30,29 +33,19 @@ def across_slices(
 ) -> Steps[list[Estimate]]:
     """The estimates with better images. Their jumps are left for the caller to renew."""
     slices = [_Slice(*pair) for pair in zip(problems, estimates, strict=True)]
-    units, colour = _noise_units(problems, estimates), problems[0].noise_colour
-    share = float(np.mean([problem.likelihood.share for problem in problems]))
+    units = _noise_units(problems, estimates)
     first = pilot = np.array([part.average for part in slices]) / units
-    axes = (0, 1, 2) if len(slices) >= STACK else (0,)
-    for turn, level in enumerate(LEVELS):
-        data = np.empty_like(pilot)
-        for index, part in enumerate(slices):
-            data[index] = part.pulled(pilot[index] * units[index]) / units[index]
-            yield Progress(STAGE, turn / len(LEVELS))
+    closeness = min(closeness, _apparent_closeness(first))
+    levels = ROUNDS[round(2 * closeness)]  # distant slices gain nothing from more rounds
+    for turn, level in enumerate(levels):
+        start, end = turn / len(levels), (turn + 1) / len(levels)
+        data = yield from _each(_Slice.pulled, slices, pilot * units, start)
+        pulled = np.array(data) / units
         if not turn:
-            trust = _likeness(first, closeness) * _own_noise(data - pilot)
-        total = np.zeros_like(pilot)
-        for axis in axes:
-            patches = _Patches(Grid(8, 4, turn + axis + 1), share, _colour(colour, axis))
-            for done in patches.add_filtered(data, pilot, total, axis, level * settings.smoothness):
-                yield Progress(STAGE, (turn + (axis + done) / len(axes)) / len(LEVELS))
-        pilot = total / len(axes)
-    average = (first + trust * (pilot - first)) * units
-    better = []
-    for part, plane in zip(slices, average, strict=True):
-        better.append(part.estimate(plane))
-        yield Progress(STAGE, 1)
-    return better
+            trust = closeness**0.5 * _own_noise(pulled - pilot)
+        filtering = _filtered(pulled, pilot, level * settings.smoothness, turn, problems[0])
+        pilot = yield from within(filtering, start, end)
+    return (yield from _each(_Slice.estimate, slices, (first + trust * (pilot - first)) * units, 1))
 
 
 class _Slice:
@@ -87,24 +80,34 @@ class _Slice:
         return np.divide(images, self._images, out=np.ones_like(images), where=self._images > 0)
 
 
-class _Patches:
-    """Filters a volume in stacks along one axis. The patches follow the anatomy through them."""
+def _each(
+    step: Callable[[_Slice, np.ndarray], T], slices: list[_Slice], average: np.ndarray, done: float
+) -> Steps[list[T]]:
+    made = []
+    for part, plane in zip(slices, average, strict=True):
+        made.append(step(part, plane))
+        yield Progress(STAGE, done)
+    return made
 
-    def __init__(self, grid: Grid, share: float, colour: np.ndarray | None) -> None:
-        self._grid, self._share, self._colour = grid, share, colour
 
-    def add_filtered(
-        self, data: np.ndarray, pilot: np.ndarray, total: np.ndarray, axis: int, noise: float
-    ) -> Iterator[float]:
-        data, pilot, total = (np.moveaxis(volume, axis, 0) for volume in (data, pilot, total))
-        for stack in _stacks(len(data), self._grid.shift):
-            given = [np.ascontiguousarray(volume[stack]) for volume in (data, pilot)]
-            out = np.empty_like(given[0])
-            patches = PatchFilter(out.shape, self._share, self._colour)
-            for _ in patches.through_time(*given, out, self._grid, noise, True):
-                yield stack.start / len(data)
-            total[stack] += out
-            yield stack.stop / len(data)
+def _filtered(
+    data: np.ndarray, pilot: np.ndarray, noise: float, turn: int, problem: Problem
+) -> Steps[np.ndarray]:
+    """The mean of passes along each axis, in which the patches follow the anatomy."""
+    axes, total = range(3 if len(data) >= STACK else 1), np.zeros_like(pilot)
+    for axis in axes:
+        grid, colour = Grid(8, 4, turn + axis + 1), _colour(problem.noise_colour, axis)
+        *given, sums = (np.moveaxis(volume, axis, 0) for volume in (data, pilot, total))
+        for stack in _stacks(len(sums), grid.shift):
+            progress = Progress(STAGE, (axis + stack.start / len(sums)) / len(axes))
+            planes, guide = (np.ascontiguousarray(volume[stack]) for volume in given)
+            patches, out = PatchFilter(planes.shape, problem.likelihood.share, colour), guide.copy()
+            yield from (
+                progress for _ in patches.through_time(planes, guide, out, grid, noise, True)
+            )
+            sums[stack] += out
+            yield progress
+    return total / len(axes)
 
 
 def _stacks(planes: int, shift: int) -> list[slice]:
@@ -137,7 +140,7 @@ def _colour(colour: np.ndarray | None, axis: int) -> np.ndarray | None:
     return np.tile(colour.take(0, axis - 1), (len(colour), 1))
 
 
-def _likeness(volume: np.ndarray, closeness: float) -> float:
-    """1 for cubic voxels. Less for slices that lie far apart, or look as if they did."""
+def _apparent_closeness(volume: np.ndarray) -> float:
+    """The mean step within slices over that between them. It tells gaps that no file declares."""
     across, *along = (float(np.abs(np.diff(volume, axis=axis)).mean()) for axis in range(3))
-    return min(closeness, max(along) / (across or 1e-30)) ** 0.5
+    return max(along) / (across or 1e-30)

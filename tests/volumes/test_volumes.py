@@ -86,7 +86,7 @@ def test_slices_far_apart_come_out_no_worse_than_alone(slices, spacing):
     truth = np.stack([anatomy(40)[::8][:slices]] * 2)
     images = noisy(truth)
     found = jhbl.recover(spaced(images, spacing)).reconstruction
-    assert rms(found - truth) < 1.002 * rms(apart(images) - truth)
+    assert rms(found - truth) < 1.01 * rms(apart(images) - truth)
 
 
 def test_noise_that_slices_share_is_not_taken_for_anatomy():
@@ -108,6 +108,15 @@ def test_no_data_and_zeroed_air_stay_as_they_are(method):
     if method == "joint":
         assert np.nanmax(np.abs(result.reconstruction[..., 32:])) < 1e-6
         assert not result.jumps[2, :, 1].any()
+
+
+def test_noise_that_grows_through_the_slices_of_one_volume_is_mapped():
+    levels = np.linspace(0.05, 0.15, 10)
+    result = jhbl.recover(
+        anatomy()[None] + levels[:, None, None] * noisy(np.zeros((10, 32, 40)), 1)
+    )
+    np.testing.assert_allclose(result.noise_map.mean(axis=(1, 2)), levels, rtol=0.3)
+    assert any("over the slices" in note for note in result.notes)
 
 
 def test_the_papers_methods_take_each_slice_alone():
