@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -108,11 +108,15 @@ class Summary:
     def net_change(self) -> np.ndarray:
         """How far the marked change has taken each pixel by the end."""
         frames = self.marked_frames if self.baseline_frames is None else self.marked_frames[-1:]
-        sizes, masks = self.maps["change_size"], self.maps["change_mask"]
-        net = np.zeros(self.strongest.shape, np.float32)
-        for frame in frames:
-            np.add(net, sizes[frame], out=net, where=masks[frame] > 0)
-        return np.nan_to_num(net)
+        return sum(map(self._marked_size, frames), np.zeros(self.strongest.shape, np.float32))
+
+    @property
+    def largest_change(self) -> np.ndarray:
+        return reduce(np.maximum, (np.abs(self._marked_size(j)) for j in self.marked_frames))
+
+    def _marked_size(self, frame: int) -> np.ndarray:
+        size = self.maps["change_size"][frame]
+        return np.where(np.logical_and(self.maps["change_mask"][frame], np.isfinite(size)), size, 0)
 
     @cached_property
     def _survey(self) -> tuple[np.ndarray, np.ndarray]:
@@ -145,7 +149,3 @@ def _anchors(pixels: tuple[np.ndarray, ...]) -> list[list[float]]:
 def _central(points: np.ndarray) -> list[float]:
     """The point nearest their centre, which itself may lie outside a ring or a bend."""
     return points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist()
-
-
-def heading(name: str, method: str, noise_level: float) -> str:
-    return name

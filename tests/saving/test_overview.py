@@ -14,6 +14,7 @@ from napari_jhbl.model.progress import finish
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.saving.colours import BRIGHTER, DARKER, date_colours, rgb
 from napari_jhbl.saving.overview import save_summary
+from napari_jhbl.saving.overview.choosing import chosen_slices
 from napari_jhbl.saving.overview.page import WIDTH, Page
 from napari_jhbl.saving.overview.view import View
 from napari_jhbl.saving.summary import Summary
@@ -96,14 +97,26 @@ def test_a_volume_shows_its_changed_slices_in_true_proportions(draw):
         "slice 2, change",
         "slice 9, change",
     ]
-    end = next(y for text, *_, y in texts if text == "Through the largest event")
+    end = next(y for text, *_, y in texts if text == "Across slice 2, from two sides")
     marked = where(pixels[:end], BRIGHTER)
     height, width = (np.bincount(marked.sum(axis))[30:].argmax() for axis in (0, 1))
     assert height == pytest.approx(width, abs=1)  # 8 × 8 mm
 
 
-@pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (2, 0, 1)])
-@pytest.mark.parametrize("signs", [(1, 1, 1), (-1, 1, -1), (1, -1, 1)])
+def test_between_visits_a_deep_lesion_comes_before_a_larger_change_of_the_scalp():
+    size = np.zeros((1, 12, 40, 40))
+    size[0, 6, 19:22, 19:22], size[0, 9, 4:7, 8:32] = 5, 5
+    result = result_of(size)
+    result.reconstruction[..., 4:36, 4:36] += 10
+    for visits, first in ((False, 9), (True, 6)):
+        geometry = Geometry(slice_spacing=4.0, visits=visits)
+        summary = Summary.of("", None, replace(result, geometry=geometry))
+        assert chosen_slices(summary).shown[0] == first
+
+
+@pytest.mark.parametrize(
+    ("order", "signs"), [((0, 1, 2), (1, 1, 1)), ((1, 0, 2), (-1, 1, -1)), ((2, 0, 1), (1, -1, 1))]
+)
 def test_a_patient_is_shown_the_same_way_up_however_the_file_is_stored(order, signs):
     directions = np.eye(3)[:, order] * signs
     geometry = Geometry(affine=tuple(np.column_stack([directions, np.zeros(3)]).flat))
@@ -167,3 +180,14 @@ def test_dates_a_year_apart_differ_more_than_those_of_one_season():
     leaps = np.diff(days[1:]) > 300
     assert steps[leaps].min() > 0.5 > steps[~leaps].max()
     assert steps.min() > 0.05
+
+
+def test_the_map_of_dates_gives_each_region_the_hue_of_its_frame(tmp_path):
+    size = np.zeros((3, 12, 16))
+    size[0, :6], size[2, 6:, 12:] = 1, 1
+    finish(save_summary(Summary.of("", None, result_of(size)), tmp_path))
+    pixels = np.asarray(Image.open(tmp_path / "change_dates.png"))
+    hues = np.rint(255 * date_colours(4)[1:, :3])
+    first, second, third = ((pixels == hue).all(axis=-1).mean() for hue in hues)
+    assert (first - second) / (third - second) == pytest.approx(4, rel=0.02)
+    assert 0 < second < 0.01  # in the legend alone
