@@ -59,6 +59,23 @@ def test_a_road_cut_bit_by_bit_and_seen_from_two_tracks_is_one_event():
     )
 
 
+def test_a_pond_that_comes_and_goes_does_not_date_the_clearing_beside_it():
+    pond = [(frame, np.s_[4:8, 13:16], (-1) ** (frame // 5)) for frame in range(25, 65, 5)]
+    fringe = [(45, np.s_[13, 4:8], -1), (46, np.s_[13, 4:8], 1)]
+    result = result_of(series(100, (45, FIELD, -3), *pond, *fringe))
+    assert events(result, "first frame", "last frame", "lasted") == [
+        (45, 46, "yes"),
+        (25, 60, "no"),
+    ]
+
+
+def test_against_a_baseline_an_event_has_its_largest_difference_and_may_start_at_frame_0():
+    size = series(6, (1, FIELD, -2), (2, np.s_[4:12, 4:14], -5), (3, FIELD, -1))
+    result = replace(result_of(size, every(6, 6)), baseline_frames=range(4, 6))
+    assert events(result, "first frame", "peak frame", "mean change", "pixels") == [(0, 2, -5, 80)]
+    assert set(find_regions(result).table()["date before"]) == {"2020-01-31"}
+
+
 def test_a_slow_change_is_one_event_and_two_sudden_ones_are_two():
     steps = result_of(series(100, (30, FIELD, 2), (80, FIELD, 2)))
     ramp = np.linspace(0, 4, 100)[:, None, None] * steps.change_mask[30]
