@@ -4,15 +4,23 @@ What worse data lose is, pixel by pixel, about what these data have lost against
 Stein's estimate gives the mean error, it sets the scale. See docs/uncertainty.md.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from napari_jhbl.calibration.problem import Calibration, Problem
-from napari_jhbl.model.data import Data, ImageSequence, Measurements
-from napari_jhbl.model.progress import Progress, Steps, relay
+from napari_jhbl.model.data import (
+    Data,
+    ImageSequence,
+    MeasuredVolume,
+    Measurements,
+    is_volume,
+    slice_of,
+)
+from napari_jhbl.model.progress import Progress, Steps, relay, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.uncertainty.spread import (
@@ -24,13 +32,19 @@ from napari_jhbl.uncertainty.spread import (
     spread,
 )
 from napari_jhbl.uncertainty.stein import PROBES, measured_error, shows_its_error
-from napari_jhbl.uncertainty.worsening import worsened_images, worsened_samples
+from napari_jhbl.uncertainty.worse_images import with_more_noise, with_more_speckle
+from napari_jhbl.uncertainty.worse_samples import worsened_samples, worsened_slices
 
 T = TypeVar("T")
-Posing = Callable[[Data, Settings, Calibration | None], Steps[Problem]]
+Posing = Callable[[Measurements | ImageSequence, Settings, Calibration | None], Steps[Problem]]
 STAGE = "Error bars"
 DRAWS = 8
 BELOW_ZERO = 0.01  # of the images' mean: what noise may leave below zero in the dark
+WORSENED: dict[type, Callable[..., Data]] = {
+    ImageSequence: with_more_noise,
+    Measurements: worsened_samples,
+    MeasuredVolume: worsened_slices,
+}
 
 
 @dataclass(frozen=True)
@@ -44,23 +58,50 @@ class Rerun:
 
     def error_bars(self) -> Steps[tuple[np.ndarray, np.ndarray]]:
         """The standard deviations of the images' and of the jumps' errors."""
-        rng, runs = np.random.default_rng(0), _Runs(self.recover, DRAWS + PROBES + 1)
-        data, result, settings = self.data, self.result, self.result.settings
-        if speckle := settings.noise == "speckle":
-            problem = yield from runs.step(self.pose(data, settings, None))
-            data, settings = _as_seen(problem, data, settings)
-        if speckle or result.reconstruction is None:
-            result = yield from runs.run(data, settings.model_copy(update={"reconstruct": True}))
-        moves = yield from _moves(data, result, runs, rng)
-        ratio = IMAGE_RATIO if isinstance(self.data, ImageSequence) else SAMPLE_RATIO
+        runs, rng = _Runs(self.recover, DRAWS + PROBES + 1), np.random.default_rng(0)
+        find = self._of_speckle if self.result.settings.noise == "speckle" else self._of_additive
+        of_images, of_jumps = yield from find(runs, rng)
+        yield Progress(STAGE, 1)
+        return of_images.astype(self.result.edges.dtype), of_jumps.astype(self.result.edges.dtype)
+
+    def _of_additive(self, runs: "_Runs", rng: np.random.Generator) -> Steps[list[np.ndarray]]:
+        data, result = self.data, self.result
+        if result.reconstruction is None:
+            result = yield from runs.run(data, result.settings)
+        moves = yield from _moves(partial(WORSENED[type(data)], data, result, rng), result, runs)
+        ratio = _typical_ratio(data)
         if isinstance(data, Measurements) and shows_its_error(data, result):
             error, doubt = yield from measured_error(data, result, runs.run, rng)
             ratio = measured_ratio(error, doubt, float(moves[0].mean()))
-        yield Progress(STAGE, 1)
         brightness, plane = _brightness(result), len(data.shape) - 1
-        of_images = spread(moves[0], ratio, brightness, IMAGES, plane)
-        of_jumps = spread(moves[1], ratio, None if speckle else brightness, JUMPS, plane)
-        return of_images.astype(result.edges.dtype), of_jumps.astype(result.edges.dtype)
+        return [
+            spread(x, ratio, brightness, w, plane)
+            for x, w in zip(moves, (IMAGES, JUMPS), strict=True)
+        ]
+
+    def _of_speckle(self, runs: "_Runs", rng: np.random.Generator) -> Steps[list[np.ndarray]]:
+        """The jumps are those of the log amplitude, so the brightness does not bound theirs."""
+        values = {"sar_values": self.result.automatic["sar_values"]}
+        settings = self.result.settings.model_copy(update=values)
+        data = yield from runs.step(self._as_solved(settings))
+        result = yield from runs.run(data, settings.model_copy(update={"align": False}))
+        moves = yield from _moves(partial(with_more_speckle, data, result, rng), result, runs)
+        ratio, plane = _typical_ratio(self.data), len(data.shape) - 1
+        of_images = spread(moves[0], ratio, _brightness(result), IMAGES, plane)
+        return [of_images, spread(moves[1], ratio, None, JUMPS, plane)]
+
+    def _as_solved(self, settings: Settings) -> Steps[ImageSequence]:
+        """The speckled images that the solver got: refocused if they were echoes, and aligned."""
+        planes = []
+        for plane in _planes(self.data):
+            problem = yield from within(self.pose(plane, settings, None), 0, 0)
+            images = problem.restore(problem.likelihood.start()[0])
+            planes.append(
+                images if problem.known is None else np.where(problem.known, images, np.nan)
+            )
+        return ImageSequence(
+            np.stack(planes, 1).reshape(self.data.shape), geometry=self.data.geometry
+        )
 
 
 class _Runs:
@@ -70,24 +111,19 @@ class _Runs:
         self._recover, self._count, self._done = recover, count, 0
 
     def run(self, data: Data, settings: Settings) -> Steps[Result]:
-        return self.step(self._recover(data, settings))
+        return self.step(self._recover(data, settings.model_copy(update={"reconstruct": True})))
 
     def step(self, steps: Steps[T]) -> Steps[T]:
         done, self._done = self._done, self._done + 1
         return relay(steps, lambda p: Progress(STAGE, (done + p.fraction) / self._count))
 
 
-def _moves(
-    data: Data, result: Result, runs: _Runs, rng: np.random.Generator
-) -> Steps[list[np.ndarray]]:
+def _moves(worsen: Callable[[], Data], result: Result, runs: _Runs) -> Steps[list[np.ndarray]]:
     """How far worse data move the images and the jumps, as mean squares."""
     maps = _maps(result)
     moves = [np.zeros_like(values) for values in maps]
     for _ in range(DRAWS):
-        if isinstance(data, Measurements):
-            draw = yield from runs.run(worsened_samples(data, result, rng), result.settings)
-        else:
-            draw = yield from runs.run(worsened_images(data, result, rng), result.settings)
+        draw = yield from runs.run(worsen(), result.settings)
         for total, before, after in zip(moves, maps, _maps(draw), strict=True):
             total += np.square(after - before) / DRAWS
     return moves
@@ -100,13 +136,16 @@ def _brightness(result: Result) -> np.ndarray | None:
     return lit if np.nanmean(lit - images) <= BELOW_ZERO * np.nanmean(lit) else None
 
 
-def _as_seen(problem: Problem, data: Data, settings: Settings) -> tuple[Data, Settings]:
-    """The speckled images that the solver got: refocused if they were echoes, and aligned."""
-    images = problem.restore(problem.likelihood.start()[0])
-    if problem.known is not None:
-        images = np.where(problem.known, images, np.nan)
-    known = {"align": False, "sar_values": problem.automatic["sar_values"]}
-    return ImageSequence(images.reshape(data.shape)), settings.model_copy(update=known)
+def _typical_ratio(data: Data) -> float:
+    return IMAGE_RATIO if isinstance(data, ImageSequence) else SAMPLE_RATIO
+
+
+def _planes(data: Data) -> Sequence[Measurements | ImageSequence]:
+    if isinstance(data, MeasuredVolume):
+        return data.slices
+    if isinstance(data, ImageSequence) and is_volume(data):
+        return [slice_of(data, index) for index in range(data.shape[1])]
+    return [data]
 
 
 def _maps(result: Result) -> tuple[np.ndarray, np.ndarray]:

@@ -10,7 +10,7 @@ from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.transform import to_kspace
-from napari_jhbl.uncertainty.worsening import has_symmetric_noise, sample_noise
+from napari_jhbl.uncertainty.worse_samples import has_symmetric_noise, sample_noise
 
 PROBES, NUDGE = 2, 0.15  # in noise levels
 

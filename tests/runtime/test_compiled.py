@@ -44,14 +44,14 @@ def new_kernel(tmp_path, monkeypatch):
     monkeypatch.setattr(compiled, "KERNELS", [])
     monkeypatch.setattr(compiling, "KERNELS", compiled.KERNELS)
 
-    def load():
+    def forget():
+        for module in ("doubling", "factors"):
+            sys.modules.pop(module, None)
         compiled.KERNELS.clear()
-        kernel = importlib.import_module("doubling").double
-        del sys.modules["doubling"], sys.modules["factors"]
         kernel_cache._checksum.cache_clear()
-        return kernel
 
-    return load
+    yield lambda: forget() or importlib.import_module("doubling").double
+    forget()
 
 
 def test_another_process_compiles_it(new_kernel):

@@ -5,14 +5,22 @@ import pytest
 from scenes import coil_maps, complex_noise, kspace_of, moving_square, noisy, speckled
 
 import napari_jhbl as jhbl
+from napari_jhbl.model.data import MeasuredVolume
 from napari_jhbl.model.progress import finish
 from napari_jhbl.pipeline import recovery
 from napari_jhbl.uncertainty.stein import measured_error
-from napari_jhbl.uncertainty.worsening import sample_noise, worsened_samples
+from napari_jhbl.uncertainty.worse_samples import sample_noise, worsened_samples
 
 BODY = jhbl.sample("breathing").images[2:6, 96:160, 64:128].astype(float)
 BODY /= BODY.max()
 GROUND = jhbl.sample("coast").images[:4, 32:96, 8:72] + 0.1
+
+
+VOLUME = np.stack([BODY[:2, 16 + z : 48 + z, :32] for z in range(4)], axis=1) + 0.1
+
+
+def measured_slices():
+    return MeasuredVolume([jhbl.simulate(VOLUME[:, z], snr_db=12, seed=z) for z in range(4)])
 
 
 def through_coils():
@@ -37,6 +45,8 @@ KINDS = {
     "complex images": lambda: (BODY * 1j + complex_noise(BODY.shape, 0.08), BODY),
     "speckle": lambda: (jhbl.ImageSequence(speckled(GROUND) / 0.969, noise="speckle"), GROUND),
     "echoes": lambda: (jhbl.simulate(GROUND, echoes=True, pattern="rows"), GROUND),
+    "volume": lambda: (noisy(VOLUME, 0.1), VOLUME),
+    "volume in k-space": lambda: (measured_slices(), VOLUME),
     "signals": lambda: (d := jhbl.simulate(jhbl.sample("example1"), snr_db=15), d.truth),
 }
 
@@ -50,6 +60,11 @@ def test_the_intervals_hold_the_truth_about_as_often_as_they_say(kind):
     scores = (error / result.uncertainty)[~np.isnan(error)]
     assert np.mean(scores < 1.96) > 0.87
     assert np.mean(scores < 0.674) < 0.8  # half of them, ideally
+
+
+def test_a_speckled_volume_has_them_too():
+    result = jhbl.recover(speckled(VOLUME) / 0.969, noise="speckle", align=False)
+    assert 0.5 < np.std((result.reconstruction - VOLUME) / result.uncertainty) < 2
 
 
 def test_they_cover_the_floor_of_a_magnitude_in_air():

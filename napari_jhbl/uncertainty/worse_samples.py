@@ -1,4 +1,4 @@
-"""The same data with more noise, and with some of their samples withheld."""
+"""The same k-space with more noise, and with some of its samples withheld."""
 
 from copy import copy
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from napari_jhbl.calibration.kspace.coil_maps import CALIBRATION
 from napari_jhbl.calibration.problem import as_planes
-from napari_jhbl.model.data import ImageSequence, Measurements
+from napari_jhbl.model.data import MeasuredVolume, Measurements
 from napari_jhbl.model.result import Result
 from napari_jhbl.sampling.spectrum import PLANE, Mirrored, uncentre
 from napari_jhbl.sampling.transform import frequencies, to_kspace
+from napari_jhbl.uncertainty.worse_images import IMAGE_NOISE
 
-# In noise levels. The noise of images hides their own texture, so they get more.
-SAMPLE_NOISE, IMAGE_NOISE = 0.7, 1.4
+SAMPLE_NOISE = 0.7  # in noise levels
 WITHHELD = 0.3
 CENTRE = 3  # lower frequencies are never withheld
 
@@ -26,6 +26,13 @@ def worsened_samples(data: Measurements, result: Result, rng: np.random.Generato
     has_coils = data.kspace.ndim > data.mask.ndim
     worse.kspace = noisier * (worse.mask[:, None] if has_coils else worse.mask)
     return worse
+
+
+def worsened_slices(
+    data: MeasuredVolume, result: Result, rng: np.random.Generator
+) -> MeasuredVolume:
+    slices = [worsened_samples(part, result, rng) for part in data.slices]
+    return MeasuredVolume(slices, geometry=data.geometry)
 
 
 def sample_noise(data: Measurements, result: Result, rng: np.random.Generator) -> np.ndarray:
@@ -49,42 +56,6 @@ def has_symmetric_noise(data: Measurements, result: Result) -> bool:
     kspace = data.kspace.reshape(mask.shape)
     kspace = kspace / np.abs(kspace).max()
     return Mirrored(uncentre(kspace), np.fft.ifftshift(mask, PLANE)).sigma() is None
-
-
-def worsened_images(data: ImageSequence, result: Result, rng: np.random.Generator) -> ImageSequence:
-    """The noise that was removed, moved to other pixels, has the right spectrum and tails."""
-    images, clean = data.images, result.reconstruction
-    assert clean is not None
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if result.noise_map is not None:
-            return ImageSequence(_noisier(images, clean, result.noise_map, rng))
-        if result.settings.sar_values == "db":
-            return ImageSequence(images + IMAGE_NOISE * _moved(images - clean, rng))
-        factor = np.exp(IMAGE_NOISE * _moved(np.log(images / clean), rng))
-    return ImageSequence(images * factor / factor.mean())
-
-
-def _noisier(
-    images: np.ndarray, clean: np.ndarray, noise: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
-    if np.iscomplexobj(images):
-        real, imaginary = IMAGE_NOISE * noise * rng.standard_normal((2, *images.shape))
-        return images + real + 1j * imaginary
-    moved = (_moved((images - clean) / noise, rng) for _ in range(2))
-    real, imaginary = (IMAGE_NOISE * noise * x / (x.std() or 1) for x in moved)
-    # Magnitudes must stay magnitudes, or their Rician floor would come and go.
-    return np.hypot(images + real, imaginary) if np.nanmin(images) >= 0 else images + real
-
-
-def _moved(noise: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Rolled along every axis, with zero mean. Where that brings no value, another roll does."""
-    moved, axes = np.full(noise.shape, np.nan), tuple(range(noise.ndim))
-    for _ in range(8):
-        steps = [rng.integers(side // 4, side - side // 4) for side in noise.shape]
-        moved = np.where(np.isfinite(moved), moved, np.roll(noise, steps, axes))
-        if (known := np.isfinite(moved)).all():
-            break
-    return np.where(known, moved - (moved[known].mean() if known.any() else 0), 0)
 
 
 def _kept_on_grid(data: Measurements, rng: np.random.Generator) -> np.ndarray:
