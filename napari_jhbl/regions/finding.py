@@ -14,6 +14,7 @@ from napari_jhbl.regions.clock import Clock
 from napari_jhbl.regions.columns import AXES, Table, pixel_extent, when, where
 from napari_jhbl.regions.events import events_of
 from napari_jhbl.regions.footprints import footprints
+from napari_jhbl.regions.ground import is_on_earth
 from napari_jhbl.regions.runs import distinct, joined, regions_of, runs_of, spread
 
 ONE_WAY = 0.75  # of an event's pixels must have turned the same way, or its direction is "both"
@@ -63,6 +64,11 @@ class Regions:
     def __len__(self) -> int:
         return len(self._first_run)
 
+    @property
+    def have_outlines(self) -> bool:
+        """Those of a volume have none, and GeoJSON needs a place on Earth."""
+        return len(self.shape) == 3 and is_on_earth(self.geometry)
+
     def table(self) -> Table:
         """A row for each region: by frame, and within one the largest first."""
         return dict(self._table)
@@ -77,6 +83,14 @@ class Regions:
 
     def event_pixels(self, event: int) -> tuple[np.ndarray, ...]:
         return self._pixels(self._events[0][self._region] == event - 1)
+
+    def point_on(self, event: int) -> list[int]:
+        """A pixel of the event near its centre, which itself may lie outside a ring or a bend."""
+        own = self._events[0][self._region] == event - 1
+        length = self._runs["pixels"][own]
+        points = np.transpose(np.unravel_index(self._place[own] + length // 2, self._space))
+        away = np.square(points - np.average(points, axis=0, weights=length)).sum(axis=1)
+        return points[away.argmin()].tolist()
 
     def rows_at(self, pixels: np.ndarray) -> np.ndarray:
         """The rows of `table` that hold these marked pixels of the flattened sequence."""

@@ -14,7 +14,7 @@ import numpy as np
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Result
-from napari_jhbl.regions import Regions, Table, find_regions, is_on_earth
+from napari_jhbl.regions import Regions, Table, find_regions
 from napari_jhbl.regions.ground import on_the_grid
 from napari_jhbl.regions.outlines import DEGREE_DECIMALS, in_degrees
 from napari_jhbl.saving.atomic import writing
@@ -72,8 +72,8 @@ def save_outlines(
     regions: Regions, planes: Planes, path: Path, overwrite: bool = False
 ) -> Steps[None]:
     """RFC 7946: a feature for each region, with its row of the table."""
-    if len(regions.shape) > 3 or not is_on_earth(regions.geometry):
-        raise InputError("GeoJSON needs georeferenced input. The table can be saved as CSV.")
+    if not regions.have_outlines:
+        raise InputError("GeoJSON needs georeferenced images. The table can be saved as CSV.")
     table, comma = regions.table(), ""
     with writing(path, overwrite) as partial, partial.open("w", encoding="utf-8") as file:
         file.write('{"type": "FeatureCollection", "features": [')

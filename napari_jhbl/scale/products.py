@@ -16,7 +16,7 @@ from napari_jhbl.saving.output import write_regions
 from napari_jhbl.saving.overview import save_summary
 from napari_jhbl.saving.picture import MAPS, telling
 from napari_jhbl.saving.pyramid import level_shapes, open_level, open_within, shrink_tile, tiles_of
-from napari_jhbl.saving.summary import LARGEST_PANEL, Summary
+from napari_jhbl.saving.summary import LARGEST_PANEL, MOST_EVENTS, Summary
 from napari_jhbl.saving.tiff import small_cache
 from napari_jhbl.scale.marking import DRAWN, Marking
 from napari_jhbl.scale.stages import Stages
@@ -54,6 +54,7 @@ def write_change(
         noise_level=learned["noise_level"],
         baseline_frames=baseline,
         within=_thinned(marking.area, maps["edges"].shape[1:]),
+        anchors={} if regions is None else _anchors(regions),
         channels=learned["other_channels"],
     )
     finish(save_summary(summary, drawn.folder), stages.part(0.95, 1).report)
@@ -93,6 +94,10 @@ def _write_regions(regions: Regions, folder: Path) -> Steps[None]:
         paths = (folder / f"{name}.tif" for name in ("change_direction", "change_mask"))
         rasters = [opened.enter_context(rasterio.open(path)) for path in paths if path.exists()]
         yield from write_regions(regions, bands, folder)
+
+
+def _anchors(regions: Regions) -> dict[int, list[list[int]]]:
+    return {n: [regions.point_on(n)] for n in regions.events()["event"][:MOST_EVENTS].tolist()}
 
 
 def _coarse(paths: Mapping[str, Path], frames: int) -> dict[str, Any]:

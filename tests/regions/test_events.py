@@ -133,6 +133,7 @@ def test_each_event_has_the_pixels_of_its_regions(seed, space, share):
         for region in table["region"][own]:
             union[regions.region_pixels(region)] = True
         assert np.array_equal(np.nonzero(union), regions.event_pixels(event))
+        assert union[tuple(regions.point_on(event))]
         assert (pixels, first) == (union.sum(), table["frame"][own].min())
 
 
