@@ -91,7 +91,7 @@ def _with_own_method(
     data: Data, method: Method, settings: Settings, calibration: Calibration | None
 ) -> Steps[Result]:
     """The function gets the data as they are, so our view of them must not shift its frames."""
-    from napari_jhbl.solvers.own import own_estimate, own_images, with_own_images
+    from napari_jhbl.pipeline.own_method import own_estimate, own_images, with_own_images
     from napari_jhbl.volumes.jumps import with_slice_jumps
 
     unshifted = settings.model_copy(update={"align": False})

@@ -58,7 +58,7 @@ class Profiles:
     def _of_input(self) -> tuple[Curves, Curves]:
         data, signals, jumps = self.data, len(self.data.shape) == 2, {}
         if isinstance(data, MeasuredVolume):
-            return {"zero-filled": np.stack(list(map(zero_filled, data.slices)), axis=1)}, {}
+            return {"zero-filled": zero_filled(data)}, {}
         if not isinstance(data, Measurements):
             return {
                 "input": np.abs(data.images) if np.iscomplexobj(data.images) else data.images

@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from napari_jhbl.calibration.images.noise_level import MAD_TO_STD
 from napari_jhbl.calibration.problem import Problem, as_planes
+from napari_jhbl.change.detection import NOISE_LEFT
+from napari_jhbl.change.neighbours import pooled
 from napari_jhbl.model.data import Data, ImageSequence, MeasuredVolume, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.result import Result, absent
@@ -15,6 +18,7 @@ from napari_jhbl.sampling.likelihood import PixelLikelihood
 from napari_jhbl.solvers.estimate import Estimate, image_jumps
 
 LARGEST = 1e12  # ranges of the data: beyond this, squares overflow in single precision
+MOST_FRAMES = 20
 
 
 def own_images(name: str, load: Callable[[], Callable[[Data], Any]], data: Data) -> np.ndarray:
@@ -42,7 +46,8 @@ def own_estimate(name: str, images: np.ndarray, problem: Problem) -> Estimate:
     if not (np.abs(values) < LARGEST).all():
         raise InputError(f"The method {name!r} returned values far beyond those of the data.")
     jumps = image_jumps(values, problem.axes, problem.periodic)
-    return Estimate(jumps=jumps, images=values, convergence=(), image_noise=problem.noise)
+    noise = max(problem.noise, _noise_kept(values, problem) / NOISE_LEFT)
+    return Estimate(jumps=jumps, images=values, convergence=(), image_noise=noise)
 
 
 def with_own_images(result: Result, images: np.ndarray) -> Result:
@@ -57,6 +62,18 @@ def with_own_images(result: Result, images: np.ndarray) -> Result:
             coil_maps=absent,
         ),
     )
+
+
+def _noise_kept(images: np.ndarray, problem: Problem) -> float:
+    """In a pooled frame. A method that keeps more than `joint` does needs more to mark change."""
+    steps = np.diff(pooled(images[:MOST_FRAMES]), axis=0)
+    live = np.ones(steps.shape, bool)
+    if problem.known is not None:
+        live &= (problem.known[1:] & problem.known[:-1])[: len(steps)]
+    if problem.pixel_noise is not None:
+        steps /= problem.pixel_noise.relative
+        live &= ~problem.pixel_noise.absent[: len(steps)]
+    return MAD_TO_STD * float(np.median(np.abs(steps[live]))) / 2**0.5 if live.any() else 0.0
 
 
 def _shown(images: np.ndarray) -> np.ndarray:

@@ -88,6 +88,16 @@ def test_the_maps_are_those_of_the_functions_images(images):
     assert result.uncertainty is None
 
 
+def test_change_is_that_of_the_images_and_their_noise_is_not_marked():
+    truth = np.repeat(moving_square(1, 64, 64), 4, axis=0)
+    truth[2:, 40:52, 26:38] += 0.6
+    images = noisy(truth, 0.15)
+    marked = jhbl.recover(images, lambda data: data.images).change_mask
+    assert marked[2, 41:51, 27:37].mean() > 0.9
+    assert marked[:, :36].mean() < 0.005
+    assert not jhbl.recover(images, lambda data: data.images[[0] * 4]).change_mask.any()
+
+
 def test_speckle_and_no_data_are_understood():
     images = speckled(moving_square(), looks=30)
     images[:, :4] = np.nan
