@@ -7,7 +7,6 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +15,7 @@ from tables import print_table
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.samples import shipped
 from napari_jhbl.study.scores import psnr
 
 T = TypeVar("T")
@@ -29,7 +29,7 @@ GROWTH = [
 
 
 def head() -> np.ndarray:
-    volume = np.load(Path(jhbl.__file__).parent / "sample_data" / "brain_volume.npy")
+    volume = shipped.load("brain_volume")
     return np.clip(volume / np.quantile(volume, 0.999), 0, 1)
 
 

@@ -155,7 +155,8 @@ def test_a_result_pickles_with_its_lazy_maps():
     [
         (
             "from napari_jhbl import *; recover(simulate(sample('example1')), 'cf')",
-            "qtpy napari magicgui PyQt5 PyQt6",
+            "qtpy napari magicgui PyQt5 PyQt6 napari_jhbl.uncertainty napari_jhbl.registration "
+            "napari_jhbl.regions napari_jhbl.volumes.solving napari_jhbl.solvers.reflectivity",
         ),
         ("import napari_jhbl.cli", "numpy numba napari"),
     ],

@@ -1,4 +1,4 @@
-"""The two kinds of input: Fourier measurements and plain image sequences."""
+"""The kinds of input: Fourier measurements of one slice or of several, and image sequences."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
@@ -217,6 +217,12 @@ def as_data(data: Data | ArrayLike) -> Data:
 
 def is_volume(data: Data) -> bool:
     return len(data.shape) == 4
+
+
+def slice_closeness(volume: Data) -> float:
+    """A pixel's side over the distance between slices: 1 for cubes, or if the file does not say."""
+    pixel, spacing = volume.geometry.pixel_size, volume.geometry.slice_spacing
+    return min(1.0, max(pixel) / abs(spacing)) if pixel and spacing else 1.0
 
 
 def slice_of(volume: ImageSequence, index: int) -> ImageSequence:

@@ -17,7 +17,7 @@ from napari_jhbl.change.baseline import baseline_frames
 from napari_jhbl.change.drawing import drawing, redraw
 from napari_jhbl.change.whole import of_whole
 from napari_jhbl.model import progress
-from napari_jhbl.model.data import Data, as_data
+from napari_jhbl.model.data import Data, as_data, slice_closeness
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Steps, finish
 from napari_jhbl.model.result import Result
@@ -27,7 +27,6 @@ from napari_jhbl.pipeline.error_bars import error_bars_of
 from napari_jhbl.runtime.blas import on_one_blas_thread
 from napari_jhbl.runtime.memory import check_memory
 from napari_jhbl.solvers import add_method, find_method
-from napari_jhbl.volumes.voxels import slice_closeness
 
 Area: TypeAlias = ArrayLike | str | PathLike[str] | None
 STEADIED, RECOVERED = 0.3, 0.95  # of the progress bar
@@ -121,7 +120,7 @@ def _recovery(
     result = replace(
         result,
         input=given,
-        evidence=of_whole(result.evidence, geometry, settings, slice_closeness(geometry)),
+        evidence=of_whole(result.evidence, geometry, settings, slice_closeness(data)),
         notes=(*data.notes[len(given.notes) :], *result.notes),
         error_bars=error_bars_of(data, method, result),
     )

@@ -13,7 +13,14 @@ from napari_jhbl.calibration.echoes.recognition import has_echoes
 from napari_jhbl.calibration.posing import pose
 from napari_jhbl.calibration.problem import Calibration, Problem
 from napari_jhbl.change.detection import detect
-from napari_jhbl.model.data import Data, ImageSequence, MeasuredVolume, Measurements, is_volume
+from napari_jhbl.model.data import (
+    Data,
+    ImageSequence,
+    MeasuredVolume,
+    Measurements,
+    is_volume,
+    slice_closeness,
+)
 from napari_jhbl.model.progress import Progress, Steps, relay, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
@@ -22,7 +29,6 @@ from napari_jhbl.solvers import Method
 from napari_jhbl.solvers.estimate import Estimate
 from napari_jhbl.solvers.tracks import track_by_track
 from napari_jhbl.solvers.uneven import with_even_noise
-from napari_jhbl.volumes.voxels import slice_closeness
 
 POSED, REFOCUSED, SOLVED = 0.1, 0.8, 0.95  # of the progress bar
 
@@ -74,7 +80,7 @@ def _solved(
 
     if not method.across_slices:
         return (yield from solve_apart(problems, solve))
-    return (yield from solve_together(problems, solve, settings, slice_closeness(data.geometry)))
+    return (yield from solve_together(problems, solve, settings, slice_closeness(data)))
 
 
 def _solve(method: Method, settings: Settings, problem: Problem) -> Steps[Estimate]:
@@ -101,7 +107,7 @@ def _with_own_method(
     planes = zip(images.swapaxes(0, 1) if is_volume(data) else [images], problems, strict=True)
     estimates = [own_estimate(settings.method, *plane) for plane in planes]
     if is_volume(data):
-        jumps = with_slice_jumps(problems, estimates, slice_closeness(data.geometry))
+        jumps = with_slice_jumps(problems, estimates, slice_closeness(data))
         estimates = yield from within(jumps, posed, SOLVED)
     result = yield from within(_assembled(data, problems, estimates, method, settings), SOLVED, 1)
     return with_own_images(result, images)
