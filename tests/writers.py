@@ -64,3 +64,43 @@ def assert_reads(source, expected, note="", **options):
     assert data.shape == np.shape(expected)
     assert note in " ".join(data.notes)
     return data
+
+
+def warnings_of(data):
+    return " ".join(note for note in data.notes if note.startswith("Warning"))
+
+
+def backscatter(dates, side=32, seed=0):
+    """Speckled power of level ground at -10 dB."""
+    return np.random.default_rng(seed).gamma(5, 0.02, (dates, side, side)).astype("f4")
+
+
+def netcdf(path, variables, classic=False, **attributes):
+    """`variables` are name: (dimensions, values, attributes), stored as they are."""
+    import h5netcdf
+    from scipy.io import netcdf_file
+
+    with (netcdf_file if classic else h5netcdf.File)(path, "w") as file:
+        for name, (dimensions, given, own) in variables.items():
+            values = np.asarray(given)
+            if classic:
+                _classic_variable(file, name, dimensions.split(), values, own)
+                continue
+            for dimension, size in zip(dimensions.split(), values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.dimensions[dimension] = size
+            stored = file.create_variable(name, dimensions.split(), data=values)
+            stored.attrs.update(own)
+        for key, value in attributes.items():
+            setattr(file, key, value) if classic else file.attrs.update({key: value})
+    return path
+
+
+def _classic_variable(file, name, dimensions, values, attributes):
+    for dimension, size in zip(dimensions, values.shape, strict=True):
+        if dimension not in file.dimensions:
+            file.createDimension(dimension, size)
+    stored = file.createVariable(name, "i4" if values.dtype == "i8" else values.dtype, dimensions)
+    stored.data[...] = values
+    for key, value in attributes.items():
+        setattr(stored, key, value)

@@ -19,13 +19,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats import FORMATS, format_of
+from napari_jhbl.reading.formats.archives import SCRATCH, is_archive, members, scratch_folder
 from napari_jhbl.reading.meaning.stored import near_memory_limit
 
 T = TypeVar("T")
 FRAGILE = ("arrays.matlab", "arrays.hdf5")
-PATIENCE_SECONDS = 10.0
+PATIENCE_SECONDS, TICK_SECONDS = 10.0, 0.1
 SLOWEST_BYTES_PER_SECOND = 1e6
 
 _lock = threading.Lock()
@@ -36,7 +40,7 @@ def safely(paths: Sequence[Path], function: Callable[..., T], *arguments: Any) -
     """Call a module-level function that reads `paths`: in the helper, if they are fragile."""
     fragile = [file for path in paths for file in _fragile_files(path)]
     if not fragile:
-        return function(*arguments)
+        return _quietly(function, arguments)
     patience = PATIENCE_SECONDS + sum(f.stat().st_size for f in fragile) / SLOWEST_BYTES_PER_SECOND
     with _lock:
         outcome = _ask(_helper(function.__module__), (Path.cwd(), function, arguments), patience)
@@ -45,15 +49,43 @@ def safely(paths: Sequence[Path], function: Callable[..., T], *arguments: Any) -
     return outcome
 
 
+def _quietly(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    """A file may hold any number at all, and the checks of the data come later."""
+    with np.errstate(all="ignore"):
+        return function(*arguments)
+
+
 def _fragile_files(path: Path) -> list[Path]:
+    endings = tuple(ending for name in FRAGILE for ending in FORMATS[name][0])
+    if is_archive(path):
+        with suppress(Exception):  # reading it will say what is wrong
+            return [path] * any(m.name.lower().endswith(endings) for m in members(path, Reading()))
     if path.is_dir():
-        endings = tuple(ending for name in FRAGILE for ending in FORMATS[name][0])
-        return [file for file in path.iterdir() if file.name.lower().endswith(endings)]
+        named = [file for file in path.iterdir() if file.name.lower().endswith(endings)]
+        return named + [
+            f for file in filter(is_archive, path.iterdir()) for f in _fragile_files(file)
+        ]
     return [path] if path.is_file() and format_of(path) in FRAGILE else []
 
 
+def _watch(helper: Any, patience: float, answered: threading.Event) -> None:
+    """Ends a helper that has worked or slept for too long. No time counts in which it or this job
+    is suspended, or waits for a processor or the disk."""
+    import psutil
+
+    with suppress(psutil.Error):
+        process, slept = psutil.Process(helper.pid), 0.0
+        start = sum(process.cpu_times()[:2])
+        while not answered.wait(TICK_SECONDS):
+            slept += TICK_SECONDS * (process.status() == psutil.STATUS_SLEEPING or os.name == "nt")
+            if max(slept, sum(process.cpu_times()[:2]) - start) > patience:
+                helper.kill()
+                return
+
+
 def _ask(helper: Any, request: object, patience: float) -> Any:
-    watchdog = threading.Timer(patience, helper.kill)
+    answered = threading.Event()
+    watchdog = threading.Thread(target=_watch, args=(helper, patience, answered))
     watchdog.start()
     try:
         pickle.dump(request, helper.stdin)
@@ -67,7 +99,8 @@ def _ask(helper: Any, request: object, patience: float) -> Any:
         _stop()  # its answer would be taken for the next file's
         raise
     finally:
-        watchdog.cancel()
+        answered.set()
+        watchdog.join()
 
 
 def _helper(module: str) -> "subprocess.Popen[bytes]":
@@ -79,7 +112,11 @@ def _helper(module: str) -> "subprocess.Popen[bytes]":
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env={
+                **os.environ,
+                "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+                SCRATCH: str(scratch_folder()),
+            },
         )
         if helper.stdout is None or not helper.stdout.read(1):
             raise InputError(f"the helper process that reads it did not start ({sys.executable}).")
@@ -109,7 +146,7 @@ def _serve(module: str) -> None:
 
 def _outcome(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     try:
-        return function(*arguments)
+        return _quietly(function, arguments)
     except Exception as error:
         return error
 

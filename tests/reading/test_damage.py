@@ -4,7 +4,9 @@ import gzip
 import io as streams
 import os
 import pickle
+import signal
 import struct
+import threading
 import time
 import tracemalloc
 import zipfile
@@ -62,6 +64,7 @@ WRITERS = {
     "7.mat": lambda p: io.savemat(p, {"kspace": LAST}, do_compression=True),
     "73.mat": lambda p: writers.matlab73(p, kspace=LAST),
     "a.h5": write_hdf5,
+    "3.nc": lambda p: writers.netcdf(p, {"a": ("time y x", IMAGES, {})}, classic=True),
     "a.mrd": lambda p: raw_writers.mrd(p, raw_writers.Protocol(20, 16), LINES),
     "a.dat": lambda p: raw_writers.siemens_vd(p, raw_writers.Protocol(20, 16), LINES),
     "a.cfl": lambda p: writers.cfl(p, KSPACE[0]),
@@ -122,6 +125,17 @@ def test_a_library_that_crashes_or_hangs_costs_one_message(tmp_path, monkeypatch
         with pytest.raises(jhbl.InputError, match="crashed or hung"):
             helper_process.safely([path], *mishap)
     assert jhbl.read(path).shape == IMAGES.shape
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such signals")
+def test_a_job_that_is_suspended_while_it_reads_goes_on(tmp_path, monkeypatch):
+    write_hdf5(path := tmp_path / "a.h5")
+    helper = helper_process.safely([path], os.getpid)
+    monkeypatch.setattr(helper_process, "PATIENCE_SECONDS", 0.3)
+    os.kill(helper, signal.SIGSTOP)
+    (resume := threading.Timer(0.8, os.kill, (helper, signal.SIGCONT))).start()
+    assert helper_process.safely([path], os.getpid) == helper
+    resume.join()
 
 
 def test_nothing_is_unpickled(tmp_path, monkeypatch):

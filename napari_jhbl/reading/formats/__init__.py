@@ -12,6 +12,7 @@ from typing import Any
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats.archives import archive_of
 from napari_jhbl.reading.formats.unread import refuse_unread
 from napari_jhbl.reading.meaning.stored import Stored
 
@@ -29,7 +30,8 @@ FORMATS: dict[str, tuple[tuple[str, ...], tuple[bytes, ...]]] = {
     "mri.nifti": ((".nii", ".nii.gz"), ()),
     "arrays.npy": ((".npy", ".npz"), (b"\x93NUMPY",)),
     "arrays.matlab": ((".mat",), (b"MATLAB",)),
-    "arrays.hdf5": ((".h5", ".hdf5", ".hdf", ".he5", ".nc", ".mrd"), (b"\x89HDF",)),
+    "arrays.hdf5": ((".h5", ".hdf5", ".hdf", ".he5", ".nc", ".nc4", ".mrd"), (b"\x89HDF",)),
+    "arrays.classic_netcdf": ((".cdf", ".nc3"), (b"CDF\x01", b"CDF\x02")),
     "mri.bart": ((".cfl", ".hdr"), ()),
     "mri.siemens": ((".dat",), ()),
     "radar.sicd": ((".nitf", ".ntf", ".sicd"), (b"NITF", b"NSIF")),
@@ -69,6 +71,8 @@ def load_paths(paths: list[Path], reading: Reading) -> Stored:
 def load_file(path: Path, reading: Reading) -> Stored:
     if path.is_dir() and is_zarr(path):
         return _module("arrays.zarr_store").load(path, reading)
+    if archive_of(path) and format_of(path) == "pictures.tiff":
+        return _module("maps.geotiff").load(path, reading)
     if not path.exists() and path.with_name(path.name + ".cfl").exists():
         path = path.with_name(path.name + ".cfl")  # as BART itself names a pair
     if not path.is_file():

@@ -6,7 +6,6 @@ from napari_jhbl.model.errors import InputError
 
 GDAL = "Convert it to GeoTIFF with `gdal_translate`"
 BIO_FORMATS = "Convert it to OME-TIFF with Bio-Formats' `bfconvert`"
-UNPACK = "Unpack it first"
 
 # what it is: (file endings, the bytes that it starts with, the remedy)
 UNREAD: dict[str, tuple[str, tuple[bytes, ...], str]] = {
@@ -35,7 +34,7 @@ UNREAD: dict[str, tuple[str, tuple[bytes, ...], str]] = {
     "an ENVI or ERDAS raster": (".img .bil .bsq .bip", (b"ENVI\n", b"ENVI\r", b"EHFA_"), GDAL),
     "a GDAL virtual raster": (".vrt", (b"<VRTDataset",), GDAL),
     "JPEG 2000": (".jp2 .j2k", (b"\0\0\0\x0cjP  ",), GDAL),
-    "classic netCDF": ("", (b"CDF\x01", b"CDF\x02", b"CDF\x05"), "Convert it with `nccopy -k nc4`"),
+    "netCDF of the kind CDF-5": ("", (b"CDF\x05",), "Convert it with `nccopy -k nc4`"),
     "HDF4": (".h4", (b"\x0e\x03\x13\x01",), "Convert it with `h4toh5`"),
     "Philips PAR/REC": (".par .rec", (), "Convert it to NIfTI with `dcm2niix`"),
     "Philips raw data": (".lab .sin .list", (), "Convert it with `philips_to_ismrmrd`"),
@@ -59,7 +58,7 @@ UNREAD: dict[str, tuple[str, tuple[bytes, ...], str]] = {
     ),
     "GNU Octave's own format": ("", (b"# Created by Octave", b"Octave-1-"), "Use `save -v7`"),
     "a Python pickle, which is never loaded": (".pkl .pickle .pt .pth", (), "Use `numpy.save`"),
-    "an archive": (".zip .tar .gz .tgz .bz2 .xz .7z", (), UNPACK),
+    "packed, but not as zip or tar": (".gz .bz2 .xz .7z .rar", (), "Unpack it first"),
     "a Git LFS pointer, not the data": (
         "",
         (b"version https://git-lfs",),

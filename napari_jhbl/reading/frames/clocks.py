@@ -8,11 +8,13 @@ from typing import Any
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 
 # A date, the time since some start, or a mere counter. The most trusted clock comes first.
 Clocks = Mapping[str, datetime | timedelta | float | None]
 NAME = "name"  # the last resort: the order in which the frames are listed
+SPELLINGS = ("date, day first", "date, month first")
 DAY = timedelta(days=1)
 
 
@@ -56,13 +58,28 @@ def put_in_order(frames: Sequence[Clocks], reading: Reading) -> Timeline:
     order = orders[clock]
     timed = [n for n in running if not backwards(n, order)]
     timed = [n for n in timed if isinstance(known[n][0], datetime | timedelta)]
+    timed = [n for n in timed if n == clock or not {n, clock} <= set(SPELLINGS)]
     timer = next((n for n in timed if n in exact or known[n] == _days(known[n])), None)
     if len(frames) == 1:
         timer = next((name for name in known if name.startswith("date")), None)
-    rivals = [] if reading.order else [n for n in exact if orders[n] != order][:1]
-    doubts = [f"By {n} the order is another; set order={n!r} for that." for n in rivals]
+    doubts = []
+    for rival in [] if reading.order else [n for n in exact if orders[n] != order][:1]:
+        doubt = f"By {rival} the order is another; set order={rival!r} for that."
+        # A mere counter gives way to a true clock.
+        tied = votes(rival) >= votes(clock) and not isinstance(known[rival][0], int | float)
+        doubts.append(warning(doubt) if tied or rival in SPELLINGS else doubt)
+    if (
+        not (doubts or reading.order)
+        and all(name in known for name in SPELLINGS)
+        and clock in SPELLINGS
+    ):
+        other = SPELLINGS[1 - SPELLINGS.index(clock)]
+        if known[other] != known[clock]:
+            doubts.append(
+                warning(f"Its dates can be read two ways; set order={other!r} for the other.")
+            )
     if timer and timer not in exact and len(frames) > 1:
-        doubts.append(f"Some frames have the same {timer}, and follow their names.")
+        doubts.append(warning(f"Some frames have the same {timer}, and follow their names."))
     moments = [known[timer][j] for j in order] if timer else None
     return Timeline(order, clock, moments, tuple(doubts))
 

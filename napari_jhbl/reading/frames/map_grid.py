@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 from rasterio import Affine, warp
@@ -91,10 +92,15 @@ def _affine(geometry: Geometry) -> Affine:
     return Affine(*geometry.transform or Affine.identity()[:6])
 
 
+def _applied(affine: Affine, x: Any, y: Any) -> tuple[Any, Any]:
+    """Spelled out, since versions of `affine` differ in the operator for it."""
+    return affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f
+
+
 def _kind(geometry: Geometry) -> tuple[object, ...]:
     """Is equal for grids that are whole pixels apart."""
     affine = _affine(geometry)
-    phase = (round(offset / SLACK) % round(1 / SLACK) for offset in ~affine * (0, 0))
+    phase = (round(offset / SLACK) % round(1 / SLACK) for offset in _applied(~affine, 0, 0))
     return geometry.crs, *(f"{n:.6g}" for n in (affine.a, affine.b, affine.d, affine.e)), *phase
 
 
@@ -117,10 +123,10 @@ def _same_projection(one: str | None, other: str | None) -> bool:
 def _mapped(start: Geometry, end: Geometry, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:
     """From the pixel coordinates of one grid to those of another."""
     if _same_projection(start.crs, end.crs):
-        return (~_affine(end) * _affine(start)) * (x, y)
-    east, north = _affine(start) * (x.ravel(), y.ravel())
+        return _applied(~_affine(end), *_applied(_affine(start), x, y))
+    east, north = _applied(_affine(start), x.ravel(), y.ravel())
     moved = warp.transform(CRS.from_wkt(start.crs), CRS.from_wkt(end.crs), east, north)
-    return ~_affine(end) * tuple(np.reshape(moved, (2, *x.shape)))
+    return _applied(~_affine(end), *np.reshape(moved, (2, *x.shape)))
 
 
 def _sources(

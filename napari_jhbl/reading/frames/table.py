@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.notes import warning
+from napari_jhbl.model.notes import is_warning, warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.frames.clocks import NAME, Timeline, put_in_order, with_moments
 from napari_jhbl.reading.frames.part import Frame, Part
@@ -146,7 +146,7 @@ def _doubts(parts: list[Part]) -> Iterator[str]:
 
 def _own_notes(part: Part) -> list[str]:
     colour = ["Colour was turned into luminance."] if part.layout.size("s") >= 3 else []
-    return [*colour, *part.stored.notes]
+    return [*colour, *filter(is_warning, part.layout.account), *part.stored.notes]
 
 
 def _fetch(table: _Table, placing: Placing, axes: list[str], index: Index) -> np.ndarray:

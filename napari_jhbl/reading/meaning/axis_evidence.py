@@ -65,8 +65,12 @@ def clues(stored: Stored, axes: str, reading: Reading, kspace: bool) -> Iterator
         if _sampling_varies(stored, axes, position, values, reading):
             yield Clue(position, "c", RULED_OUT, "")
             yield Clue(position, "t", HINTED, "the sampling differs from frame to frame")
-        elif stored.shape[position] <= MOST_COILS and _differ_as_coils_do(values):
+        elif (likeness := _coarse_likeness(values)) is None:
+            continue
+        elif stored.shape[position] <= MOST_COILS and max(likeness) < 0.9:
             yield Clue(position, "c", SHOWN, "the coils share a mask but not their coarse image")
+        elif likeness[0] > 0.95 and len(unnamed) == 1:
+            yield Clue(position, "t", ALIKE, "its frames share their coarse image, as coils do not")
 
 
 def image_sides(stored: Stored) -> list[tuple[int, ...]]:
@@ -141,15 +145,16 @@ def _sampling_varies(
     return len(alive) > 1 and bool((alive != alive[0]).mean() > 0.02)
 
 
-def _differ_as_coils_do(kspace: np.ndarray) -> bool:
+def _coarse_likeness(kspace: np.ndarray) -> tuple[float, float] | None:
+    """Of neighbouring planes, and of all but for their phases. Both are 1 for equal ones."""
     if kspace.shape[1] == 1:
-        return False
+        return None
     samples = np.nan_to_num(kspace.reshape(len(kspace), -1))
     energy = np.sum(np.abs(samples.astype(complex)) ** 2, axis=0)
     if not energy.any() or energy.max() < PEAKED * energy[energy > 0].mean():
-        return False  # radar echoes have no peak, and their speckle is new in each frame
+        return None  # radar echoes have no peak, and their speckle is new in each frame
     strongest = samples[:, np.argsort(energy)[-256:]].astype(complex)
     unit = strongest / (np.linalg.norm(strongest, axis=1, keepdims=True) + 1e-300)
     neighbours = np.median(np.real(np.sum(unit[1:] * unit[:-1].conj(), axis=1)))
     common_share = np.linalg.norm(unit, 2) ** 2 / len(unit)
-    return bool(neighbours < 0.9 and common_share < 0.9)
+    return float(neighbours), float(common_share)

@@ -40,7 +40,9 @@ def with_choices(layout: Layout, stored: Stored, reading: Reading) -> Layout:
     layout = replace(layout, chosen=chosen)
     notes = []
     for axis in (axis for axis in "zc" if axis in chosen and layout.size(axis) > 1):
-        note = _on_slice(layout) if axis == "z" else _on_channel(layout, names)
+        note = (
+            slice_note(chosen["z"], layout.size("z")) if axis == "z" else _on_channel(layout, names)
+        )
         if layout.size("t") == 1 and not (stored.make or reading.axes or layout.other_channels):
             as_time = layout.stated.replace("t", UNUSED).replace(axis, "t")
             note += f" If the {WORDS[axis]}s are frames, set axes={as_time}."
@@ -65,8 +67,8 @@ def _named_index(asked: str, size: int, names: Sequence[str]) -> int:
     )
 
 
-def _on_slice(layout: Layout) -> str:
-    read = f"Slice {layout.chosen['z']} of 0–{layout.size('z') - 1} was read"
+def slice_note(index: int, slices: int) -> str:
+    read = f"Slice {index} of 0–{slices - 1} was read"
     return f"{read}; set slice for another, or to all for the volume."
 
 

@@ -10,6 +10,7 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.meaning.axes import (
     UNNAMED,
@@ -20,12 +21,13 @@ from napari_jhbl.reading.meaning.axes import (
     in_words,
     with_unused,
 )
-from napari_jhbl.reading.meaning.axis_evidence import clues, image_sides
+from napari_jhbl.reading.meaning.axis_evidence import SHOWN, clues, image_sides
 from napari_jhbl.reading.meaning.choices import with_choices
-from napari_jhbl.reading.meaning.content import swings_about_zero, why_kspace
+from napari_jhbl.reading.meaning.content import content_of, swings_about_zero
 from napari_jhbl.reading.meaning.image_plane import plane_by_values
 from napari_jhbl.reading.meaning.stored import Stored, as_complex
 
+CONTENTS = {"images": "images", "kspace": "k-space"}
 MOST_SIGNALS = 32
 SMALLEST_SQUARE = 16  # smaller sides are often equal by chance
 CLOSE = 2  # what habit alone gives to one order of two axes
@@ -36,6 +38,7 @@ class _Guess:
     axes: str
     rival: str | None = None
     reason: str = ""
+    shown: bool = False  # by the values
 
 
 def decide(stored: Stored, reading: Reading) -> tuple[Stored, Layout]:
@@ -49,7 +52,7 @@ def decide(stored: Stored, reading: Reading) -> tuple[Stored, Layout]:
     if (parts := placed.axes.find("r")) >= 0:
         stored = as_complex(stored, parts)
     plain = placed.axes.replace("r", "")
-    content, why = _content(stored, plain, reading)
+    content, on_content = _content(stored, plain, reading)
     named = _name_the_rest(stored, plain, reading, content)
 
     def unfolded(axes: str) -> str:
@@ -61,24 +64,34 @@ def decide(stored: Stored, reading: Reading) -> tuple[Stored, Layout]:
     assumed = not reading.axes and (stored.axes is None or UNNAMED in placed.axes)
     sentence = f"Axes{', assumed' * assumed}: {in_words(stated, shape, content)} (axes={stated})"
     sentence += f", since {named.reason}." if named.reason else "."
-    for rival in filter(None, rivals):
-        sentence += f" If it is {in_words(rival, shape, content)}, set axes={rival}."
-    account = (f"Content: {'k-space' if content == 'kspace' else 'images'}, {why}.", sentence)
+    doubts = [
+        f"If it is {in_words(rival, shape, content)}, set axes={rival}."
+        for rival in rivals
+        if rival
+    ]
+    if any(guess.rival and not guess.shown for guess in (placed, named)):
+        account = (on_content, sentence, warning(" ".join(["The axes are a guess.", *doubts])))
+    else:
+        account = (on_content, " ".join([sentence, *doubts]))
     alpha = stored.alpha and "s" in named.axes
     layout = Layout(stored.shape, named.axes, {}, content, alpha, stated, account)
     return stored, with_choices(layout, stored, reading)
 
 
 def _content(stored: Stored, axes: str, reading: Reading) -> tuple[Content, str]:
+    """With a note."""
     if reading.content != "auto":
-        return reading.content, "as set"
+        return reading.content, f"Content: {CONTENTS[reading.content]}, as set."
     if stored.content:
-        return stored.content, "as the file says"
+        return stored.content, f"Content: {CONTENTS[stored.content]}, as the file says."
     if stored.dtype.kind != "c":
-        return "images", "since the values are real"
-    if why := why_kspace(stored, axes, reading):
-        return "kspace", f"assumed since {why} (else set content)"
-    return "images", "complex; assumed since their energy is spread out (else set content)"
+        return "images", "Content: images, since the values are real."
+    found = content_of(stored, axes, reading)
+    kind, other = (
+        ("k-space,", "images") if found.content == "kspace" else ("images, complex;", "kspace")
+    )
+    note = f"Content: {kind} assumed since {found.reason} (else set content={other})."
+    return found.content, note if found.sure else warning(f"{note} The values do not settle it.")
 
 
 def _place_image(stored: Stored, reading: Reading) -> _Guess:
@@ -99,14 +112,14 @@ def _place_image(stored: Stored, reading: Reading) -> _Guess:
             doubt = letter == "s" and len(sides) <= 5
             return _Guess(axes, with_unused(plain.axes, stored.shape) if doubt else None)
     by_shape = with_unused(plain.axes, stored.shape)
+    rival = plain.rival and with_unused(plain.rival, stored.shape)
     if plane := plane_by_values(stored):
         letters = dict(zip(plane, "yx", strict=True))
         shown = "".join(
             letters.get(p, UNNAMED if n > 1 else UNUSED) for p, n in enumerate(stored.shape)
         )
-        if shown != by_shape:
-            return _Guess(shown, by_shape)
-    return _Guess(by_shape, plain.rival and with_unused(plain.rival, stored.shape))
+        return _Guess(shown, rival if shown == by_shape else by_shape, shown=True)
+    return _Guess(by_shape, rival)
 
 
 def _samples(stored: Stored, sides: list[int], reading: Reading) -> list[tuple[int, str]]:
@@ -130,7 +143,7 @@ def _are_parts(stored: Stored, axes: str, reading: Reading) -> bool:
     joined, plain = as_complex(stored, axes.index("r")), axes.replace("r", "")
     after_frames = axes.rstrip(UNUSED).endswith("yxr") and UNNAMED in axes
     return swings_about_zero(joined, plain, reading) and (
-        after_frames or bool(why_kspace(joined, plain, reading))
+        after_frames or content_of(joined, plain, reading).content == "kspace"
     )
 
 
@@ -196,4 +209,5 @@ def _name_the_rest(stored: Stored, axes: str, reading: Reading, content: Content
     rival = max(others, key=scores.__getitem__, default=None)
     close = rival is not None and scores[best] - scores[rival] <= CLOSE
     held = sorted((c for c in found if best[c.position] == c.letter), key=lambda c: -c.weight)
-    return _Guess(best, rival if close else None, held[0].reason if held else "")
+    shown = bool(held) and held[0].weight >= SHOWN
+    return _Guess(best, rival if close else None, held[0].reason if held else "", shown)

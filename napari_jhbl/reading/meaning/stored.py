@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-import psutil
 
 from napari_jhbl.model.data import Data
 from napari_jhbl.model.errors import ChoiceNeeded, InputError
@@ -136,6 +135,8 @@ def cause(error: Exception) -> str:
 
 def near_memory_limit(room: float = 2**28) -> bool:
     """Under `ulimit -v`, decompressors fail as they do on damaged data."""
+    import psutil
+
     process = psutil.Process()
     limit = process.rlimit(psutil.RLIMIT_AS)[0] if hasattr(process, "rlimit") else -1
     return bool(0 < limit < process.memory_info().vms + room)

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from napari_jhbl.reading.names.polarisations import polarisation
 
 
@@ -16,7 +18,7 @@ SAR = _word(
     r"|radarsat|s1[a-d]?_(iw|ew|sm|grd|rtc)|terrasar|palsar|uavsar|nisar|iceye|capella"
 )
 DERIVED = _word(
-    r"coh(erence)?|corr|phase|unw|disp|inc|angle|mask|ls_map|area|ratio|dem|edges|change"
+    r"coh(erence)?|corr|phase|unw|disp|inc|angle|\w*mask|ls_map|area|ratio|dem|edges|change"
 )
 SCALES = {
     "db": _word("db|decibels?"),
@@ -29,9 +31,11 @@ PRODUCT_SCALES = {
     r"_RTC\d\d_[A-Z]_[gs]a[uw][nf][ec][dm]_": "amplitude",
     r"_RTC\d\d_[A-Z]_[gs]p[uw][nf][ec][dm]_": "intensity",
     r"OPERA_L2_RTC|NISAR_L2_\w\w_GCOV": "intensity",
-    r"(?i)(sigma|gamma|beta)0_(\w+_)?[HV]{2}|(sigma|gamma|beta)naught|-[sg]-lin": "intensity",
     r"(?i)s1[a-d]-(iw|ew|s\d)-grd-[hv]{2}-\d{8}t": "amplitude",  # the numbers of a GRD product
 }
+CALIBRATED = re.compile(
+    r"(sigma|gamma|beta)(0_(\w+_)?[HV]{2}|naught)|[HV]{2}_(sigma|gamma)0|-[sg]-lin", re.I
+)
 
 DIRECTION = _word("asc(ending)?|desc(ending)?|des|dsc")
 TRACK_NUMBERS = (
@@ -42,23 +46,23 @@ TRACK_NUMBERS = (
     re.compile(r"(?<![a-z])(?:track|path|rel(?:ative)?_?orb(?:it)?)[-_ ]?(\d{1,3})(?!\d)", re.I),
 )
 TRACK_TAG = re.compile(r"(.*[:/])?(rel(ative)?_?orbit|track|path)_?(number)?(_start)?", re.I)
-DIRECTION_TAG = re.compile(r"(.*[:/_])?(pass|(orbit|pass|flight)_?(direction|state|pass))", re.I)
+DIRECTION_TAG = re.compile(
+    r"(.*[:/_])?(pass|(orbit|pass|flight|orbit_?pass)_?(direction|state|pass))", re.I
+)
 
 
-def sar_hints(
-    words: Iterable[str], bands: Iterable[str] = (), is_complex: bool = False
-) -> dict[str, Any]:
+def sar_hints(words: Iterable[str], dtype: np.dtype, bands: Iterable[str] = ()) -> dict[str, Any]:
     """`noise` and `sar_values` for a `Stored`, from a raster's name, tags and units, and from the
     names of its bands. A band of angles beside the echoes does not count."""
-    if is_complex:
-        return {"noise": "speckle"}
     bands = list(bands)
     text = " ".join([*words, *([band for band in bands if not DERIVED.search(band)] or bands)])
     if not (SAR.search(text) or polarisation(text)) or DERIVED.search(text):
         return {}
     said = (scale for scale, pattern in SCALES.items() if pattern.search(text))
     usual = (scale for pattern, scale in PRODUCT_SCALES.items() if re.search(pattern, text))
-    return {"noise": "speckle", "sar_values": next(said, None) or next(usual, "auto")}
+    # Calibrated backscatter is power, but as whole numbers it is as often stored by its root.
+    calibrated = "intensity" if dtype.kind == "f" and CALIBRATED.search(text) else "auto"
+    return {"noise": "speckle", "sar_values": next(said, None) or next(usual, calibrated)}
 
 
 def track_in_name(name: str) -> str:
@@ -82,3 +86,8 @@ def without_track(name: str) -> str:
     for form in (*TRACK_NUMBERS, DIRECTION):
         name = form.sub("", name)
     return name
+
+
+def is_track(name: str) -> bool:
+    """Whether it is a track's name and nothing else."""
+    return bool(track_in_name(name)) and not without_track(name).strip(" _-")

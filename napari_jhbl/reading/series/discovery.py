@@ -12,14 +12,16 @@ from napari_jhbl.reading.frames.part import Part
 from napari_jhbl.reading.helper_process import safely
 from napari_jhbl.reading.names.dates import is_dated
 from napari_jhbl.reading.names.patterns import NO_FRAME, families, natural_order, subjects
-from napari_jhbl.reading.series.folder import (
+from napari_jhbl.reading.series.folder import open_part
+from napari_jhbl.reading.series.listing import (
     RECORD,
     file_families,
     frame_files,
     is_part_of_sequence,
-    open_part,
     readable_files,
 )
+from napari_jhbl.reading.series.products import without_side_files
+from napari_jhbl.reading.series.zipped import archives_in
 from napari_jhbl.saving.picture import MAPS
 
 DEEPEST = 4
@@ -47,9 +49,13 @@ def _sequences(path: Path, reading: Reading, depth: int) -> Iterator[list[Path]]
         yield [path]
         return
     children = sorted(filter(Path.is_dir, path.glob("[!.]*")), key=natural_order)
-    files = list(readable_files(path))
-    if not files and len(children) > 1 and all(map(is_part_of_sequence, children)):
-        files = frame_files(path)
+    files = without_side_files(list(readable_files(path)))
+    if len(zipped := archives_in(path)) > len(files):
+        products = len(zipped) > 1 and all(is_dated(archive.name) for archive in zipped)
+        yield from [[path]] if products else ([archive] for archive in zipped)
+        files = []
+    if not (files or zipped) and len(children) > 1 and all(map(is_part_of_sequence, children)):
+        files = without_side_files(frame_files(path))
         if len(_grouped(files, reading)) == 1 and format_of(files[0]) != "mri.dicom":
             yield [path]
             return

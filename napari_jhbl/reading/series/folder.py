@@ -1,82 +1,52 @@
-"""A sequence with one file for each frame."""
+"""Opens what the user names: a file, a folder, an archive, or the files of one sequence."""
 
-import json
-import os
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import listing
 from napari_jhbl.reading.formats import format_of, is_zarr, load_file, load_together
+from napari_jhbl.reading.formats.archives import is_archive
 from napari_jhbl.reading.formats.unread import refuse_unread
 from napari_jhbl.reading.frames.joining import as_part, by_labels, join_parts, stem
 from napari_jhbl.reading.frames.part import Part, for_one_part
+from napari_jhbl.reading.meaning.layover import masked
 from napari_jhbl.reading.meaning.stored import Stored, choose, naming
-from napari_jhbl.reading.names.dates import is_dated
-from napari_jhbl.reading.names.patterns import (
-    NO_FRAME,
-    families,
-    in_natural_order,
-    natural_order,
+from napari_jhbl.reading.names.patterns import NO_FRAME, in_natural_order, natural_order
+from napari_jhbl.reading.series.listing import (
+    RECORD,  # noqa: F401
+    file_families,
+    frame_files,
+    readable_files,
+    relative_names,
 )
-from napari_jhbl.reading.names.polarisations import polarisation
-
-# If a folder holds no DICOM, the kind with the most files is the sequence; of equals, the first.
-PREFERENCE = (
-    "pictures.tiff",
-    "mri.nifti",
-    "arrays.npy",
-    "arrays.matlab",
-    "mri.bart",
-    "arrays.hdf5",
-    "radar.sicd",
-    "mri.siemens",
+from napari_jhbl.reading.series.products import Mask, masks_beside, without_side_files
+from napari_jhbl.reading.series.zipped import (
+    archives_in,
+    frames_in,
+    rasters_in_place,
+    unpacked_folder,
 )
-SIDECARS = (".hdr", ".hdr.gz", ".ovr", ".msk", "dicomdir")
-DEEPEST_DICOM = 5
-RECORD = "run.json"
 
 
 def load_paths(paths: list[Path], reading: Reading) -> Stored:
-    """One file, a folder, or the files of one sequence."""
     path = paths[0]
     if len(paths) > 1:
-        return load_files(paths, reading)
+        if any(map(is_archive, paths)):
+            return _load_main_family(frames_in(paths, reading), reading)
+        return load_files(without_side_files(paths), reading)
+    if is_archive(path):
+        if rasters := rasters_in_place(path, reading):
+            return _load_main_family(rasters, reading)
+        return load_paths([unpacked_folder(path, reading)], reading)
     if path.is_dir() and not is_zarr(path):
         return _load_folder(path, reading)
-    return by_labels(path.name, load_file(path, reading), reading)
-
-
-def _load_folder(path: Path, reading: Reading) -> Stored:
-    files = frame_files(path)
-    if not files:
-        for file in sorted(path.glob("[!.]*"))[:100]:
-            with naming(file):
-                refuse_unread(file, b"", by_name=True)
-        deeper = any(readable_files(path, "*/*"))
-        remedy = " Open one of the folders in it, or all with `jhbl batch`." if deeper else ""
-        raise InputError(f"the folder holds no images.{remedy}")
-    if format_of(files[0]) == "mri.dicom":
-        return load_files(files, reading)
-    groups = file_families(files)
-    name = next(iter(groups))
-    if reading.variable in groups:
-        name, reading = reading.variable, reading.model_copy(update={"variable": None})
-    elif len(largest := [n for n in groups if len(groups[n]) == len(groups[name])]) > 1:
-        wanted = [n for n in largest if not NO_FRAME.search(n.replace("N", "0"))] or largest
-        name = choose(groups, wanted, reading.model_copy(update={"variable": None}), "set of files")
-    stored, taken = load_files(groups[name], reading), set(groups[name])
-    if not (others := [file.name for file in files if file not in taken]):
-        return stored
-    note = f"Passed over, since they are not named like the frames: {listing(others)}."
-    rivals = [other for other in groups if other != name and len(groups[other]) > 1]
-    note += (
-        f" Set variable={rivals[0]} for those like {groups[rivals[0]][0].name}." if rivals else ""
-    )
-    return stored.noting(note)
+    stored = load_file(path, reading)
+    masks = masks_beside(paths, reading).get(path, ())
+    return by_labels(path.name, _with_masks(stored, masks, reading), reading)
 
 
 def load_files(files: list[Path], reading: Reading) -> Stored:
@@ -89,80 +59,73 @@ def load_files(files: list[Path], reading: Reading) -> Stored:
         files = in_natural_order(files)
     if joined := load_together(files, reading):
         return joined
-    return join_parts([open_part(file, names[file], reading) for file in files], reading)
+    masks = masks_beside(files, reading)
+    parts = [open_part(file, names[file], reading, masks.get(file, ())) for file in files]
+    return join_parts(parts, reading)
 
 
-def open_part(file: Path, name: str, reading: Reading) -> Part:
+def open_part(file: Path, name: str, reading: Reading, masks: Sequence[Mask] = ()) -> Part:
     with naming(name):
         stored = load_file(file, for_one_part(reading))
-    return as_part(name, replace(stored, variable=None), reading)
+    return as_part(name, replace(_with_masks(stored, masks, reading), variable=None), reading)
 
 
-def relative_names(files: Sequence[Path]) -> list[str]:
-    """With as much of their folders as differs, since the date may stand there."""
-    folders = [os.path.normpath(file.absolute().parent) for file in files]
-    root = os.path.commonpath(folders) if len({Path(f).anchor for f in folders}) == 1 else ""
-    return [
-        (Path(folder.removeprefix(root).lstrip(os.sep)) / file.name).as_posix()
-        for folder, file in zip(folders, files, strict=True)
-    ]
+def _with_masks(stored: Stored, masks: Sequence[Mask], reading: Reading) -> Stored:
+    for file, usable in masks:
+        with naming(file):
+            mask = load_file(file, Reading(size_limit_gb=reading.size_limit_gb))
+        stored = masked(stored, mask, usable)
+    return stored
 
 
-def frame_files(folder: Path) -> list[Path]:
-    """The files of the folder's main kind. Scanners export a tree, and SAR products come in a
-    folder for each date or polarisation."""
-    kinds = readable_files(folder)
-    children = [] if kinds else sorted(filter(Path.is_dir, folder.glob("[!.]*")))
-    for child in filter(is_part_of_sequence, children):
-        kinds |= readable_files(child)
-    for depth in range(1, DEEPEST_DICOM):
-        deeper = {} if kinds else readable_files(folder, "*/" * depth + "*")
-        kinds = kinds or {file: kind for file, kind in deeper.items() if kind == "mri.dicom"}
-    groups = {
-        kind: [f for f in kinds if kinds[f] == kind]
-        for kind in ("mri.dicom", "pictures.picture", *PREFERENCE)
-    }
-    stems = {file.with_suffix("") for file in groups["pictures.tiff"]}
-    previews = [file for file in groups["pictures.picture"] if file.with_suffix("") in stems]
-    if not previews or len(stems) == 1 < len(groups["pictures.picture"]):
-        groups["pictures.tiff"] = sorted(
-            {*groups["pictures.tiff"], *groups["pictures.picture"]} - {*previews}, key=natural_order
+def _load_folder(path: Path, reading: Reading) -> Stored:
+    files, zipped = frame_files(path), archives_in(path)
+    if len(zipped) > len(files):
+        return load_paths(zipped, reading)
+    if not files:
+        for file in sorted(path.glob("[!.]*"))[:100]:
+            with naming(file):
+                refuse_unread(file, b"", by_name=True)
+        deeper = any(readable_files(path, "*/*"))
+        remedy = " Open one of the folders in it, or all with `jhbl batch`." if deeper else ""
+        raise InputError(f"the folder holds no images.{remedy}")
+    return _load_main_family(files, reading)
+
+
+def _load_main_family(files: list[Path], reading: Reading) -> Stored:
+    """The largest set of files that are named alike, or the one that the user names."""
+    if format_of(files[0]) == "mri.dicom":
+        return load_files(files, reading)
+    groups = file_families(files := without_side_files(files))
+    name = next(iter(groups))
+    if chosen := reading.variable in groups:
+        name, reading = str(reading.variable), reading.model_copy(update={"variable": None})
+    elif len(largest := [n for n in groups if len(groups[n]) == len(groups[name])]) > 1:
+        wanted = [n for n in largest if not NO_FRAME.search(n.replace("N", "0"))] or largest
+        name = choose(groups, wanted, reading.model_copy(update={"variable": None}), "set of files")
+    stored = load_files(groups[name], reading)
+    if not (stored.geometry.dates or stored.geometry.frame_times or reading.order):
+        stored = stored.noting(*_on_unordered(groups[name], stored))
+    return stored.noting(*_on_others(files, groups, name, chosen))
+
+
+def _on_unordered(files: list[Path], stored: Stored) -> Iterator[str]:
+    """Names without a number, a month or a word like "before" say nothing of time."""
+    counted = any(len(natural_order(stem(name))) > 1 for name in relative_names(files))
+    if len(files) > 1 and not counted and not stored.channels[1:]:
+        yield warning(
+            "Nothing gives the order of the files, so it is alphabetical. If that is wrong, number "
+            "them, or list them in their order."
         )
-    return groups["mri.dicom"] or max((groups[kind] for kind in PREFERENCE), key=len)
 
 
-def is_part_of_sequence(folder: Path) -> bool:
-    return is_dated(folder.name) or polarisation(folder.name) == folder.name.upper()
-
-
-def file_families(files: list[Path]) -> dict[str, list[Path]]:
-    """By the pattern of their names. Files that share none, like "before" and "after", are one."""
-    stems = list(map(stem, relative_names(files)))
-    members = {name: set(group) for name, group in families(stems).items()}
-    groups = {
-        name: [file for file, own in zip(files, stems, strict=True) if own in group]
-        for name, group in members.items()
-    }
-    if len(groups) < len(files):
-        return groups
-    frames = [file for file in files if not NO_FRAME.search(file.stem)] or files
-    return {"all": frames}
-
-
-def readable_files(folder: Path, pattern: str = "*") -> dict[Path, str]:
-    """With their formats. Of a pair of header and data, only the data are listed."""
-    results = _results_in(folder)
-    visible = (f for f in folder.glob(pattern) if f.name[0] != "." and f.name not in results)
-    files = (f for f in visible if f.is_file() and not f.name.lower().endswith(SIDECARS))
-    return {f: kind for f in sorted(files, key=natural_order) if (kind := format_of(f))}
-
-
-def holds_dicom(folder: Path) -> bool:
-    return any(format_of(file) == "mri.dicom" for file in frame_files(folder)[:1])
-
-
-def _results_in(folder: Path) -> list[str]:
-    """What an earlier run wrote beside its input."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return list(json.loads((folder / RECORD).read_bytes())["files"])
-    return []
+def _on_others(
+    files: list[Path], groups: dict[str, list[Path]], name: str, chosen: bool
+) -> Iterator[str]:
+    taken = set(groups[name])
+    if not (others := [file.name for file in files if file not in taken]):
+        return
+    note = f"Passed over, since they are not named like the frames: {listing(others)}."
+    if rivals := [other for other in groups if other != name and len(groups[other]) > 1]:
+        note += f" Set variable={rivals[0]} for those like {groups[rivals[0]][0].name}."
+    yield note if chosen or all(map(NO_FRAME.search, others)) else warning(note)

@@ -1,8 +1,9 @@
 """HDF5, and so netCDF-4 and MATLAB 7.3: any data set of numbers."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import h5py
@@ -11,12 +12,9 @@ import numpy as np
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats.arrays.attributes import stated_dimensions, with_conventions
 from napari_jhbl.reading.formats.arrays.variables import as_series, load_container, load_dialect
-from napari_jhbl.reading.formats.maps.cf_conventions import (
-    stated_dimensions,
-    text,
-    with_conventions,
-)
+from napari_jhbl.reading.formats.cf.values import Variable, text, with_default_fill
 from napari_jhbl.reading.meaning.container import Container
 from napari_jhbl.reading.meaning.stored import (
     COMPLEX_FIELDS,
@@ -86,18 +84,33 @@ def _with_attributes(path: Path, item: Any, reading: Reading) -> Stored | None:
     stated = stated_dimensions(item.attrs)
     dimensions = stated if any(stated) else [scale.rpartition("/")[2] for scale in scales]
 
-    def lookup(name: str) -> tuple[np.ndarray, Any] | None:
+    def lookup(name: str) -> Variable | None:
         attached = dict(zip(dimensions, scales, strict=False)).get(name)
-        other = item.parent.get(attached or name) if name else None
+        groups = [item.file[str(group)] for group in PurePosixPath(item.name).parents]
+        other = next(
+            (g[attached or name] for g in groups if name and (attached or name) in g), None
+        )
         if not isinstance(other, h5py.Dataset) or other.ndim > 1:
             return None
         check_size(other.shape or (), other.dtype, reading)
-        return np.asarray(other[()]), other.attrs
+        return Variable(np.asarray(other[()]), _readable(other.attrs))
 
     if len(sizes := np.ravel(item.attrs.get("element_size_um", [])).tolist()) == 3:
         place = Geometry(pixel_size=(sizes[1], sizes[2]), unit="µm", slice_spacing=sizes[0])
         stored = replace(stored, geometry=place)
-    return with_conventions(stored, item.name, item.attrs, dimensions, lookup, reading)
+    own, shared = _readable(item.attrs), _readable(item.file.attrs)
+    if "_NCProperties" in shared:
+        own = dict(with_default_fill(own, item.dtype))
+    return with_conventions(stored, item.name, own, dimensions, lookup, reading, shared)
+
+
+def _readable(attributes: Any) -> dict[str, Any]:
+    """Without those of a type that h5py cannot read, and the references among data sets."""
+    found = {}
+    for name in (name for name in attributes if not name.endswith("_LIST")):
+        with suppress(OSError, TypeError):
+            found[name] = attributes[name]
+    return found
 
 
 def _fetch(path: Path, name: str, reversed_axes: bool, index: Index) -> np.ndarray:

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -12,9 +11,8 @@ import numpy as np
 
 from napari_jhbl.model.data import MIN_SIDE
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.formats.maps.cf_conventions import text
+from napari_jhbl.reading.formats.arrays.cubes import as_channels, polarised, with_what_lies_beside
 from napari_jhbl.reading.frames.joining import as_part, join_parts
-from napari_jhbl.reading.frames.part import Part
 from napari_jhbl.reading.meaning.axis_evidence import COIL_MAPS, REFERENCE, TIMES
 from napari_jhbl.reading.meaning.container import Container, last_name
 from napari_jhbl.reading.meaning.stored import (
@@ -26,13 +24,8 @@ from napari_jhbl.reading.meaning.stored import (
     stack,
     whole,
 )
-from napari_jhbl.reading.names.dates import dates_in
-from napari_jhbl.reading.names.patterns import channel_order, families, natural_order
+from napari_jhbl.reading.names.patterns import families, natural_order
 from napari_jhbl.reading.names.polarisations import (
-    MATRIX_TERM,
-    POLARISATION,
-    polarisation,
-    polarisation_of,
     polarisations,
 )
 
@@ -41,7 +34,8 @@ MASK_NAME = re.compile(
     r"^(sampling[-_]?|us[-_]?|k_?)?mask(_?r?\d+x?)?$|^samp(ling)?$|^(samp\w*)?pattern$", re.I
 )
 SIDE_DATA_NAME = re.compile(
-    r"mask|maps?$|noise|truth|reconstruction|traj|^(lat|lon)(g?itude)?$|_bnds$", re.I
+    r"mask|maps?$|noise|truth|reconstruction|traj|^(lat|lon)(g?itude)?$|_bnds$|angle$|incidence|^ls_map$|layover",
+    re.I,
 )
 # The names of a real part, and what stands there in the name of the imaginary one.
 PARTS = {"real": "imag", "Real": "Imag", "re": "im", "Re": "Im", "r": "i"}
@@ -84,9 +78,9 @@ def pick(file: Container, reading: Reading) -> Stored:
         ordered = sorted(plausible, key=natural_order)
         parts = [as_part(name, arrays[name], reading) for name in ordered]
         return join_parts(parts, reading).noting("Each variable is a frame; set variable for one.")
-    kinds = {} if reading.variable else _polarised(plausible, arrays)
+    kinds = {} if reading.variable else polarised(plausible, arrays)
     channels = {kind: _described(file, name, reading) for kind, name in kinds.items()}
-    if channels and (stored := _as_channels(channels, reading)):
+    if channels and (stored := as_channels(channels, reading)):
         return stored
     return _described(file, choose(names, plausible, reading, "variable"), reading)
 
@@ -97,10 +91,7 @@ def _described(file: Container, name: str, reading: Reading) -> Stored:
     stored = replace(
         stored, variable=name, beside=arrays, axes=stored.axes or _spelled(name, stored)
     )
-    if not (stored.labels or stored.geometry.frame_times):
-        stored = replace(stored, labels=_dates_beside(file, stored))
-    if kind := polarisation(last_name(name)):
-        stored = replace(stored, geometry=replace(stored.geometry, channel=kind))
+    stored = with_what_lies_beside(stored, name, file)
     if KSPACE_NAME.search(last_name(name)):
         stored = replace(stored, content="kspace")
     masks = [other for other in arrays if MASK_NAME.match(last_name(other))]
@@ -124,18 +115,6 @@ def as_series(cells: Sequence[Stored | None]) -> Stored | None:
     return first_axis_last(stack(fetches, shape, dtype=dtype, axes=axes, column_major=True))
 
 
-def _dates_beside(file: Container, stored: Stored) -> tuple[str, ...]:
-    """Those of the frames, as texts or as numbers like 20221120."""
-    for name in (name for name in file.names if TIMES.match(last_name(name))):
-        if name in file.arrays and math.prod(file.arrays[name].shape) not in stored.shape:
-            continue
-        with suppress(ValueError, TypeError, KeyError):  # objects are never loaded
-            labels = tuple(text(value) for value in file.value(name).ravel())
-            if len(labels) in stored.shape and all(map(dates_in, labels)):
-                return labels
-    return ()
-
-
 def _dialects(file: Container) -> list[str]:
     return [m for m, mark in DIALECTS.items() if any(re.search(mark, n) for n in file.names)]
 
@@ -149,6 +128,8 @@ def _first_dialect(modules: list[str], files: list[Container], reading: Reading)
 
 def _plausible(names: list[str], arrays: dict[str, Stored]) -> list[str]:
     """The largest first. Each test narrows the list, unless it would leave nothing."""
+    times = [n for n in arrays if TIMES.match(last_name(n))]
+    counts = {size for n in times if (size := math.prod(arrays[n].shape)) > 1}
     tests: list[Callable[[str], object]] = [
         lambda name: sum(side > 1 for side in arrays[name].shape) >= 2,
         lambda name: math.prod(arrays[name].shape) >= MIN_SIDE**3,
@@ -157,6 +138,7 @@ def _plausible(names: list[str], arrays: dict[str, Stored]) -> list[str]:
         ),
         lambda name: not re.search("meta_?data|header", name, re.I),
         lambda name: KSPACE_NAME.search(last_name(name)),
+        lambda name: len(arrays[name].shape) > 2 and counts & set(arrays[name].shape),
     ]
     for test in tests:
         names = list(filter(test, names)) or names
@@ -171,40 +153,6 @@ def _are_frames(names: list[str], arrays: dict[str, Stored]) -> bool:
     kspace = any(KSPACE_NAME.search(last_name(name)) for name in names)
     by_polarisation = len(set(polarisations(names))) == len(names)
     return len(families(names)) == 1 and not kspace and not by_polarisation
-
-
-def _polarised(names: list[str], arrays: dict[str, Stored]) -> dict[str, str]:
-    """By their polarisations, the variables that are alike in all else."""
-    kinds = {
-        n: kind
-        for n, kind in zip(names, polarisations(names), strict=True)
-        if polarisation_of(kind)
-    }
-    rest = {(POLARISATION.sub("", MATRIX_TERM.sub("", n)), arrays[n].shape) for n in kinds}
-    if len(rest) > 1 or len(kinds) < 2:
-        return {}
-    return {
-        kinds[name]: name for name in sorted(kinds, key=lambda name: channel_order(kinds[name]))
-    }
-
-
-def _as_channels(channels: dict[str, Stored], reading: Reading) -> Stored | None:
-    """Along a new first axis, if they are images and have no channels of their own."""
-    first = next(iter(channels.values()))
-    layout = Part.of(str(first.variable), first, reading).layout
-    if layout.content == "kspace" or "c" in layout.axes or layout.shape != first.shape:
-        return None
-    joined = stack([own.fetch for own in channels.values()], first.shape, dtype=first.dtype)
-    return replace(
-        first,
-        shape=joined.shape,
-        fetch=joined.fetch,
-        axes="c" + layout.axes,
-        content="images",
-        noise="speckle",
-        variable=None,
-        channels=tuple(channels),
-    )
 
 
 def _with_parts_joined(arrays: dict[str, Stored]) -> dict[str, Stored]:

@@ -14,12 +14,13 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import symbol
-from napari_jhbl.reading.formats.arrays.variables import load_container
-from napari_jhbl.reading.formats.maps.cf_conventions import (
+from napari_jhbl.reading.formats.arrays.attributes import (
     letters,
     stated_dimensions,
     with_conventions,
 )
+from napari_jhbl.reading.formats.arrays.variables import load_container
+from napari_jhbl.reading.formats.cf.values import Variable
 from napari_jhbl.reading.formats.saved_geometry import saved_geometry
 from napari_jhbl.reading.meaning.axes import UNNAMED
 from napari_jhbl.reading.meaning.container import Container
@@ -31,7 +32,7 @@ AXIS_TYPES = {"time": "t", "channel": "c"}
 def load(path: Path, reading: Reading) -> Stored:
     node: Any = zarr.open(LocalStore(path, read_only=True), mode="r")
     if isinstance(node, zarr.Array):
-        return _plain(node, path.stem, {}, reading)
+        return _plain(node, path.stem, {}, reading, {})
     if _multiscales(node):
         return _image(node)
     members = dict(node.members(None))
@@ -44,7 +45,7 @@ def load(path: Path, reading: Reading) -> Stored:
         return replace(_image(members[name]), variable=name if len(images) > 1 else None)
     found = {name: array for name, array in members.items() if isinstance(array, zarr.Array)}
     numeric = (name for name, array in found.items() if array.dtype.kind in "biufc")
-    arrays = {name: _plain(found[name], name, found, reading) for name in numeric}
+    arrays = {name: _plain(found[name], name, found, reading, dict(node.attrs)) for name in numeric}
     file = Container(path, arrays, tuple(found), lambda name: whole(_stored(found[name]), reading))
     return load_container(file, reading)
 
@@ -107,13 +108,15 @@ def _stored(array: Any) -> Stored:
     return Stored.of(array)
 
 
-def _plain(array: Any, name: str, others: dict[str, Any], reading: Reading) -> Stored:
-    def lookup(dimension: str) -> tuple[np.ndarray, Any] | None:
+def _plain(
+    array: Any, name: str, others: dict[str, Any], reading: Reading, shared: dict[str, Any]
+) -> Stored:
+    def lookup(dimension: str) -> Variable | None:
         other = others.get(name[: name.rfind("/") + 1] + dimension)
         if other is None or other.ndim > 1:
             return None
         check_size(other.shape, "f8", reading)
-        return np.asarray(_stored(other).fetch(())), other.attrs
+        return Variable(np.asarray(_stored(other).fetch(())), dict(other.attrs))
 
     # xarray keeps the fill value as the array's own in Zarr 2, and a float's as text in Zarr 3.
     attributes = dict(array.attrs)
@@ -123,5 +126,5 @@ def _plain(array: Any, name: str, others: dict[str, Any], reading: Reading) -> S
         attributes["_FillValue"] = struct.unpack("<d", base64.b64decode(fill))[0]
     named = getattr(array.metadata, "dimension_names", None) or stated_dimensions(attributes)
     return with_conventions(
-        _stored(array), name, attributes, list(map(str, named)), lookup, reading
+        _stored(array), name, attributes, list(map(str, named)), lookup, reading, shared
     )

@@ -5,7 +5,7 @@ import math
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,18 @@ import tifffile
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.wording import symbol
-from napari_jhbl.reading.formats import FORMATS
+from napari_jhbl.reading.formats.archives import gdal_name
+from napari_jhbl.reading.formats.maps.world_file import (
+    projection_of,
+    world_file_of,
+    world_transform,
+)
 from napari_jhbl.reading.meaning.stored import Stored
 
+TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+PLACE = ("pixel_size", "unit", "crs", "transform")
 GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
 # GDAL looks only for the exact names that `_refuse_references` checks, and fetches nothing.
 OFFLINE = {
@@ -33,10 +41,35 @@ def georeferenced(stored: Stored, path: Path, driver: str = "GTiff") -> Stored:
     """Of a file whose pixels another library reads."""
     with opened(path, driver) as raster:
         found, no_data = geometry_of(raster), raster.nodata
-    names = ("pixel_size", "unit", "crs", "transform") if found.transform else ()
-    place = {name: getattr(found, name) for name in names}
+    place = {name: getattr(found, name) for name in PLACE if found.transform}
     declared = stored.no_data if no_data is None or np.isnan(no_data) else no_data
-    return replace(stored, geometry=replace(stored.geometry, **place), no_data=declared)
+    stored = replace(stored, geometry=replace(stored.geometry, **place), no_data=declared)
+    return with_world_file(stored, path)
+
+
+def with_world_file(stored: Stored, path: Path) -> Stored:
+    """GDAL passes over one with a byte order mark, and over the .prj file beside any."""
+    known = stored.geometry
+    if known.crs or (world := world_file_of(path)) is None:
+        return stored
+    if (transform := known.transform or world_transform(world)) is None:
+        return stored.noting(
+            warning(f"{world.name} is no world file, so the results are on no map.")
+        )
+    system = None
+    with suppress(ValueError), rasterio.Env():
+        system = rasterio.CRS.from_wkt(projection_of(path))
+    place = on_map(transform, system)
+    return replace(
+        stored, geometry=replace(known, **{name: getattr(place, name) for name in PLACE})
+    )
+
+
+def is_one_map(path: Path) -> bool:
+    """Whether it is a GeoTIFF of one page, which is all that GDAL reads."""
+    with suppress(rasterio.RasterioIOError), opened(path) as raster:
+        return not (raster.transform.is_identity or raster.subdatasets)
+    return False
 
 
 def on_map(transform: Any, crs: Any) -> Geometry:
@@ -78,9 +111,9 @@ def opened(path: Path, driver: str = "GTiff") -> Iterator[Any]:
     with warnings.catch_warnings(action="ignore"), rasterio.Env(**OFFLINE):
         _refuse_references(path)
         try:
-            raster = rasterio.open(path.absolute(), driver=driver)
+            raster = rasterio.open(gdal_name(path), driver=driver)
         except UnicodeDecodeError:  # old software names the CRS in Latin-1; see `geometry_of`
-            raster = rasterio.open(path.absolute(), driver=driver, GEOREF_SOURCES="NONE")
+            raster = rasterio.open(gdal_name(path), driver=driver, GEOREF_SOURCES="NONE")
         with raster:
             if raster.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"):
                 raise InputError("it points to another file for its overviews, which is refused.")
@@ -92,7 +125,7 @@ def _refuse_references(path: Path) -> None:
     for ending in (".msk", ".ovr", ".MSK", ".OVR"):
         if (beside := path.with_name(path.name + ending)).is_file():
             with beside.open("rb") as file:
-                if file.read(4) not in FORMATS["pictures.tiff"][1]:
+                if file.read(4) not in TIFF_MARKS:
                     raise InputError(f"{beside.name} beside it is no TIFF. Move that file away.")
             with opened(beside):
                 pass

@@ -3,23 +3,21 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.windows import Window
+from rasterio.enums import ColorInterp
 
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import number
-from napari_jhbl.reading.formats.maps.georeferencing import geometry_of, opened
+from napari_jhbl.reading.formats.maps.georeferencing import geometry_of, opened, with_world_file
+from napari_jhbl.reading.formats.maps.raster_pixels import Pixels
 from napari_jhbl.reading.meaning.axes import luminance
-from napari_jhbl.reading.meaning.no_data import no_data_values, unpacked
-from napari_jhbl.reading.meaning.stored import Index, Stored, as_complex, first_axis_last
+from napari_jhbl.reading.meaning.layover import without_mask_bands
+from napari_jhbl.reading.meaning.stored import Stored, as_complex, first_axis_last
 from napari_jhbl.reading.names.dates import dates_in
 from napari_jhbl.reading.names.polarisations import polarisation
 from napari_jhbl.reading.names.sar_products import sar_hints, track_in_tags
@@ -33,7 +31,8 @@ TAKEN = re.compile(
 )
 
 
-def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
+def load(path: Path, reading: Reading, may_be_colour: bool = True, sparse: bool = False) -> Stored:
+    """A `sparse` file leaves out blocks that hold no data."""
     with opened(path) as raster:
         names = [name or "" for name in raster.descriptions]
         # GDAL calls any three or four bands of bytes colours, unless it is told otherwise.
@@ -48,10 +47,12 @@ def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
         dtype = np.dtype(raster.dtypes[0].replace("complex_int16", "complex64"))
         scaled = set(raster.scales) != {1} or set(raster.offsets) != {0}
         words = [path.stem, *filter(None, raster.units), *_told(raster)]
+        hints = {"noise": "speckle"} if dtype.kind == "c" else sar_hints(words, dtype, names)
+        pixels = Pixels(path, bands, alpha, coloured, palette, sparse, reading)
         stored = Stored(
             shape=(len(shown), *raster.shape),
             dtype=np.result_type(dtype, np.float32) if scaled else dtype,
-            fetch=partial(_fetch, path, bands, alpha, coloured, palette, reading),
+            fetch=pixels.fetcher(raster),
             axes="cyx" if spectral else "?yx",
             content="images",
             labels=labels,
@@ -59,8 +60,11 @@ def load(path: Path, reading: Reading, may_be_colour: bool = True) -> Stored:
             no_data=None if raster.nodata is None and reading.no_data is None else np.nan,
             geometry=_geometry(raster, path.stem, shown),
             notes=tuple(_notes(raster, coloured, scaled)),
-            **sar_hints(words, names, is_complex=dtype.kind == "c"),
+            **hints,
         )
+    stored = with_world_file(stored, path)
+    if stored.noise == "speckle":
+        stored = without_mask_bands(stored)
     if len(names) == 2 and names[0][:2] == "i_" and names[1] == "q" + names[0][1:]:  # from SNAP
         stored = replace(as_complex(stored, 0), axes="yx", labels=labels[:1], noise="speckle")
     # Tools that show the file's own layout have the bands last, so the user may name them so.
@@ -102,13 +106,13 @@ def _date_taken(raster: Any, band: int) -> str:
 
 def _told(raster: Any) -> list[str]:
     tags = {**raster.tags(), **raster.tags(1)}
-    about = re.compile("polari[sz]|unit|mission|platform|product_type|convention", re.I)
+    about = re.compile("polari[sz]|unit|mission|platform|product_type|convention|value_info", re.I)
     return [text for name, text in tags.items() if about.search(name) and "INPUT" not in name]
 
 
 def _notes(raster: Any, coloured: bool, scaled: bool) -> Iterator[str]:
     if coloured:
-        yield "Colour was turned into luminance. If its bands are frames, set axes=tyx."
+        yield warning("Colour was turned into luminance. If its bands are frames, set axes=tyx.")
     elif _palette(raster) is not None:
         yield "Its palette was turned into luminance."
     if scaled:
@@ -127,54 +131,3 @@ def _palette(raster: Any) -> np.ndarray | None:
     if not indexed or "JHBL_MAP" in raster.tags():
         return None
     return luminance(np.array(list(raster.colormap(1).values()), np.float32))
-
-
-def _fetch(
-    path: Path,
-    bands: list[int],
-    alpha: int | None,
-    coloured: bool,
-    palette: np.ndarray | None,
-    reading: Reading,
-    index: Index,
-) -> np.ndarray:
-    spans = [i if isinstance(i, slice) else slice(i, i + 1) for i in index]
-    wanted = bands if coloured else bands[spans[0]]
-    with opened(path) as raster:
-        window = Window.from_slices(
-            *(s.indices(n)[:2] for s, n in zip(spans[1:], raster.shape, strict=True))
-        )
-        raw = raster.read(wanted, window=window)
-        absent = _absent(raster, wanted, alpha, window)
-        missing = no_data_values([raster.nodata], reading)
-        scale, offset = (
-            np.take(x, np.subtract(wanted, 1))[:, None, None]
-            for x in (raster.scales, raster.offsets)
-        )
-    values = unpacked(raw, missing, scale, offset)
-    if palette is not None or coloured:
-        absent |= np.isnan(values)
-        grey = palette[raw] if palette is not None else luminance(np.moveaxis(raw, 0, -1))[None]
-        values, absent = grey, absent.min(axis=0)
-    if absent.any():
-        values = np.where(absent, np.float32(np.nan), values)
-    return values[tuple(slice(None) if isinstance(i, slice) else 0 for i in index)]
-
-
-def _absent(raster: Any, bands: list[int], alpha: int | None, window: Any) -> np.ndarray:
-    """By the mask band, by opacity, and where a sparse file leaves out whole blocks."""
-    absent = np.zeros((len(bands), window.height, window.width), bool)
-    if alpha:
-        absent |= raster.read(alpha, window=window) == 0
-    if set(raster.mask_flag_enums[bands[0] - 1]) <= {MaskFlags.per_dataset}:
-        absent |= raster.read_masks(bands, window=window) == 0
-    if raster.nodata is not None:
-        return absent  # GDAL fills absent blocks with it
-    (top, bottom), (left, right) = window.toranges()
-    down, across = raster.block_shapes[0]
-    blocks = range(top // down, -(-bottom // down)), range(left // across, -(-right // across))
-    for (j, band), row, column in product(enumerate(bands), *blocks):
-        if not raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", bidx=band):
-            rows = slice(max(row * down - top, 0), (row + 1) * down - top)
-            absent[j, rows, max(column * across - left, 0) : (column + 1) * across - left] = True
-    return absent

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_jhbl.reading.formats.maps.world_file import world_file_of
 from napari_jhbl.reading.meaning.stored import Index, Stored
 from napari_jhbl.reading.names.dates import dates_in
 
@@ -43,11 +44,8 @@ def with_dates(stored: Stored, taken: Any, written: Any) -> Stored:
 
 def has_sidecar(path: Path) -> bool:
     """Whether a world file, or GDAL's notes or mask, lie beside it."""
-    ending = path.suffix.lower()
-    worlds = (f"{ending[:2]}{ending[-1:]}w", f"{ending}w", ".wld") if ending else ()
-    beside = [path.with_suffix(case) for world in worlds for case in (world, world.upper())]
-    beside += [path.with_name(path.name + more) for more in (".aux.xml", ".msk")]
-    return any(map(Path.is_file, beside))
+    beside = (path.with_name(path.name + more) for more in (".aux.xml", ".msk"))
+    return bool(world_file_of(path)) or any(map(Path.is_file, beside))
 
 
 def _mirrored(index: int | slice, size: int) -> int | slice:

@@ -16,12 +16,14 @@ import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.pictures.photo_metadata import has_sidecar, upright, with_dates
 from napari_jhbl.reading.formats.pictures.tiff_metadata import described
 from napari_jhbl.reading.meaning.axes import UNNAMED, luminance
 from napari_jhbl.reading.meaning.no_data import unpacked
 from napari_jhbl.reading.meaning.stored import Index, Stored, check_size, choose, naming, stack
+from napari_jhbl.reading.names.sar_products import SAR, sar_hints
 
 GDAL_TAGS = ("ModelTiepointTag", "ModelTransformationTag", "GDAL_METADATA", "GDAL_NODATA")
 GREY = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE)
@@ -40,6 +42,7 @@ def load(path: Path, reading: Reading) -> Stored:
         for_gdal = has_sidecar(path) or _is_gdals(tiff, page)
         one_page = len(numbers) == 1 and series.size == page.size and not tiff.is_ome
         parts = [] if for_gdal and one_page else [_describe(path, tiff, n) for n in numbers]
+        sparse = 0 in page.databytecounts
         planes = _has_frames_as_colours(tiff, series)
         taken = (page.tags.valueof("ExifTag") or {}).get("DateTimeOriginal")
         written, orientation = map(page.tags.valueof, ("DateTime", "Orientation"))
@@ -51,8 +54,10 @@ def load(path: Path, reading: Reading) -> Stored:
         stored = (
             georeferencing.georeferenced(_stacked(parts), path)
             if parts
-            else geotiff.load(path, reading, may_be_colour=not planes)
+            else geotiff.load(path, reading, may_be_colour=not planes, sparse=sparse)
         )
+    if parts and SAR.search(path.stem):
+        stored = replace(stored, **sar_hints([path.stem], stored.dtype))
     stored = with_dates(replace(stored, variable=variable), taken, written)
     return stored if stored.geometry.transform else upright(stored, orientation)
 
@@ -131,9 +136,18 @@ def _describe(path: Path, tiff: Any, number: int) -> Stored:
         axes=_axes(tiff, series),
         content="images",
         alpha=_has_alpha(series.keyframe),
-        notes=(note,) if note else (),
+        notes=(*filter(None, [note]), *_on_stack(tiff, series)),
         **described(tiff, number),
     )
+
+
+def _on_stack(tiff: Any, series: Any) -> Iterator[str]:
+    spaced = tiff.is_imagej and "spacing" in (tiff.imagej_metadata or {})
+    if spaced and series.axes == "ZYX":
+        yield warning(
+            "ImageJ calls this stack slices, and gives their spacing. They were taken as frames; "
+            "set axes=zyx if they are slices."
+        )
 
 
 def _conversion(tiff: Any, page: Any) -> tuple[Conversion, str | None]:

@@ -7,12 +7,15 @@ from functools import partial
 
 import numpy as np
 
+from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import listing
+from napari_jhbl.reading.formats.cf.values import text
 from napari_jhbl.reading.meaning.container import Container
 from napari_jhbl.reading.meaning.stored import Index, Stored, stack
 from napari_jhbl.reading.names.patterns import channel_order
+from napari_jhbl.reading.names.sar_products import track_in_tags
 
 # A polarisation, or for GCOV its product with itself.
 IMAGE = re.compile(r"(science/[LS]SAR/\w+/(?:swaths|grids)/frequency[AB])/([HVRL][HV])(\2)?")
@@ -23,6 +26,11 @@ def load(files: list[Container], reading: Reading) -> Stored | None:
     """One file. Several are joined as those of any format are."""
     file = files[0]
     images = [match for name in sorted(file.arrays) if (match := IMAGE.fullmatch(name))]
+    if not images and reading.variable is None:
+        raise InputError(
+            "it is a NISAR product that holds no image of the ground. RSLC, GSLC and GCOV do; "
+            "for a layer of another product, set variable to its path."
+        )
     chosen = [match for match in images if f"/{reading.variable}/" in f"/{match[0]}/"]
     if len(files) > 1 or not (chosen := chosen if reading.variable else images):
         return None
@@ -94,8 +102,10 @@ def _on_map(x: np.ndarray, y: np.ndarray, epsg: np.ndarray) -> Geometry:
 
 
 def _dated(geometry: Geometry, file: Container, group: str) -> Geometry:
-    name = "/".join([*group.split("/")[:2], "identification", "zeroDopplerStartTime"])
-    if name not in file.names:
-        return geometry
-    date = re.search(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d)?", str(file.value(name)))
-    return replace(geometry, dates=(date[0],) if date else None)
+    """With its track too."""
+    root = "/".join([*group.split("/")[:2], "identification"])
+    keys = ("zeroDopplerStartTime", "trackNumber", "orbitPassDirection")
+    tags = {k: text(file.value(f"{root}/{k}").item()) for k in keys if f"{root}/{k}" in file.names}
+    date = re.search(r"\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d)?", tags.get(keys[0], ""))
+    track = track_in_tags(tags)
+    return replace(geometry, dates=(date[0],) if date else None, tracks=(track,) if track else None)

@@ -62,7 +62,7 @@ def _one_polarisation(
     files: list[Container], reading: Reading
 ) -> tuple[list[Container], tuple[str, ...]]:
     kinds = sorted({polarisation(file.path.stem) for file in files}, key=channel_order)
-    chosen = kinds[chosen_index(reading.channel, "c", len(kinds))]
+    chosen = kinds[chosen_index(reading.channel, "c", len(kinds), kinds)]
     note = f"Polarisation: {chosen}, of {listing(kinds)} (channel)."
     return [f for f in files if polarisation(f.path.stem) == chosen], (note,) * (len(kinds) > 1)
 

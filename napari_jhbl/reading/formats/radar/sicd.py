@@ -12,11 +12,17 @@ import numpy as np
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.meaning.stored import Index, Stored
 
 VERSIONS = (b"NITF02.10", b"NSIF01.00")  # these state the file's length at the same place
 FILE_LENGTH = slice(342, 354)
+PLAIN_AMPLITUDES = np.arange(256.0)
+NO_TABLE = warning(
+    "Its pixels are AMP8I_PHS8I, but it has no amplitude table (AmpTable). The stored bytes were "
+    "taken as amplitudes; if they were compressed, sizes of change are wrong."
+)
 COMPLEX_BANDS = {"I", "Q", "M", "P"}
 
 logging.getLogger("sarpy").addHandler(logging.NullHandler())  # it remarks on every blank field
@@ -28,6 +34,7 @@ def load(path: Path, reading: Reading) -> Stored:
         meta, shape = reader.sicd_meta, tuple(map(int, reader.data_size))
     grid, start = meta.Grid, getattr(meta.Timeline, "CollectStart", None)
     channel = getattr(meta.ImageFormation, "TxRcvPolarizationProc", None) or ""
+    untabled = np.array_equal(meta.ImageData.AmpTable, PLAIN_AMPLITUDES)
     plane = (grid.ImagePlane or "image").lower()
     return Stored(
         shape=shape,
@@ -42,7 +49,10 @@ def load(path: Path, reading: Reading) -> Stored:
             unit="m",
             dates=None if start is None else (str(start.astype("datetime64[s]")),),
         ),
-        notes=(f"SICD: range runs down the rows, and pixel size is in the {plane} plane.",),
+        notes=(
+            f"SICD: range runs down the rows, and pixel size is in the {plane} plane.",
+            *[NO_TABLE] * untabled,
+        ),
     )
 
 
@@ -66,6 +76,9 @@ def _opened(path: Path) -> Iterator[Any]:
             details = SICDDetails(file)
         except SarpyIOError:
             raise InputError(_what_else(path)) from None
+        image = details.sicd_meta.ImageData
+        if image.PixelType == "AMP8I_PHS8I" and image.AmpTable is None:
+            image.AmpTable = PLAIN_AMPLITUDES  # sarpy insists on one
         with SICDReader(details) as reader:
             yield reader
 

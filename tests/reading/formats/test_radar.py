@@ -1,5 +1,6 @@
 """Phase history, SICD and NISAR files."""
 
+import re
 import sys
 
 import h5py
@@ -8,6 +9,7 @@ import pytest
 import rasterio
 import zarr
 from echoes import decibel_error, fields, single_look, write_phase_history
+from writers import warnings_of
 
 import napari_jhbl as jhbl
 from napari_jhbl.sampling.transform import zero_filled
@@ -66,7 +68,7 @@ def test_faulty_phase_history_names_the_cause(tmp_path, changes, cause):
         jhbl.read(write_phase_history(tmp_path / "pass.mat", [], **changes))
 
 
-def write_sicd(path, image, date="2020-03-01T10:00:00", valid=None):
+def write_sicd(path, image, date="2020-03-01T10:00:00", valid=None, **stored):
     from sarpy.io.complex.sicd import SICDWriter
     from sarpy.io.complex.sicd_elements.SICD import SICDType
 
@@ -75,13 +77,18 @@ def write_sicd(path, image, date="2020-03-01T10:00:00", valid=None):
     meta = SICDType.from_dict(
         {
             "CollectionInfo": {"CoreName": "test", "Classification": "UNCLASSIFIED"},
-            "ImageData": {**size, **pixels, "FullImage": {"NumRows": 999, "NumCols": 999}},
+            "ImageData": {
+                **size,
+                **pixels,
+                **stored,
+                "FullImage": {"NumRows": 999, "NumCols": 999},
+            },
             "Grid": {"ImagePlane": "SLANT", "Row": {"SS": 1.5}, "Col": {"SS": 2.0}},
             "Timeline": {"CollectStart": date},
         }
     )
     with SICDWriter(str(path), meta, check_existence=False) as writer:
-        writer.write(image, start_indices=(0, 0))
+        (writer.write_raw if stored else writer.write)(image, start_indices=(0, 0))
     return path
 
 
@@ -125,6 +132,25 @@ def test_a_sicd_that_cannot_be_read_says_why(tmp_path, monkeypatch):
         jhbl.read(path)
 
 
+def test_a_sicd_of_bytes_without_an_amplitude_table(tmp_path):
+    amplitudes = np.rint(np.abs(IMAGES[0]) * 20).astype("u1")
+    path, pixels = tmp_path / "a.nitf", np.dstack([amplitudes, 0 * amplitudes + 64])
+    write_sicd(path, pixels, PixelType="AMP8I_PHS8I", AmpTable=np.arange(256.0))
+    path.write_bytes(
+        re.sub(rb"(?s)<AmpTable.*</AmpTable>", lambda m: b" " * len(m[0]), path.read_bytes())
+    )
+    data = jhbl.read(path)
+    np.testing.assert_allclose(data.images[0], 1j * amplitudes, atol=1e-3)
+    assert "no amplitude table" in warnings_of(data)
+
+
+def test_a_nisar_file_without_an_image_is_refused(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["science/LSAR/RSLC/swaths/frequencyA/validSamplesSubSwath1"] = [[2, 20]] * 48
+    with pytest.raises(jhbl.InputError, match="NISAR product that holds no image"):
+        jhbl.read(tmp_path / "a.h5")
+
+
 def write_nisar(path, members, product="RSLC/swaths", date="2025-09-01T06:00:00.25"):
     with h5py.File(path, "w") as file:
         file["science/LSAR/identification/zeroDopplerStartTime"] = np.bytes_(date)
@@ -144,6 +170,7 @@ def test_nisar_swaths_have_polarisations_as_channels_and_gaps_as_no_data(tmp_pat
     assert np.array_equal(np.flatnonzero(np.isfinite(data.images[0, 7])), valid)
     assert np.array_equal(data.images[0][:, valid], IMAGES[0][:, valid])
     assert (data.geometry.pixel_size, data.geometry.dates) == ((5, 7), ("2025-09-01T06:00:00",))
+    assert (data.geometry.channel, *data.other_channels) == ("HH", "HV")
     for options in ({"channel": 1}, {"variable": "HV"}):
         cross = jhbl.read(path, **options).images[0]
         assert np.allclose(cross[:, valid], IMAGES[1][:, valid], atol=0.01)

@@ -12,8 +12,8 @@ from writers import assert_reads
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.opening import open_slices, outline
 from napari_jhbl.reading.names.dates import dates_in
+from napari_jhbl.reading.opening import open_slices, outline
 from napari_jhbl.reading.series.discovery import sequences
 
 FRAMES = np.random.default_rng(0).integers(1, 255, (12, 20, 24), np.uint8)
@@ -163,7 +163,9 @@ def test_a_volume_for_each_time(tmp_path):
     nibabel.Nifti1Image(volumes[3].T, np.diag([-1, 1, 2.5, 1])).to_filename(
         tmp_path / "nifti/3.nii"
     )
-    assert_reads(tmp_path / "nifti", volumes[:, 1], "Warning: By their headers, 0.nii and 3.nii")
+    assert_reads(
+        tmp_path / "nifti", volumes[:, 1], "Warning: By their headers, 0.nii and 3.nii", visits="no"
+    )
 
 
 def test_a_variable_or_cell_for_each_frame(tmp_path):

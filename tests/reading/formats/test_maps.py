@@ -17,11 +17,18 @@ from writers import assert_reads, geotiff
 import napari_jhbl as jhbl
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats.maps import raster_pixels
 from napari_jhbl.reading.formats.saved_geometry import saved_geometry
 from napari_jhbl.saving.export import save_tiff
 from napari_jhbl.scale.scene import Scene
 
 GROUND = np.random.default_rng(0).gamma(5, 0.2, (3, 48, 64)).astype("f4")
+
+
+@pytest.fixture(autouse=True)
+def _read_in_windows(monkeypatch):
+    """As large rasters are. The other tests have small ones, which are read at once."""
+    monkeypatch.setattr(raster_pixels, "SMALL", 0)
 
 
 def assert_both(source, expected, note="", **options):
@@ -75,17 +82,29 @@ def test_a_bands_scale_offset_and_no_data(tmp_path):
 
 
 def test_feet_and_a_rotated_grid(tmp_path):
-    turned = rasterio.Affine.rotation(30) * rasterio.Affine.scale(3, -4)
+    turned = rasterio.Affine(3 * 0.8, 4 * 0.6, 0, 3 * 0.6, -4 * 0.8, 0)
     geotiff(tmp_path / "a.tif", GROUND[0], crs="EPSG:2263", transform=turned)
     geometry = jhbl.read(tmp_path / "a.tif").geometry
     assert (geometry.pixel_size, geometry.unit) == (pytest.approx((4, 3)), "US survey foot")
 
 
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize(("name", "world"), [("a.tif", "a.tfw"), ("a.png", "a.pgw")])
-def test_a_world_file(tmp_path, name, world):
+def test_a_world_file(tmp_path, name, world, encoding):
     Image.fromarray((50 * GROUND[0]).astype("u1")).save(tmp_path / name)
-    (tmp_path / world).write_text("2\n0\n0\n-3\n101\n198.5\n")
-    assert jhbl.read(tmp_path / name).geometry.transform == (2, 0, 100, 0, -3, 200)
+    (tmp_path / world).write_text("2\n0\n0\n-3\n101\n198,5\n", encoding)
+    (tmp_path / "a.prj").write_text(rasterio.CRS.from_epsg(32633).to_wkt(), encoding)
+    geometry = jhbl.read(tmp_path / name).geometry
+    assert (geometry.transform, geometry.unit) == ((2, 0, 100, 0, -3, 200), "m")
+    (tmp_path / world).write_text("2\n0\n", encoding)
+    assert "no world file" in writers.warnings_of(jhbl.read(tmp_path / name))
+
+
+def test_one_long_compressed_strip(tmp_path, rng):
+    values = rng.integers(20, 200, (1, 2100, 64), "u1")
+    strip = {"compression": "lzw", "rowsperstrip": 2100, "extratags": writers.GEOTAGS}
+    tifffile.imwrite(tmp_path / "a.tif", values[0], **strip)
+    assert_both(tmp_path / "a.tif", values)
 
 
 def test_a_mask_band_sparse_tiles_and_lercs_nan(tmp_path):
@@ -245,13 +264,7 @@ def test_the_two_bands_of_a_complex_image(tmp_path):
     assert assert_reads(tmp_path / "a.tif", GROUND[:1] + 1j * GROUND[1:2]).noise == "speckle"
 
 
-@pytest.mark.parametrize(
-    ("names", "doubt"),
-    [
-        ("20200101_VV 20200113_VV 20200125_VV_db", "in dB"),
-    ],
-)
-def test_dates_that_do_not_compare_are_doubted(tmp_path, names, doubt):
-    for name, ground in zip(names.split(), GROUND, strict=True):
+def test_dates_on_different_scales_are_doubted(tmp_path):
+    for name, ground in zip(("20200101_VV", "20200113_VV", "20200125_VV_db"), GROUND, strict=True):
         geotiff(tmp_path / f"{name}.tif", ground)
-    assert_reads(tmp_path, GROUND, doubt)
+    assert_reads(tmp_path, GROUND, "Warning: Only some files say that they are in dB")

@@ -182,10 +182,15 @@ def test_a_matlab_string_beside_the_data(tmp_path):
     assert_reads(path, FRAMES)
 
 
+def test_of_several_stacks_that_with_a_time_for_each_frame_is_read(tmp_path):
+    io.savemat(tmp_path / "a.mat", {"uptake": FRAMES * 1.0, "flips": FRAMES[:2], "t": [0, 9, 20]})
+    assert_reads(tmp_path / "a.mat", FRAMES, "Variable: uptake")
+
+
 def test_plausible_variables_come_first_in_a_short_list(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.update({f"metadata/orbit/table{j}": np.ones((99, 9)) for j in range(30)})
-        file.update({f"swaths/{name}": FRAMES[0] for name in ("HH", "HV")})
+        file.update({f"swaths/{name}": FRAMES[0] for name in ("near", "rear")})
     refused(tmp_path / "a.h5", r"one of: swaths/near, swaths/rear, [\w/]+ and 29 more")
 
 
@@ -195,7 +200,7 @@ def test_plausible_variables_come_first_in_a_short_list(tmp_path):
         ("a.bin", b"CPHD/1.0.1\n", "CPHD phase history.*SICD"),
         ("a.slc", bytes(64), "ISCE.*gdal_translate"),
         ("a.hdr", b"ENVI\nsamples = 3", "ENVI"),
-        ("a.nc", b"CDF\x01", "nccopy"),
+        ("a.nc", b"CDF\x05", "nccopy"),
         ("a.npy", b"version https://git-lfs.github.com", "git lfs pull"),
     ],
 )

@@ -1,0 +1,1 @@
+"""The CF conventions of netCDF: packed values, calendars and map grids."""

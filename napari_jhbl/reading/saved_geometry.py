@@ -1,3 +1,0 @@
-"""Moved."""
-
-from napari_jhbl.reading.formats.saved_geometry import *  # noqa: F403

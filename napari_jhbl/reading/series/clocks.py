@@ -1,3 +1,0 @@
-"""Moved."""
-
-from napari_jhbl.reading.frames.clocks import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from napari_jhbl.reading.names.dates import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from napari_jhbl.reading.frames.table import *  # noqa: F403

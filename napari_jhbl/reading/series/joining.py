@@ -1,3 +1,0 @@
-"""Moved."""
-
-from napari_jhbl.reading.frames.joining import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from napari_jhbl.reading.names.patterns import *  # noqa: F403

@@ -1,0 +1,154 @@
+"""SAR products as delivered: with masks and previews beside them, and still zipped."""
+
+import shutil
+import zipfile
+
+import numpy as np
+import pytest
+import tifffile
+import writers
+from PIL import Image
+from scipy import io
+from writers import assert_reads, backscatter, geotiff, netcdf, warnings_of
+
+import napari_jhbl as jhbl
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats.archives import scratch_folder
+from napari_jhbl.reading.series.discovery import sequences
+
+POWER = backscatter(2)
+STEEP = np.zeros((2, 32, 32), bool)
+STEEP[0, 4:9, 5:20] = STEEP[1, 6:12, 5:20] = True
+SEEN = np.where(STEEP, np.nan, POWER)
+DAYS = ("20200101", "20200113")
+OPERA = "OPERA_L2_RTC-S1_T034-071100-IW3_{}T053000Z_20250101T000000Z_S1A_30_v1.0"
+HYP3 = "S1A_IW_{}T053000_DVP_RTC30_G_gpuned_A1B2"
+
+
+def write_products(folder, product, mask, usable, flagged):
+    folder.mkdir(exist_ok=True)
+    for day, power, steep in zip(DAYS, POWER, STEEP, strict=True):
+        geotiff(folder / f"{product.format(day)}_VV.tif", power)
+        geotiff(
+            folder / f"{product.format(day)}_{mask}.tif",
+            np.where(steep, flagged, usable).astype("u1"),
+        )
+
+
+@pytest.mark.parametrize(
+    ("product", "mask", "usable", "flagged"),
+    [(OPERA, "mask", 0, 1), (HYP3, "ls_map", 1, 5), ("S1A__IW___A_{}", "layoverShadowMask", 0, 3)],
+)
+def test_layover_and_shadow_are_no_data(tmp_path, product, mask, usable, flagged):
+    write_products(tmp_path, product, mask, usable, flagged)
+    for source in (tmp_path, sorted(tmp_path.iterdir()), sorted(tmp_path.glob("*_VV.tif"))):
+        assert not warnings_of(assert_reads(source, SEEN, "layover and shadow"))
+    assert_reads(min(tmp_path.glob("*_VV.tif")), SEEN[:1])
+
+
+def test_one_mask_for_all_dates_of_a_burst(tmp_path):
+    for day, power in zip(DAYS, POWER, strict=True):
+        geotiff(tmp_path / f"{OPERA.format(day)}_VV.tif", power)
+    for burst, steep in zip(("071100", "071101"), STEEP, strict=True):
+        name = f"OPERA_L2_RTC-S1-STATIC_T034-{burst}-IW3_20140403_S1A_30_v1.0_mask.tif"
+        geotiff(tmp_path / name, 2 * steep.astype("u1"))
+    assert_reads(tmp_path, np.where(STEEP[0], np.nan, POWER))
+
+
+@pytest.mark.parametrize(("flagged", "expected"), [(2, SEEN), (1, POWER)])
+def test_a_mask_of_no_known_product_is_a_warning(tmp_path, flagged, expected):
+    write_products(tmp_path, "site_{}", "mask", 0, flagged)
+    assert "A mask beside the images" in warnings_of(assert_reads(tmp_path, expected))
+
+
+def test_masks_as_bands_and_as_variables(tmp_path):
+    stacked = ("mst_01Jan2020", "slv1_13Jan2020")
+    names = [f"{band}_{date}" for date in stacked for band in ("Gamma0_VV", "layover_shadow_mask")]
+    bands = np.stack([POWER, STEEP], axis=1)
+    geotiff(tmp_path / "a.tif", bands, edit=lambda file: setattr(file, "descriptions", names))
+    cube = {
+        "VV": ("time y x", POWER, {}),
+        "layover_shadow_mask": ("time y x", STEEP.astype("u1"), {}),
+    }
+    netcdf(tmp_path / "a.nc", cube)
+    for path in tmp_path.iterdir():
+        assert_reads(path, SEEN)
+
+
+@pytest.mark.parametrize(
+    ("name", "scale"),
+    [
+        (OPERA + "_VV_tv", "intensity"),
+        (HYP3 + "_VV", "intensity"),
+        (HYP3.replace("gpuned", "gaufem") + "_VV", "amplitude"),
+        (HYP3.replace("gpuned", "sdwnem") + "_VV", "db"),
+        (OPERA + "_VV_dB", "db"),
+        ("Sigma0_VH_{}", "intensity"),
+        ("site_{}_VV", "auto"),
+    ],
+)
+def test_a_products_name_gives_its_scale(tmp_path, name, scale):
+    geotiff(path := tmp_path / f"{name.format(DAYS[0])}.tif", POWER[0])
+    assert jhbl.read(path).sar_values == scale
+
+
+@pytest.mark.parametrize("kind", ["zip", "gztar"])
+def test_products_that_are_still_packed(tmp_path, kind):
+    (packed := tmp_path / "all/downloads").mkdir(parents=True)
+    for day, power, steep in zip(DAYS, POWER, STEEP, strict=True):
+        (folder := tmp_path / (name := HYP3.format(day))).mkdir()
+        layers = {
+            "VV": power,
+            "VH": power / 4,
+            "ls_map": np.where(steep, 5, 1).astype("u1"),
+            "dem": power,
+        }
+        for ending, values in layers.items():
+            geotiff(folder / f"{name}_{ending}.tif", values)
+        Image.new("L", (9, 9)).save(folder / f"{name}.png")
+        shutil.make_archive(packed / name, kind, tmp_path, name)
+    before = sorted(packed.iterdir())
+    for source in (packed, before, tmp_path):
+        data = assert_reads(source, SEEN)
+        np.testing.assert_array_equal(data.other_channels["VH"], SEEN / 4)
+        assert not warnings_of(data)
+    assert_reads(before[0], SEEN[:1])
+    assert sequences(packed.parent, Reading()) == [[packed]]
+    assert sorted(packed.iterdir()) == before
+    assert any(scratch_folder().rglob(before[0].name)) == (kind != "zip")
+
+
+@pytest.mark.parametrize(
+    ("ending", "write"),
+    [
+        ("dcm", writers.dicom),
+        ("tif", tifffile.imwrite),
+        ("mat", lambda p, x: io.savemat(p, {"x": x})),
+    ],
+)
+def test_an_archive_of_any_format(tmp_path, ending, write):
+    frames = (1000 * POWER).astype("u2")
+    (tmp_path / "scan/inner").mkdir(parents=True)
+    for j, frame in enumerate(frames):
+        write(tmp_path / f"scan/inner/{j}.{ending}", frame)
+    assert_reads(shutil.make_archive(tmp_path / "a", "zip", tmp_path, "scan"), frames)
+
+
+def test_archives_that_cannot_be_read_say_why(tmp_path):
+    def packed(**members):
+        with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in members.items():
+                archive.writestr(name, content)
+        return tmp_path / "a.zip"
+
+    for members, cause in (
+        ({"a.npy": bytes(2 * 10**6)}, "size limit"),
+        ({"S1A.SAFE/manifest.safe": "."}, "SNAP"),
+        ({"../astray.npy": ".", "read.me": "."}, "no images"),
+    ):
+        with pytest.raises(jhbl.InputError, match=cause):
+            jhbl.read(packed(**members), size_limit_gb=0.001)
+    assert not any(scratch_folder().rglob("astray.npy"))
+    (tmp_path / "a.zip").write_bytes((tmp_path / "a.zip").read_bytes()[:60])
+    with pytest.raises(jhbl.InputError, match="cut off"):
+        jhbl.read(tmp_path / "a.zip")
