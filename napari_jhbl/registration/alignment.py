@@ -14,7 +14,7 @@ from napari_jhbl.registration.scan import Scan
 
 STAGE = "Aligning"
 COARSEST, FINEST = 20, 200  # samples along the body
-JUDGED = 70  # samples along the body at which agreement is told: noise is gone, anatomy is not
+JUDGED = 80  # samples along the body at which agreement is told: noise is gone, anatomy is not
 FEWEST_PATCHES, MOST_PATCHES = 150, {2: 800, 3: 3000}  # at the coarsest level and the finest
 TRIAL_TURN = np.radians(25)
 TRIAL_SHIFTS = (-0.45, -0.3, -0.15, 0.15, 0.3, 0.45)  # of the body's size
@@ -25,7 +25,7 @@ WORTHWHILE = 0.02  # a smaller gain in the patches' mean score is not worth inte
 @dataclass(frozen=True)
 class Alignment:
     motion: Motion
-    agreement: float  # the median correlation of the patches that both scans hold
+    agreement: float  # the median correlation of the details in the patches that both scans hold
     overlap: float  # the share of the fixed scan's patches that the moving one holds
 
 
@@ -42,6 +42,8 @@ class Reference:
         self.patches = [*map(Patches, levels, (*fewer, most))]
         # Other patches than those of the fit tell whether it helps.
         self.jury = Patches(levels[-1], most, seed=1)
+        judged = Level(scan, max(scan.size / JUDGED, 1.25 * finest), detail=True)
+        self.detail = Patches(judged, most // 2)
         self.terms = Polynomials.over(scan, BEND_DEGREE[scan.values.ndim])
 
     def align(self, scan: Scan, near: Motion | None = None) -> Steps[Alignment]:
@@ -61,7 +63,7 @@ class Reference:
         for patches, level in list(zip(self.patches, levels, strict=True))[-3:]:
             yield Progress(STAGE, 0.8)
             bent = refined(patches, level, bent, steps=6)
-        return self._judged(self._simplest([best, bent], levels[-1]), levels)
+        return self._judged(self._simplest([best, bent], levels[-1]), scan)
 
     def _far_starts(self, scan: Scan) -> Iterator[Motion]:
         """With the bodies' centres on each other, and turned or shifted from there."""
@@ -100,10 +102,10 @@ class Reference:
                 best = other
         return best.motion
 
-    def _judged(self, motion: Motion, levels: list[Level]) -> Alignment:
-        spacings = np.array([level.spacing for level in levels])
-        k = int(np.abs(np.log(spacings * JUDGED / self.scan.size)).argmin())
-        compared = Comparison.of(self.patches[k], levels[k], motion)
+    def _judged(self, motion: Motion, scan: Scan) -> Alignment:
+        """By detail, since the outlines of any two heads agree."""
+        detail = Level(scan, self.detail.spacing, detail=True)
+        compared = Comparison.of(self.detail, detail, motion)
         seen = compared.overlap > 0
         agreement = np.median(np.abs(compared.correlations[seen])) if seen.any() else 0
         return Alignment(motion, float(agreement), float(seen.mean()))

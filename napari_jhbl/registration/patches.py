@@ -23,10 +23,14 @@ MISMATCH = 0.02  # the share of a patch's variance that no alignment explains
 
 
 class Level:
-    """A scan at one spacing."""
+    """A scan at one spacing, or only the `detail` that a coarser level lacks."""
 
-    def __init__(self, scan: Scan, spacing: float) -> None:
+    def __init__(self, scan: Scan, spacing: float, detail: bool = False) -> None:
         self.whole, self.spacing, self.scan = scan, spacing, scan.coarser(spacing)
+        if detail:
+            values, widths = self.scan.values, spacing / self.scan.voxel
+            values = values - ndimage.gaussian_filter(values, widths, mode="nearest")
+            self.scan = Scan(values, self.scan.affine)
         span = np.ptp(np.quantile(self.scan.values.ravel()[::7], (0, 0.995)))
         self.faint = FAINT * float(span) or 1.0
 

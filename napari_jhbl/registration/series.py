@@ -15,7 +15,7 @@ from napari_jhbl.registration.resampling import resampled
 from napari_jhbl.registration.scan import Scan
 
 STAGE = "Correcting motion"
-LOST = 0.4  # of `Alignment.agreement`
+LOST = 0.3  # of `Alignment.agreement`
 
 
 def steadied(sequence: ImageSequence) -> Steps[ImageSequence]:

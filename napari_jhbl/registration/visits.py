@@ -18,7 +18,7 @@ from napari_jhbl.registration.scan import Scan, transformed
 from napari_jhbl.runtime.blas import on_one_blas_thread
 from napari_jhbl.runtime.memory import require_memory
 
-UNRELATED, POOR = 0.6, 0.8  # of `Alignment.agreement`
+UNRELATED, POOR = 0.55, 0.72  # of `Alignment.agreement`
 NO_OVERLAP, LITTLE_OVERLAP = 0.1, 0.5
 OTHER_CONTRAST = 0.5  # of `Match.likeness`
 ONE_PLANE = np.cos(np.radians(30))
