@@ -13,7 +13,8 @@ from napari_jhbl.model.errors import ChoiceNeeded, InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import listing
 from napari_jhbl.reading.formats.mri.dicom import ALL, by_series, joined
-from napari_jhbl.reading.formats.mri.dicom_header import Image, read_images
+from napari_jhbl.reading.formats.mri.dicom.header import Image, read_images
+from napari_jhbl.reading.formats.mri.dicom.pixels import Pixels
 from napari_jhbl.reading.meaning.deciding import decide
 from napari_jhbl.reading.series.folder import relative_names
 from napari_jhbl.reading.visits.evidence import ANOTHER_DAY, Candidate, Found, why_visits
@@ -58,7 +59,7 @@ def among_studies(files: list[Path], reading: Reading) -> Found | None:
 def _one_series(files: list[Path], reading: Reading) -> bool:
     """A glance spares an ordinary series from having all its headers read twice."""
     glanced = [*files[:: max(1, len(files) // GLANCE)], files[-1]]
-    images = [image for file in glanced for image in read_images(file, reading)[:1]]
+    images = [image for file in glanced for image in read_images(file, Pixels(reading))[:1]]
     folders = {label(name, OCCASION) for name in relative_names(files)}
     return len({image.series for image in images}) == len(folders) == 1 and not _new_days(images)
 

@@ -10,9 +10,10 @@ import ismrmrd
 import numpy as np
 
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.mri.lines.assembly import as_stored
-from napari_jhbl.reading.formats.mri.lines.scan import COUNTERS, Scan, ranks, refuse, table
+from napari_jhbl.reading.formats.mri.lines.scan import COUNTERS, PULSEQ, Scan, ranks, refuse, table
 from napari_jhbl.reading.formats.mri.mrd_header import Header, Space, parse_header
 from napari_jhbl.reading.formats.scan_series import in_series
 from napari_jhbl.reading.meaning.container import Container
@@ -53,6 +54,7 @@ def _load(file: Container, reading: Reading) -> Stored | None:
     _check(space, heads[wanted & lines["imaging"]])
     noise = [samples for samples, _ in read(np.flatnonzero(_flagged(heads, NO_IMAGE_DATA[0])))]
     notes.insert(0, f"ISMRMRD: {wanted.sum()} of {len(heads)} acquisitions are image data.")
+    notes += [warning(PULSEQ)] * header.pulseq
     return as_stored(Scan(lines[wanted], space.encoding, read, noise, tuple(notes)), reading)
 
 

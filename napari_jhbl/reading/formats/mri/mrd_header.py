@@ -25,6 +25,7 @@ class Space:
 class Header:
     spaces: list[Space]  # none, if the header is of no use
     vendor: str = ""
+    pulseq: bool = False
 
 
 def parse_header(xml: Any) -> Header:
@@ -35,7 +36,9 @@ def parse_header(xml: Any) -> Header:
     spaces = [_space(element) for element in root.findall("{*}encoding")]
     usable = spaces and min(spaces[0].encoding.x.size, spaces[0].encoding.y.size) > 0
     vendor = _text(root, "acquisitionSystemInformation/systemVendor")
-    return Header(spaces if usable else [], vendor)
+    names = ("measurementInformation/protocolName", "measurementInformation/sequenceName")
+    pulseq = any("pulseq" in _text(root, name).lower() for name in names)
+    return Header(spaces if usable else [], vendor, pulseq)
 
 
 def _text(element: ElementTree.Element, path: str) -> str:

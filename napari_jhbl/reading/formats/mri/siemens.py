@@ -12,9 +12,9 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.mri.lines.assembly import as_stored
-from napari_jhbl.reading.formats.mri.lines.scan import Scan, ranks, table
+from napari_jhbl.reading.formats.mri.lines.scan import PULSEQ, Scan, ranks, table
 from napari_jhbl.reading.formats.mri.siemens_file import measurements
-from napari_jhbl.reading.formats.mri.siemens_header import parse_protocol
+from napari_jhbl.reading.formats.mri.siemens_header import is_pulseq, parse_protocol
 from napari_jhbl.reading.formats.scan_series import in_series
 from napari_jhbl.reading.meaning.stored import Stored, choose
 
@@ -47,7 +47,8 @@ def load(path: Path, reading: Reading) -> Stored:
     names = [str(number) for number in range(len(parts))]
     # Adjustments come first, and the scan itself last.
     number = int(choose(names, names[-1:], reading, "measurement"))
-    encoding, blocks = parse_protocol(parts[number].protocol()), parts[number].blocks()
+    protocol = parts[number].protocol()
+    encoding, blocks = parse_protocol(protocol), parts[number].blocks()
     heads = _heads(blocks)
     lines = _lines(heads)
     wanted = lines["imaging"] | lines["calibration"]
@@ -55,6 +56,7 @@ def load(path: Path, reading: Reading) -> Stored:
     if len(names) > 1:
         notes.append(f"Measurement {number} of 0–{names[-1]} was read; set variable for another.")
     notes += _not_applied(heads[lines["imaging"]])
+    notes += [warning(PULSEQ)] * is_pulseq(protocol)
     noise = _noise(blocks)
     for earlier in reversed(parts[:number]):
         noise = noise or _noise(earlier.blocks())

@@ -41,6 +41,16 @@ def parse_protocol(protocol: dict[str, Any]) -> Encoding:
     )
 
 
+def is_pulseq(protocol: dict[str, Any]) -> bool:
+    """Its interpreter plays any sequence, of which the protocol then says nothing true."""
+    names = (
+        (protocol.get(part) or {}).get(key)
+        for part in ("MeasYaps", "Meas", "Config")
+        for key in ("tSequenceFileName", "SequenceFileName")
+    )
+    return any("pulseq" in str(name).lower() for name in names)
+
+
 def _check(protocol: dict[str, Any]) -> None:
     trajectory = int(_number(protocol, "MeasYaps.sKSpace.ucTrajectory") or CARTESIAN)
     if trajectory != CARTESIAN:

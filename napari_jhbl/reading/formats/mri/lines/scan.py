@@ -28,6 +28,11 @@ LINE = np.dtype(
         ("position", float, 3),
     ]
 )
+PULSEQ = (
+    "It is a Pulseq scan. Its lines were sorted by their counters, which are right only if the "
+    "sequence set its labels. If the object shows several times or has a ghost, sort the readouts "
+    "by the .seq file, as pypulseq's calculate_kspace does, and open those."
+)
 NOT_READ = {
     "epi": "it is an echo-planar (EPI) scan, whose ghosts need a correction that is not made here. "
     "Reconstruct it with the scanner or Gadgetron, and open the images.",

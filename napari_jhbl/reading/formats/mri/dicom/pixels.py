@@ -1,48 +1,34 @@
 """The pixels of a DICOM file as values: decoded, rescaled, grey, and with padding as no-data."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pydicom
 from pydicom import uid
 from pydicom.encaps import get_frame
-from pydicom.pixels import apply_color_lut, apply_modality_lut, pixel_array
+from pydicom.pixels import apply_color_lut, pixel_array
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats.mri.dicom.attributes import Tags, frame_tags, open_dataset
+from napari_jhbl.reading.formats.mri.dicom.scaling import scaled
 from napari_jhbl.reading.meaning.axes import luminance
 from napari_jhbl.reading.meaning.no_data import unpacked
 
-Tags = Callable[[str], Any]  # a frame's attribute by its keyword, or None
 
+class Pixels:
+    """Reads frames. It keeps the last file, which may be asked for each of its slices in turn."""
 
-def open_dataset(path: Path, **options: Any) -> Any:
-    dataset = pydicom.dcmread(path, force=True, **options)
-    if "TransferSyntaxUID" not in dataset.file_meta:
-        dataset.file_meta.TransferSyntaxUID = uid.ImplicitVRLittleEndian
-    return dataset
+    def __init__(self, reading: Reading) -> None:
+        self.reading, self._open = reading, lru_cache(maxsize=1)(open_dataset)
 
-
-def frame_tags(header: Any, number: int) -> Tags:
-    """An enhanced file's functional groups go before its header, and a frame's own go first."""
-    own = (header.get("PerFrameFunctionalGroupsSequence") or [])[number : number + 1]
-    groups = [*own, *(header.get("SharedFunctionalGroupsSequence") or [])]
-    items = [item for group in groups for item in _items(group)]
-    items += [
-        direction
-        for item in items
-        for direction in item.get("DiffusionGradientDirectionSequence") or []
-    ]
-    found = {e.keyword: e.value for item in reversed(items) for e in item if not e.is_empty}
-
-    def tag(keyword: str) -> Any:
-        value = found[keyword] if keyword in found else header.get(keyword)
-        return None if isinstance(value, str) and not value else value
-
-    return tag
+    def frames(self, path: Path, numbers: Sequence[int]) -> np.ndarray:
+        with warnings.catch_warnings(action="ignore"):
+            dataset = self._open(path)
+            return np.array([_values(dataset, n, self.reading) for n in numbers], np.float32)
 
 
 def value_notes(header: Any) -> Iterator[str]:
@@ -50,16 +36,6 @@ def value_notes(header: Any) -> Iterator[str]:
         yield "Its values were inverted, since it stores white as the lowest."
     elif header.get("PhotometricInterpretation") != "MONOCHROME2":
         yield "Colour was turned into luminance."
-
-
-def fetch_frames(path: Path, numbers: Sequence[int], reading: Reading) -> np.ndarray:
-    with warnings.catch_warnings(action="ignore"):
-        dataset = open_dataset(path)
-        return np.array([_values(dataset, number, reading) for number in numbers], np.float32)
-
-
-def _items(group: Any) -> list[Any]:
-    return [e.value[0] for e in group if e.VR == "SQ" and len(e.value) and not e.is_private]
 
 
 def _values(dataset: Any, number: int, reading: Reading) -> np.ndarray:
@@ -71,24 +47,16 @@ def _values(dataset: Any, number: int, reading: Reading) -> np.ndarray:
     if kind == "PALETTE COLOR":
         values = luminance(apply_color_lut(raw, dataset))
     elif kind.startswith("MONO"):
-        values = _modality(raw, dataset, tag)
+        values = scaled(raw, dataset, tag, number)
     else:
         values = luminance(raw)
     if kind == "MONOCHROME1":
         span = 2 ** int(dataset.get("BitsStored") or 0)
         ends = np.array([0, span - 1]) - (span // 2 if dataset.get("PixelRepresentation") else 0)
-        values = _modality(ends, dataset, tag).sum(dtype=float) - values
+        values = scaled(ends, dataset, tag, number).sum(dtype=float) - values
     if reading.no_data is not None:
         return unpacked(values, [reading.no_data])
     return np.where(_padding(raw, tag), np.nan, values) if raw.ndim == 2 else values
-
-
-def _modality(raw: np.ndarray, dataset: Any, tag: Tags) -> np.ndarray:
-    if any(table.get("LUTDescriptor") for table in dataset.get("ModalityLUTSequence") or ()):
-        return apply_modality_lut(raw, dataset)
-    slope = tag("RescaleSlope") or tag("RealWorldValueSlope") or 1
-    offset = tag("RescaleIntercept" if tag("RescaleSlope") else "RealWorldValueIntercept")
-    return unpacked(raw, (), float(slope), float(offset or tag("RescaleIntercept") or 0))
 
 
 def _padding(raw: np.ndarray, tag: Tags) -> np.ndarray:

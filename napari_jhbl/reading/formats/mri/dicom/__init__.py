@@ -9,8 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.formats.mri.dicom_header import Image, patient_affine, read_images
+from napari_jhbl.reading.formats.mri.dicom.header import Image, read_images
+from napari_jhbl.reading.formats.mri.dicom.pixels import Pixels
+from napari_jhbl.reading.formats.mri.dicom.times import running_on
 from napari_jhbl.reading.frames.part import Frame
 from napari_jhbl.reading.frames.table import join
 from napari_jhbl.reading.meaning.stored import Stored, choose
@@ -20,6 +23,11 @@ ALL = "all"  # the series as one, since some scanners start a new one for each t
 COUNTERS = ("instance number", "content time")
 TRACKED = 0.75  # of the slices' distance: one slice that follows the breath moves less
 SAME_DIRECTION = 0.05  # of direction cosines: about three degrees
+
+UNKNOWN_SCALE = (
+    "Its images differ in a private scale factor, which its vendor does not document. It was not "
+    "applied. If the frames jump in brightness, set visits to yes to match them."
+)
 
 
 def load(path: Path, reading: Reading) -> Stored:
@@ -35,6 +43,8 @@ def load_many(files: list[Path], reading: Reading) -> Stored:
 
 def joined(images: list[Image], reading: Reading) -> Stored:
     """The images of one series, by slice, time and channel."""
+    clocks = running_on([image.clocks for image in images])
+    images = [replace(image, clocks=own) for image, own in zip(images, clocks, strict=True)]
     slices, spacing = _slices(images)
     frames = [
         Frame(image.part, image.at, image.clocks, depth, channel)
@@ -48,7 +58,9 @@ def joined(images: list[Image], reading: Reading) -> Stored:
         geometry = replace(stored.geometry, slice_spacing=spacing, affine=affine)
         return replace(stored, geometry=geometry)
 
-    return join(frames, reading, axes="ztc", dated=False).amended(completed)
+    stored = join(frames, reading, axes="ztc", dated=False).amended(completed)
+    rescaled = len({image.undocumented_scale for image in images}) > 1
+    return stored.noting(warning(UNKNOWN_SCALE)) if rescaled else stored
 
 
 def by_series(files: list[Path], reading: Reading) -> dict[str, list[Image]]:
@@ -65,8 +77,9 @@ def by_series(files: list[Path], reading: Reading) -> dict[str, list[Image]]:
 
 def _without_copies(files: list[Path], reading: Reading) -> Iterator[Image]:
     seen: dict[str, list[Path]] = defaultdict(list)
+    pixels = Pixels(reading)
     for file in files:
-        images = read_images(file, reading)
+        images = read_images(file, pixels)
         alike = seen[repr([(image.identity, image.clocks, image.plane) for image in images[:1]])]
         if not any(filecmp.cmp(file, other, shallow=False) for other in alike[:4]):
             alike.append(file)
@@ -125,10 +138,7 @@ def _with_repeats(
 def _affine(images: list[Image], slices: list[tuple[int, int]]) -> tuple[float, ...] | None:
     """Of evenly spaced slices. From the first to the last, since a tilted gantry shears them."""
     first, last = (images[slices.index(end(slices))] for end in (min, max))
-    if first.position is None or last.position is None:
-        return None
-    onward = (last.position - first.position) / (len(set(slices)) - 1)
-    return patient_affine(first.plane, first.position, onward)
+    return first.plane.affine(first.corner, (last.corner - first.corner) / (len(set(slices)) - 1))
 
 
 def _slices(images: list[Image]) -> tuple[list[tuple[int, int]], float | None]:
