@@ -42,6 +42,7 @@ class Protocol:
     trajectory: str = "cartesian"
     separate: bool = False
     multiband: int = 1
+    sequence: str = "gre"
 
     def __post_init__(self):
         self.centre = self.lines // 2 if self.centre is None else self.centre
@@ -103,6 +104,7 @@ def mrd_header(*protocols):
     return (
         '<ismrmrdHeader xmlns="http://www.ismrm.org/ISMRMRD">'
         f"{element('subjectInformation', patientName=PATIENT)}"
+        f"{element('measurementInformation', protocolName=protocols[0].sequence)}"
         f"{element('acquisitionSystemInformation', systemVendor='SIEMENS')}"
         f"{''.join(map(encoding, protocols))}</ismrmrdHeader>"
     )
@@ -146,6 +148,7 @@ def siemens_vd(path, protocol, lines, adjustment=()):
 
 def _measurement(p, lines, new):
     settings = {
+        "tSequenceFileName": f'"%CustomerSeq%/{p.sequence}"',
         "sKSpace.lBaseResolution": round(p.samples / p.oversampling),
         "sKSpace.lPhaseEncodingLines": p.lines,
         "sKSpace.lPartitions": p.partitions if p.partitions > 1 else 64,  # whatever was set last

@@ -19,7 +19,7 @@ from napari_jhbl.reading.meaning.choices import chosen_index
 from napari_jhbl.reading.meaning.deciding import decide
 from napari_jhbl.reading.meaning.stored import Stored, cause, check_size
 from napari_jhbl.reading.series.folder import load_paths
-from napari_jhbl.reading.slices import every_slice, one_slice, without_slice
+from napari_jhbl.reading.slices import every_slice, one_slice
 from napari_jhbl.reading.visits.finding import find_visits
 from napari_jhbl.reading.visits.joining import (
     Visits,
@@ -100,7 +100,7 @@ def open_slices(source: Source, reading: Reading) -> list[Opened]:
     if _is_sample(paths[0]):
         return [open_source(paths, reading)]
     with blame(paths):
-        return safely(paths, _open_each, paths, without_slice(reading))
+        return safely(paths, _open_each, paths, reading)
 
 
 def outline(source: Source, reading: Reading) -> Outline:
@@ -110,7 +110,7 @@ def outline(source: Source, reading: Reading) -> Outline:
         frames, rows, columns = (data.shape[0], *(1, *data.shape[1:])[-2:])
         return Outline(opened.slices, frames, (rows, columns), "images", data.geometry)
     with blame(paths):
-        return safely(paths, _outline, paths, without_slice(reading))
+        return safely(paths, _outline, paths, reading)
 
 
 def as_paths(source: Source) -> list[Path]:
@@ -161,10 +161,10 @@ def _open_sample(name: str, reading: Reading) -> Steps[Opened]:
 
 def _open(paths: list[Path], reading: Reading) -> Opened | Visits:
     if found := find_visits(paths, reading):
-        return read_visits(found, without_slice(reading))
+        return read_visits(found, reading)
     if reading.visits == "yes":
         reading = reading.model_copy(update={"slice": "all"})
-    opened = _opened(load_paths(paths, without_slice(reading)), reading, source_name(paths))
+    opened = _opened(load_paths(paths, reading), reading, source_name(paths))
     return frames_as_visits(opened.data) if reading.visits == "yes" else opened
 
 
@@ -177,7 +177,7 @@ def _open_each(paths: list[Path], reading: Reading) -> list[Opened]:
 
 
 def _opened(stored: Stored, reading: Reading, name: str) -> Opened:
-    stored, layout = decide(stored, without_slice(reading))
+    stored, layout = decide(stored, reading)
     one_of_several = layout.size("c") > 1 and not layout.other_channels
     found = {
         "content": layout.content,
@@ -186,7 +186,7 @@ def _opened(stored: Stored, reading: Reading, name: str) -> Opened:
         "channel": layout.chosen.get("c") if one_of_several else None,
     }
     whole = reading.slice == "all" and layout.size("z") > 1
-    data = (every_slice if whole else one_slice)(stored, layout, without_slice(reading))
+    data = (every_slice if whole else one_slice)(stored, layout, reading)
     return _with_slices(data, name, layout.size("z"), reading, found)
 
 

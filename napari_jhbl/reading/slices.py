@@ -1,19 +1,20 @@
 """A stored array as data: one of its slices, or all of them as a volume."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from napari_jhbl.model.data import Data, ImageSequence, MeasuredVolume
+from napari_jhbl.model.data import Data, MeasuredVolume, Measurements
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import is_warning, warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.meaning.axes import Layout
-from napari_jhbl.reading.meaning.stored import Index, Stored, check_size
-from napari_jhbl.reading.sequence import NO_DATA, as_images, no_data_notes
+from napari_jhbl.reading.meaning.stored import Stored, check_size, naming
+from napari_jhbl.reading.sequence import as_images
 
 ONE_SLICE = re.compile(r"^Slice \d+ of [^.]*\.")
 
@@ -24,38 +25,36 @@ UNEVEN = (
 
 
 def without_slice(reading: Reading) -> Reading:
-    """A format knows one slice at a time. For the volume, the middle one speaks for all."""
     return reading.model_copy(update={"slice": None}) if reading.slice == "all" else reading
 
 
 def one_slice(stored: Stored, layout: Layout, reading: Reading) -> Data:
-    data = _as_data(stored, layout, reading)
-    data.geometry = at_slice(_along_axes(data.geometry, stored, layout), layout.chosen["z"])
+    if layout.content == "images" and not stored.make:
+        data: Data = as_images(stored, layout, reading, _notes(stored, layout))
+    else:
+        data = next(_one_by_one(stored, layout, reading, [layout.chosen["z"]]))
+    data.geometry = slice_geometry(data.geometry, stored, layout)
     return data
 
 
 def every_slice(stored: Stored, layout: Layout, reading: Reading) -> Data:
     if layout.content == "images" and not stored.make:
-        volume = as_images(stored, layout, reading, _notes(stored, layout), volume=True)
-        volume.geometry = _of_volume(volume.geometry, stored, layout)
-        volume.notes = tuple(_on_volume(volume.notes, layout))
-        if stored.geometry.affine and not stored.geometry.slice_spacing:
-            volume.notes += (warning(UNEVEN),)
-        return volume
-    count, stored = layout.size("z"), _read_at_once(stored, layout, reading)
-    slices: list[Any] = []
-    for z in range(count):
-        slices.append(_as_data(stored, replace(layout, chosen={**layout.chosen, "z": z}), reading))
-        if z == 0 and stored.make:
-            values = slices[0].images if layout.content == "images" else slices[0].kspace
-            check_size((count, *values.shape), values.dtype, reading)
-    middle = slices[layout.chosen["z"]]
-    geometry, notes = _of_volume(middle.geometry, stored, layout), _on_volume(middle.notes, layout)
-    notes += [note for part in slices for note in part.notes if is_warning(note)]
-    notes = list(dict.fromkeys(notes))
-    if isinstance(middle, ImageSequence):
-        return _stacked(slices, middle, geometry, notes)
-    return MeasuredVolume(slices, geometry=geometry, notes=notes)
+        volume: Data = as_images(stored, layout, reading, _notes(stored, layout), volume=True)
+    else:
+        slices = _one_by_one(stored, layout, reading, range(layout.size("z")))
+        volume = _joined(list(slices), layout.chosen["z"])
+    read = f"All {layout.size('z')} slices were read."
+    volume.notes = tuple(ONE_SLICE.sub(read, note) for note in volume.notes)
+    volume.geometry = _along_axes(volume.geometry, stored, layout)
+    if volume.geometry.affine and not volume.geometry.slice_spacing:  # it is the middle slice's
+        volume.geometry = replace(volume.geometry, affine=None)
+        volume.notes += (warning(UNEVEN),)
+    return volume
+
+
+def slice_geometry(geometry: Geometry, stored: Stored, layout: Layout) -> Geometry:
+    """Of the chosen slice, from that of its file."""
+    return at_slice(_along_axes(geometry, stored, layout), layout.chosen["z"])
 
 
 def at_slice(geometry: Geometry, z: int) -> Geometry:
@@ -67,65 +66,55 @@ def at_slice(geometry: Geometry, z: int) -> Geometry:
     return replace(geometry, affine=tuple(affine.ravel().tolist()))
 
 
-def _of_volume(geometry: Geometry, stored: Stored, layout: Layout) -> Geometry:
-    """Without a slice spacing, the affine holds for the middle slice only."""
-    geometry = _along_axes(geometry, stored, layout)
-    return replace(geometry, affine=None) if geometry.slice_spacing is None else geometry
-
-
-def _on_volume(notes: Sequence[str], layout: Layout) -> list[str]:
-    return [ONE_SLICE.sub(f"All {layout.size('z')} slices were read.", note) for note in notes]
-
-
 def _notes(stored: Stored, layout: Layout) -> list[str]:
     return [*([f"Variable: {stored.variable}."] if stored.variable else []), *layout.notes()]
 
 
-def _as_data(stored: Stored, layout: Layout, reading: Reading) -> Data:
-    notes = _notes(stored, layout)
-    if stored.make:
-        data = stored.make(layout.chosen["z"])
-        data.notes = (*notes, *stored.notes, *data.notes)
-        return data
-    if layout.content == "images":
-        return as_images(stored, layout, reading, notes)
-    from napari_jhbl.reading.meaning.kspace import as_measurements
+def _one_by_one(
+    stored: Stored, layout: Layout, reading: Reading, wanted: Sequence[int]
+) -> Iterator[Data]:
+    """Slices of k-space, or of what else a format builds itself."""
+    make = stored.make or _kspace_slices(stored, layout, reading, whole=len(wanted) > 1)
+    for z in wanted:
+        with naming(f"slice {z}") if z > 0 and len(wanted) > 1 else nullcontext():
+            data = make(z)
+        if z == 0 and len(wanted) > 1 and isinstance(data, Measurements):
+            check_size((len(wanted), *data.kspace.shape), data.kspace.dtype, reading)
+        data.notes = (*_notes(stored, layout), *stored.notes, *data.notes)
+        yield data
 
-    index = layout.index()
+
+def _kspace_slices(
+    stored: Stored, layout: Layout, reading: Reading, whole: bool
+) -> Callable[[int], Data]:
+    """A `whole` volume is read at once, and centred as its middle slice asks."""
+    from napari_jhbl.reading.meaning.kspace import as_measurements
+    from napari_jhbl.reading.meaning.kspace_centre import find_centring
+
+    index = layout.index(z=slice(None)) if whole else layout.index()
     sides = (n for n, i in zip(stored.shape, index, strict=True) if isinstance(i, slice))
     check_size(sides, stored.dtype, reading)
-    values = layout.arrange(np.asarray(stored.fetch(index)))
-    return as_measurements(values, stored, layout, reading, [*notes, *stored.notes])
+    fetched = np.asarray(stored.fetch(index))
+    if not whole:
+        return lambda _: as_measurements(layout.arrange(fetched), stored, layout, reading, [])
+    position = sum(isinstance(i, slice) for i in index[: layout.axes.index("z")])
+    slices = np.moveaxis(fetched, position, 0)
+    middle = layout.arrange(slices[layout.chosen["z"]])
+    centring = find_centring(middle, (middle != 0).any(axis=1), reading, stored.centred)
+
+    def make(z: int) -> Data:
+        own = replace(layout, chosen={**layout.chosen, "z": z})
+        return as_measurements(own.arrange(slices[z]), stored, own, reading, [], centring)
+
+    return make
 
 
-def _read_at_once(stored: Stored, layout: Layout, reading: Reading) -> Stored:
-    """The first fetch of a slice reads them all, so that a file is unpacked only once."""
-    position, volumes = layout.axes.index("z"), dict[str, np.ndarray]()
-
-    def fetch(index: Index) -> np.ndarray:
-        whole = (*index[:position], slice(None), *index[position + 1 :])
-        if (key := repr(whole)) not in volumes:
-            spans = zip(stored.shape, whole, strict=True)
-            sides = [len(range(n)[i]) for n, i in spans if isinstance(i, slice)]
-            check_size(sides, stored.dtype, reading)
-            volumes[key] = np.asarray(stored.fetch(whole))
-        before = [slice(None) for i in index[:position] if isinstance(i, slice)]
-        return volumes[key][(*before, index[position])]
-
-    return replace(stored, fetch=fetch)
-
-
-def _stacked(
-    slices: Sequence[ImageSequence], middle: ImageSequence, geometry: Geometry, notes: list[str]
-) -> ImageSequence:
-    images = np.stack([part.images for part in slices], axis=1)
-    return ImageSequence(
-        images,
-        noise=middle.noise,
-        sar_values=middle.sar_values,
-        geometry=geometry,
-        notes=[*(note for note in notes if not note.startswith(NO_DATA)), *no_data_notes(images)],
-    )
+def _joined(slices: list[Any], z: int) -> MeasuredVolume:
+    """With the notes of slice `z`, and the warnings of all."""
+    middle = slices[z]
+    doubts = (note for part in slices for note in part.notes if is_warning(note))
+    notes = dict.fromkeys((*middle.notes, *doubts))
+    return MeasuredVolume(slices, geometry=middle.geometry, notes=notes)
 
 
 def _along_axes(geometry: Geometry, stored: Stored, layout: Layout) -> Geometry:

@@ -10,6 +10,7 @@ from napari_jhbl.runtime.threads import blocks, in_batches
 
 STAGE = "Resampling"
 AT_ONCE = 2**17  # voxels
+EXTRAPOLATED = 0.25  # of a voxel, beyond the outermost ones
 ON_GRID = 0.02  # of a voxel: points this near to the grid take its values as they are
 
 
@@ -36,7 +37,7 @@ def resampled(moving: Scan, motion: Motion, fixed: Scan) -> Steps[np.ndarray]:
         lines = [np.arange(side) for side in fixed.sides]
         lines[0] = lines[0][part]
         indices = _indices(lines, to_moving, motion, moving)
-        inside = moving.holds(*indices)
+        inside = moving.holds(*indices, margin=EXTRAPOLATED)
         indices = indices[:, inside]
         nearest = tuple(np.clip(np.rint(indices).astype(int), 0, moving.sides[:, None] - 1))
         found, wanted = np.zeros(indices.shape[1], values.dtype), nonzero[nearest]

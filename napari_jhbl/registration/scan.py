@@ -51,10 +51,10 @@ class Scan:
     def indices(self, points: np.ndarray) -> np.ndarray:
         return transformed(np.linalg.inv(self.affine), points)
 
-    def holds(self, *indices: np.ndarray) -> np.ndarray:
+    def holds(self, *indices: np.ndarray, margin: float = 0.5) -> np.ndarray:
         """Of points that are given by an array for each axis."""
         along = zip(indices, self.values.shape, strict=True)
-        return np.asarray(np.logical_and.reduce([(i >= -0.5) & (i <= n - 0.5) for i, n in along]))
+        return np.asarray(np.logical_and.reduce([(i >= -margin) & (i <= n - 1 + margin) for i, n in along]))
 
     @cached_property
     def brightness(self) -> np.ndarray:

@@ -61,7 +61,7 @@ def _moved(volume: np.ndarray) -> np.ndarray:
         Rotation.from_euler("xyz", TURN, degrees=True).as_matrix(),
         np.divide(volume.shape, 2),
     )
-    return ndimage.affine_transform(volume, turn, centre - turn @ centre + SHIFT)
+    return ndimage.affine_transform(volume, turn, centre - turn @ centre + SHIFT, mode="nearest")
 
 
 def _noisy(volume: np.ndarray, rng: np.random.Generator) -> np.ndarray:

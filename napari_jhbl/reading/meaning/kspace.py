@@ -10,7 +10,7 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.meaning.axes import Layout
-from napari_jhbl.reading.meaning.kspace_centre import centred, mean_energy, scaled
+from napari_jhbl.reading.meaning.kspace_centre import Centring, find_centring, mean_energy, scaled
 from napari_jhbl.reading.meaning.reference_scan import reference_beside
 from napari_jhbl.reading.meaning.sampling_mask import checked_mask
 from napari_jhbl.reading.meaning.stored import Stored
@@ -45,9 +45,14 @@ def looks_like_spokes(kspace: np.ndarray) -> bool:
 
 
 def as_measurements(
-    kspace: np.ndarray, stored: Stored, layout: Layout, reading: Reading, notes: list[str]
+    kspace: np.ndarray,
+    stored: Stored,
+    layout: Layout,
+    reading: Reading,
+    notes: list[str],
+    centring: Centring | None = None,
 ) -> Measurements:
-    """`kspace` is (frames, coils, H, W), as `layout` arranged it."""
+    """`kspace` is (frames, coils, H, W), as `layout` arranged it. A volume has one `centring`."""
     if "y" not in layout.axes and layout.size("c") > 1:
         raise InputError("signals cannot have coils. Name both axes of the image, y and x.")
     mask, doubts = (None, []) if stored.mask is None else checked_mask(stored.mask, layout, kspace)
@@ -58,7 +63,9 @@ def as_measurements(
         found := reference_beside(stored, layout, reading)
     ):
         notes, known["reference"] = [*notes, f"{found[0]} gives the coil maps only."], found[1]
-    return on_grid(kspace, reading, notes, mask=mask, fixed=stored.centred, **known)
+    return on_grid(
+        kspace, reading, notes, mask=mask, fixed=stored.centred, centring=centring, **known
+    )
 
 
 def on_grid(
@@ -69,21 +76,21 @@ def on_grid(
     mask: np.ndarray | None = None,
     reference: np.ndarray | None = None,
     fixed: bool = True,
+    centring: Centring | None = None,
     **known: Any,
 ) -> Measurements:
     """From (frames, coils, H, W) samples; signals have one row. `known` goes to `Measurements`."""
     source = "zeros count as unmeasured" if mask is None else "by the file's mask"
-    filled = (kspace != 0).any(axis=1)
-    found = centred(kspace, filled if mask is None else mask, reading, fixed)
-    kspace, mask = found.kspace, found.mask
+    mask = (kspace != 0).any(axis=1) if mask is None else mask
+    found = centring or find_centring(kspace, mask, reading, fixed)
+    kspace, mask = found.applied(kspace), found.moved(mask)
     # Only a noiseless image of one value or one wave has next to nothing but empty lines.
     if 0.1 < (trimmed := mask & _filled_lines(kspace)).sum() / max(mask.sum(), 1) < 1:
         mask, source = trimmed, f"{source}, without its lines that are zero throughout"
     if reference is not None:
-        reference = centred(
-            reference[None], (reference[None] != 0).any(axis=1), reading, fixed
-        ).kspace[0]
-    notes = [*notes, *found.notes, f"Measured: {mask.mean():.0%} of k-space; {source}."]
+        own = find_centring(reference[None], (reference[None] != 0).any(axis=1), reading, fixed)
+        reference = own.applied(reference)
+    notes = [*notes, *found.notes(), f"Measured: {mask.mean():.0%} of k-space; {source}."]
     notes += [warning(SPOKES)] if looks_like_spokes(kspace) else []
     if kspace.shape[2] == 1:
         kspace, mask = kspace[:, 0, 0], mask[:, 0]

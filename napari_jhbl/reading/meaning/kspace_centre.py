@@ -1,6 +1,6 @@
 """Finds where k-space and its image have their centres, and moves both to the middle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -17,6 +17,54 @@ PEAK = 50  # times the mean energy, which speckle's strongest sample does not re
 
 
 @dataclass(frozen=True)
+class Centring:
+    """The moves that centre a file's k-space. They are the same for all its slices."""
+
+    corner: tuple[int, ...] = ()  # the axes that start with the zero frequency
+    offset: tuple[int, int] = (0, 0)  # of the peak, after those are moved
+    shifted: tuple[int, ...] = ()  # the axes along which the image is split
+
+    def moved(self, values: np.ndarray) -> np.ndarray:
+        """Samples, or their mask."""
+        values = fft.fftshift(values, self.corner) if self.corner else values
+        return np.roll(values, np.negative(self.offset), (-2, -1)) if any(self.offset) else values
+
+    def applied(self, kspace: np.ndarray) -> np.ndarray:
+        kspace = self.moved(kspace)
+        for axis in self.shifted:
+            size = kspace.shape[axis]
+            ramp = np.exp(2j * np.pi * frequencies(size) * (size // 2) / size).astype(np.complex64)
+            kspace = kspace * ramp.reshape(-1, *[1] * (-1 - axis))
+        return kspace
+
+    def notes(self) -> list[str]:
+        note = "in the middle."
+        if any(self.offset):
+            note = (
+                f"the data peak {self.offset[0]:+d} rows and {self.offset[1]:+d} columns from "
+                "where the file has it, and were moved (centre)."
+            )
+        elif self.corner:
+            note = f"at the start of the {_words(self.corner)}, and was moved to the middle."
+        undone = [f"A half-image shift of the {_words(self.shifted)} was undone (half_shift)."]
+        return [f"Centre of k-space: {note}", *undone * bool(self.shifted)]
+
+
+def find_centring(kspace: np.ndarray, mask: np.ndarray, reading: Reading, fixed: bool) -> Centring:
+    """Of (frames, coils, H, W) samples. `fixed` says that their format has both in the middle."""
+    automatic = reading.centre == "auto"
+    found = Centring(() if fixed and automatic else _corner_axes(kspace, reading.centre))
+    if automatic:
+        found = replace(found, offset=_echo_offset(found.moved(kspace[:8]), found.moved(mask[:8])))
+    shifted = HALF_SHIFTS.get(reading.half_shift)
+    if shifted is None:
+        shifted = (
+            () if fixed else _shifted_axes(found.moved(kspace), found.moved(mask), found.corner)
+        )
+    return replace(found, shifted=shifted)
+
+
+@dataclass(frozen=True)
 class Centred:
     kspace: np.ndarray
     mask: np.ndarray
@@ -24,27 +72,8 @@ class Centred:
 
 
 def centred(kspace: np.ndarray, mask: np.ndarray, reading: Reading, fixed: bool) -> Centred:
-    """Of (frames, coils, H, W) samples. `fixed` says that their format has both in the middle."""
-    corner = () if fixed and reading.centre == "auto" else _corner_axes(kspace, reading.centre)
-    note = "in the middle."
-    if corner:
-        kspace, mask = fft.fftshift(kspace, corner), fft.fftshift(mask, corner)
-        note = f"at the start of the {_words(corner)}, and was moved to the middle."
-    if reading.centre == "auto" and any(offset := _echo_offset(kspace, mask)):
-        kspace, mask = (np.roll(x, np.negative(offset), (-2, -1)) for x in (kspace, mask))
-        note = (
-            f"the data peak {offset[0]:+d} rows and {offset[1]:+d} columns from where the file "
-            "has it, and were moved (centre)."
-        )
-    shifted = HALF_SHIFTS.get(reading.half_shift)
-    if shifted is None:
-        shifted = () if fixed else _shifted_axes(kspace, mask, corner)
-    for axis in shifted:
-        size = kspace.shape[axis]
-        ramp = np.exp(2j * np.pi * frequencies(size) * (size // 2) / size).astype(np.complex64)
-        kspace = kspace * ramp.reshape(-1, *[1] * (-1 - axis))
-    undone = [f"A half-image shift of the {_words(shifted)} was undone (half_shift)."]
-    return Centred(kspace, mask, (f"Centre of k-space: {note}", *undone * bool(shifted)))
+    found = find_centring(kspace, mask, reading, fixed)
+    return Centred(found.applied(kspace), found.moved(mask), tuple(found.notes()))
 
 
 def mean_energy(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:

@@ -1,30 +1,69 @@
 """From a table of readouts to `Measurements`."""
 
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
 
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats.mri.lines.across_readout import across_readout, readout_slices
 from napari_jhbl.reading.formats.mri.lines.cartesian import cartesian
 from napari_jhbl.reading.formats.mri.lines.non_cartesian import non_cartesian
-from napari_jhbl.reading.formats.mri.lines.partitions import depth, slice_weights
+from napari_jhbl.reading.formats.mri.lines.partitions import Slab, depth
 from napari_jhbl.reading.formats.mri.lines.scan import Scan
-from napari_jhbl.reading.formats.mri.lines.selection import select, slices_in_order
+from napari_jhbl.reading.formats.mri.lines.selection import Selection, select, slices_in_order
 from napari_jhbl.reading.meaning.stored import Stored
+
+Slicer = Callable[[Selection, Sequence[int]], list[Measurements]]  # counting from a slab's middle
 
 
 def as_stored(scan: Scan, reading: Reading) -> Stored:
     """Its slices are those of the stack, or those of each 3-D slab in turn."""
-    slabs, encoding = slices_in_order(scan.lines), scan.encoding
+    slabs = slices_in_order(scan.lines)
     if (scan.lines["discard"].sum(axis=1) >= scan.lines["samples"]).any():
         raise InputError("it is damaged: some of its readouts have no samples to keep.")
-    planar = encoding.off_grid and encoding.z.size <= 1
-    partitions = 1 if planar else depth(scan.lines[scan.lines["imaging"]], encoding.z)
-    each = encoding.z.kept(partitions)
+    slicer, each, thickness = _slicer(scan, slabs[0], reading)
+    spacing = _stack_spacing(scan.lines, slabs) if each == 1 else thickness * (len(slabs) == 1)
+
+    @lru_cache(maxsize=1)
+    def read(slab: int, wanted: range) -> list[Measurements]:
+        return slicer(select(scan, slabs[slab], reading), [z - each // 2 for z in wanted])
 
     def make(number: int) -> Measurements:
-        chosen = select(scan, slabs[number // each], reading)
-        weigh = partial(slice_weights, size=partitions, number=number % each - each // 2)
-        return (non_cartesian if encoding.off_grid else cartesian)(scan, chosen, weigh, reading)
+        slab, z = divmod(number, each)
+        wanted = range(each) if reading.slice == "all" else range(z, z + 1)
+        data = read(slab, wanted)[wanted.index(z)]
+        if spacing and data.geometry.pixel_size:
+            data.geometry = replace(data.geometry, slice_spacing=spacing)
+        return data
 
     return Stored.finished(make, slices=len(slabs) * each, notes=scan.notes)
+
+
+def _slicer(scan: Scan, first_slab: int, reading: Reading) -> tuple[Slicer, int, float]:
+    """How a slab is cut, into how many slices, and how thick those are in mm."""
+    encoding = scan.encoding
+    planar = encoding.off_grid and encoding.z.size <= 1
+    partitions = 1 if planar else depth(scan.lines[scan.lines["imaging"]], encoding.z)
+    solid = partitions > 1 and not encoding.off_grid
+    if solid and (cut := readout_slices(scan, select(scan, first_slab, reading))):
+        return lambda chosen, wanted: across_readout(scan, chosen, wanted, reading), *cut
+
+    def slicer(chosen: Selection, wanted: Sequence[int]) -> list[Measurements]:
+        read = non_cartesian if encoding.off_grid else cartesian
+        return read(scan, chosen, Slab(partitions, wanted), reading)
+
+    return slicer, encoding.z.kept(partitions), encoding.z.field / partitions
+
+
+def _stack_spacing(lines: np.ndarray, counters: np.ndarray) -> float:
+    """In mm, or 0 if the slices are not evenly spaced."""
+    imaging = lines[lines["imaging"]]
+    places = [imaging["position"][imaging["slice"] == counter][0] for counter in counters]
+    steps = np.linalg.norm(np.diff(np.nan_to_num(places), axis=0), axis=1)
+    return (
+        round(float(steps.mean()), 4) if len(steps) and np.ptp(steps) < 0.05 * steps.mean() else 0
+    )

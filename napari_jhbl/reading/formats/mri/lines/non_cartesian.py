@@ -1,4 +1,4 @@
-"""One slice of a scan along spokes or spirals as `Measurements`."""
+"""The slices of a scan along spokes or spirals as `Measurements`."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.mri.lines.grid import kept_samples
-from napari_jhbl.reading.formats.mri.lines.partitions import Weigh, whole_lines
+from napari_jhbl.reading.formats.mri.lines.partitions import Slab, whole_lines
 from napari_jhbl.reading.formats.mri.lines.scan import Encoding, Scan, ranks
 from napari_jhbl.reading.formats.mri.lines.selection import Selection
 from napari_jhbl.reading.formats.mri.spokes.assembly import assemble
@@ -15,24 +15,27 @@ from napari_jhbl.reading.formats.mri.spokes.scan import Spokes, in_plane
 from napari_jhbl.reading.meaning.stored import check_size
 
 
-def non_cartesian(scan: Scan, chosen: Selection, weigh: Weigh, reading: Reading) -> Measurements:
-    spokes = _spokes(scan, chosen, weigh, reading)
-    covariance = scan.noise_covariance(spokes.samples.shape[-1])
-    return assemble(spokes, _stated(scan.encoding), reading, chosen.notes, covariance)
+def non_cartesian(
+    scan: Scan, chosen: Selection, slab: Slab, reading: Reading
+) -> list[Measurements]:
+    stated, covariance = _stated(scan.encoding), scan.noise_covariance(chosen.lines["coils"][0])
+    slices = _spokes(scan, chosen, slab, reading)
+    return [assemble(spokes, stated, reading, chosen.notes, covariance) for spokes in slices]
 
 
-def _spokes(scan: Scan, chosen: Selection, weigh: Weigh, reading: Reading) -> Spokes:
-    """In the order of their measurement. The partitions of a stack are summed to one slice."""
+def _spokes(scan: Scan, chosen: Selection, slab: Slab, reading: Reading) -> list[Spokes]:
+    """In the order of their measurement. The partitions of a stack become its slices."""
     lines, frames, stacked = chosen.lines, chosen.frames, scan.encoding.z.size > 1
     partitions = lines["partition"] * stacked
     spokes = _turns(ranks(frames, partitions))
     if not whole_lines(frames, spokes, partitions).all():
         raise InputError("it is a stack of stars or spirals, some of which lack partitions.")
     shape = (frames.max() + 1, spokes.max() + 1, (lines["samples"] - lines["discard"].sum(1)).max())
-    check_size((*shape, lines["coils"][0]), np.complex64, reading)
-    samples = np.zeros((*shape, lines["coils"][0]), np.complex64)
+    plane, weights = slab.planes(partitions)
+    check_size(sides := (plane.max() + 1, *shape, lines["coils"][0]), np.complex64, reading)
+    samples = np.zeros(sides, np.complex64)
     points, times = np.zeros((*shape, 3), np.float32), np.full(shape[:2], np.nan)
-    weights, times[frames, spokes] = weigh(partitions), chosen.clock
+    times[frames, spokes] = chosen.clock
     for i, (values, path) in enumerate(scan.read(lines["number"])):
         values = kept_samples(values, lines[i]).T
         path = kept_samples(path.T[: 3 - stacked], lines[i], "the trajectory of readout").T
@@ -40,9 +43,10 @@ def _spokes(scan: Scan, chosen: Selection, weigh: Weigh, reading: Reading) -> Sp
         known = points[place][:, : path.shape[1]]
         if known.any() and not np.allclose(known, path, atol=1e-4 * np.abs(path).max()):
             raise InputError("it is a 3-D scan whose spokes turn from partition to partition.")
-        samples[place] += weights[i] * values
+        samples[plane[i]][place] += weights[i] * values
         known[:] = path
-    return Spokes(samples, in_plane(points)[..., ::-1], times)
+    points = in_plane(points)[..., ::-1]
+    return [Spokes(own, points, times) for own in slab.slices(samples, partitions)]
 
 
 def _turns(groups: np.ndarray) -> np.ndarray:

@@ -1,14 +1,40 @@
-"""One slice of a 3-D scan: the inverse transform across its partitions, as a weighted sum."""
+"""The slices of a 3-D scan: the inverse transform across its partitions."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from napari_jhbl.model.errors import InputError
 from napari_jhbl.reading.formats.mri.lines.scan import Axis
 
-Weigh = Callable[[np.ndarray], np.ndarray]  # `slice_weights` of one slice
 FEW_LINES = 0.1  # the share of lines with gaps that may be left out
+
+
+@dataclass(frozen=True)
+class Slab:
+    """Some slices of a scan. A 2-D scan is a slab of one partition.
+
+    Readouts are weighted and added into planes, which `slices` then transforms. For a single slice
+    one plane is enough, so that a scan larger than the memory can be read.
+    """
+
+    size: int  # its partitions, measured or not
+    wanted: Sequence[int]  # counted from its middle
+
+    def planes(self, partitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each readout's plane and weight."""
+        if len(self.wanted) == 1:
+            return np.zeros_like(partitions), self._weights(partitions)[0]
+        return np.unique(partitions, return_inverse=True)[1], np.ones(len(partitions))
+
+    def slices(self, planes: np.ndarray, partitions: np.ndarray) -> np.ndarray:
+        if len(self.wanted) == 1:
+            return planes
+        return np.tensordot(self._weights(np.unique(partitions)).astype(np.complex64), planes, 1)
+
+    def _weights(self, partitions: np.ndarray) -> np.ndarray:
+        turns = np.outer(self.wanted, partitions) / self.size
+        return np.asarray(np.exp(2j * np.pi * turns) / np.sqrt(self.size))
 
 
 def depth(lines: np.ndarray, axis: Axis) -> int:
@@ -17,9 +43,10 @@ def depth(lines: np.ndarray, axis: Axis) -> int:
     return 1 if span == 1 else max(span, axis.size)
 
 
-def slice_weights(partitions: np.ndarray, size: int, number: int) -> np.ndarray:
-    """`number` is counted from the middle of the slab."""
-    return np.exp(2j * np.pi * partitions * number / size) / np.sqrt(size)
+def slices_fold(frames: np.ndarray, rows: np.ndarray, partitions: np.ndarray) -> bool:
+    """Whether many lines lack partitions between others, which folds slices onto each other."""
+    counts, gaps = _partitions_of_lines(frames, rows, partitions)
+    return bool(gaps.sum() > FEW_LINES * np.count_nonzero(counts))
 
 
 def whole_lines(frames: np.ndarray, rows: np.ndarray, partitions: np.ndarray) -> np.ndarray:
@@ -29,17 +56,19 @@ def whole_lines(frames: np.ndarray, rows: np.ndarray, partitions: np.ndarray) ->
     among the partitions would fold other slices in. A line that has fewer partitions than those
     beyond it belongs to a block for calibration, and shows a thicker slice than they do.
     """
+    counts, gaps = _partitions_of_lines(frames, rows, partitions)
+    before = np.maximum.accumulate(counts, axis=1)
+    after = np.maximum.accumulate(counts[:, ::-1], axis=1)[:, ::-1]
+    return (~gaps & (counts >= np.minimum(before, after) - 1))[frames, rows]
+
+
+def _partitions_of_lines(
+    frames: np.ndarray, rows: np.ndarray, partitions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(frames, rows): how many each line has, and whether there is a gap among them."""
     present = np.zeros((frames.max() + 1, rows.max() + 1, np.ptp(partitions) + 1), bool)
     present[frames, rows, partitions - partitions.min()] = True
     counts = present.sum(axis=-1)
     spans = present.shape[-1] - present.argmax(axis=-1) - present[..., ::-1].argmax(axis=-1)
     central = present[..., present.sum(axis=(0, 1)).argmax()]
-    gaps = (counts > 0) & ((counts < spans) | ~central)
-    if gaps.sum() > FEW_LINES * np.count_nonzero(counts):
-        raise InputError(
-            "it is a 3-D scan that lacks partitions between others, so its slices fold onto each "
-            "other. Only planes are recovered: fill the partitions first, as by GRAPPA or BART."
-        )
-    before = np.maximum.accumulate(counts, axis=1)
-    after = np.maximum.accumulate(counts[:, ::-1], axis=1)[:, ::-1]
-    return (~gaps & (counts >= np.minimum(before, after) - 1))[frames, rows]
+    return counts, (counts > 0) & ((counts < spans) | ~central)

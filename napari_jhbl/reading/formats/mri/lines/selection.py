@@ -11,6 +11,7 @@ from napari_jhbl.model.wording import count
 from napari_jhbl.reading.formats.mri.lines.scan import COUNTERS, Scan, ranks, refuse
 from napari_jhbl.reading.meaning.choices import chosen_index
 
+REFERENCE_APART = "Its reference scan gives the coil maps only."
 DAY = 86_400_000  # in ms
 
 

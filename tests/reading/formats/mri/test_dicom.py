@@ -7,8 +7,6 @@ from pydicom.encaps import encapsulate
 from writers import assert_reads
 
 import napari_jhbl as jhbl
-from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.opening import open_slices
 from napari_jhbl.reading.series.discovery import series_of
 
 FRAMES = np.random.default_rng(0).integers(-900, 900, (4, 12, 14), np.int16)
@@ -206,7 +204,10 @@ def test_a_series_for_each_visit(tmp_path):
     )
     with pytest.raises(jhbl.InputError, match="series9, all"):
         jhbl.read(tmp_path, visits="no")
-    assert assert_reads(tmp_path, FRAMES, variable="all", visits="no").geometry.dates[-1] == "2020-01-04"
+    assert (
+        assert_reads(tmp_path, FRAMES, variable="all", visits="no").geometry.dates[-1]
+        == "2020-01-04"
+    )
 
 
 def test_a_siemens_mosaic(tmp_path):
@@ -258,7 +259,7 @@ def test_every_slice_has_its_own_frames_and_one_file_finds_its_series(tmp_path):
     series(tmp_path, MANY[:5], lambda j: {"SliceLocation": 4 * (j % 2), "TriggerTime": 10 * j})
     writers.dicom(tmp_path / "other.dcm", MANY[5], SeriesInstanceUID="1.9")
     files = series_of(tmp_path / "0.dcm")
-    low, high = (opened.data for opened in open_slices(files, Reading()))
+    low, high = (jhbl.read(files, slice=z) for z in (0, 1))
     np.testing.assert_array_equal(low.images, MANY[:5:2])
     assert (high.geometry.frame_times, high.geometry.slice_spacing) == ((0, 20), 4)
 

@@ -13,6 +13,8 @@ from writers import PATIENT
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.notes import is_warning
+from napari_jhbl.reading.formats.mri.lines import cartesian
+from napari_jhbl.reading.formats.mri.lines.grid import gather
 from napari_jhbl.sampling.transform import zero_filled
 
 H, W = 24, 28
@@ -137,6 +139,9 @@ def test_interleaved_slices_are_ordered_by_their_place(read):
         for line in lines_of(KSPACE[z], counters={"slice": counter}, depth=5 * z)
     ]
     check(read(lines), KSPACE[1:2], "Slice 1")
+    volume = read(lines, slice="all")
+    np.testing.assert_allclose([part.kspace[0] for part in volume.slices], KSPACE, atol=1e-4)
+    assert volume.geometry.slice_spacing == 5
 
 
 def test_frame_times_pass_midnight_and_a_cine_counts_from_its_trigger(read):
@@ -206,11 +211,41 @@ def test_3d_calibration_lines_with_few_partitions_give_the_maps_only(read):
     assert np.flatnonzero(data.reference.any(axis=(0, 2))).tolist() == list(range(8, 16))
 
 
+def test_all_slices_of_a_3d_scan_come_from_one_reading_of_it(read, monkeypatch):
+    passes = []
+    monkeypatch.setattr(cartesian, "gather", lambda *given: passes.append(1) or gather(*given))
+    volume = read(lines_3d(np.ones((8, H))), replace(PLAIN, partitions=8), slice="all")
+    for part, expected in zip(volume.slices, VOLUME, strict=True):
+        check(part, expected[None])
+    assert volume.geometry.slice_spacing == 5
+    assert len(passes) <= 1  # ISMRMRD is read in another process
+
+
+@pytest.mark.parametrize("step", [(2, 1), (2, 2)])
+def test_a_3d_scan_with_gaps_among_its_partitions_is_sliced_along_its_readout(read, step):
+    z, y = np.ogrid[:8, :H]
+    measured = ((z + y // step[1]) % step[0] == 0) & (y % step[1] == 0) | (
+        abs(y - 12) + abs(z - 4) < 3
+    )
+    solid = SEEN[0] * np.linspace(1, 2, 8)[:, None, None, None]  # (z, coils, y, x)
+    expected = kspace_of(solid.transpose(3, 1, 2, 0)) * measured.T
+    wide = kspace_of(np.pad(solid, [(0, 0)] * 3 + [(W // 2, W // 2)]))
+    scan = lines_3d(measured, wide), Protocol(2 * W, H, partitions=8, oversampling=2)
+    check(read(*scan, slice=9), expected[9:10], "across the readout")
+    volume = read(*scan, slice="all")
+    np.testing.assert_allclose([part.kspace[0] for part in volume.slices], expected, atol=1e-4)
+    np.testing.assert_array_equal(volume.slices[3].mask[0], measured.T)
+    assert (volume.geometry.pixel_size, volume.geometry.slice_spacing) == ((3, 5), 2)
+
+
+def test_a_pulseq_scan_is_a_warning(read):
+    assert not any(map(is_warning, read(lines_of(KSPACE[0])).notes))
+    notes = read(lines_of(KSPACE[0]), replace(PLAIN, sequence="pulseq151")).notes
+    assert any(is_warning(note) and "Pulseq" in note for note in notes)
+
+
 def test_what_cannot_be_recovered_is_refused_by_name(read):
-    every_fourth = np.broadcast_to((np.arange(8) % 4 != 1)[:, None], (8, H))
     for lines, protocol, cause in [
-        (lines_3d(every_fourth), replace(PLAIN, partitions=8), "lacks partitions between"),
-        (lines_3d(np.eye(8).repeat(3, axis=1)), replace(PLAIN, partitions=8), "lacks partitions"),
         (lines_of(KSPACE[0]), replace(PLAIN, multiband=2), "simultaneous multi-slice"),
         (lines_of(KSPACE[0]), replace(PLAIN, trajectory="spiral"), r"non-Cartesian.*spiral"),
         (lines_of(KSPACE[0], flags=("noise",)), PLAIN, "no readout of image data"),

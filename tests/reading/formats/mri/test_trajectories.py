@@ -232,4 +232,6 @@ def test_an_ismrmrd_stack_of_stars_is_read_slice_by_slice(tmp_path):
     lines = spokes_as_lines((second - first) / np.sqrt(2), points, partition=0)
     lines += spokes_as_lines((second + first) / np.sqrt(2), points, partition=1)
     raw_writers.mrd(tmp_path / "a.h5", replace(RADIAL, partitions=2), lines)
-    check(jhbl.read(tmp_path / "a.h5"), "Slice 1")
+    check(middle := jhbl.read(tmp_path / "a.h5"), "Slice 1")
+    low, high = jhbl.read(tmp_path / "a.h5", slice="all").slices
+    np.testing.assert_allclose([low.kspace / 2, high.kspace], [middle.kspace] * 2, atol=1e-4)
