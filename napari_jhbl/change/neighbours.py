@@ -40,6 +40,8 @@ def grown(cores: np.ndarray, allowed: np.ndarray, reach: int) -> np.ndarray:
 def _blurred(values: np.ndarray, shares: Sequence[float]) -> np.ndarray:
     values = values.astype(np.float32)
     for axis, share in enumerate(shares, -len(shares)):
+        if not share:
+            continue
         lower, upper = _sides(axis)
         flow = values[upper] - values[lower]
         flow *= np.float32(share)

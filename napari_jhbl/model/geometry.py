@@ -31,13 +31,17 @@ class Geometry:
             return None
         return (times[-1] - times[0]) / (len(times) - 1)
 
-    def cropped(self, row: int, column: int) -> "Geometry":
+    def cropped(self, row: int, column: int, slice_: int = 0) -> "Geometry":
         """Of the part that starts at this pixel."""
-        if self.transform is None:
-            return self
-        a, b, c, d, e, f = self.transform
-        moved = (a, b, c + a * column + b * row, d, e, f + d * column + e * row)
-        return replace(self, transform=moved)
+        transform, affine = self.transform, self.affine
+        if transform:
+            a, b, c, d, e, f = transform
+            transform = (a, b, c + a * column + b * row, d, e, f + d * column + e * row)
+        if affine:
+            lines = (affine[start : start + 4] for start in (0, 4, 8))
+            moved = ((x, y, z, at + x * column + y * row + z * slice_) for x, y, z, at in lines)
+            affine = sum(moved, ())
+        return replace(self, transform=transform, affine=affine)
 
     def timeless(self) -> "Geometry":
         return replace(self, frame_times=None, time_unit=None, dates=None, tracks=None)

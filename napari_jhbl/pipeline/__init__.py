@@ -117,10 +117,11 @@ def _recovery(
     recovering = every_channel(data, method, settings, calibrations)
     result = yield from progress.within(recovering, steadied, RECOVERED)
     assert result.evidence
+    joining = of_whole(result.evidence, geometry, settings, slice_closeness(data))
     result = replace(
         result,
         input=given,
-        evidence=of_whole(result.evidence, geometry, settings, slice_closeness(data)),
+        evidence=(yield from progress.within(joining, RECOVERED, RECOVERED)),
         notes=(*data.notes[len(given.notes) :], *result.notes),
         error_bars=error_bars_of(data, method, result),
     )
