@@ -43,7 +43,7 @@ def test_maps_mean_what_they_say():
     np.testing.assert_allclose(result.q, jumps.var(axis=1).sum(axis=0), atol=1e-6)
     np.testing.assert_allclose(result.change[2], jumps[:, 1:3].var(axis=1).sum(axis=0), atol=1e-6)
     np.testing.assert_array_equal(result.change[0], result.change[1])
-    assert result.change_mask[1, 16, [12, 15]].all()
+    assert result.change_direction[1, 16, [13, 16, 21]].tolist() == [-1, 0, 1]
 
 
 @both_kinds

@@ -9,6 +9,7 @@ from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.calibration.units import rescaled, still_range
 from napari_jhbl.change.measured import measured_course
 from napari_jhbl.change.neighbours import pooled
+from napari_jhbl.change.spread import support
 from napari_jhbl.model.evidence import Evidence, from_frame_before
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.solvers.estimate import Estimate
@@ -31,7 +32,9 @@ def detect(
         evidence = yield from speckle_evidence(problem, images, NOISE_LEFT)
     else:
         evidence = _of_images(problem, images, NOISE_LEFT * estimate.image_noise)
-    return _strength(problem, estimate, tracks), replace(evidence, tracks=tracks)
+    noise_map = evidence.noise_map / support(problem.shape, problem.known)
+    evidence = replace(evidence, noise_map=noise_map, tracks=tracks)
+    return _strength(problem, estimate, tracks), evidence
 
 
 def _strength(problem: Problem, estimate: Estimate, tracks: Sequence[str] | None) -> np.ndarray:

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from napari_jhbl.change.baseline import baseline_frames
-from napari_jhbl.change.grading import PATCH, grades, height_survey
-from napari_jhbl.change.marking import JOINED, Marks, mark
-from napari_jhbl.change.spread import NEIGHBOURS, WHOLE, ground_survey
+from napari_jhbl.change.grading import grades, height_survey
+from napari_jhbl.change.marking import Marks, mark
+from napari_jhbl.change.neighbours import JOINED
+from napari_jhbl.change.spread import WHOLE, ground_survey
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.notes import warning
@@ -18,7 +19,7 @@ from napari_jhbl.model.progress import Steps, finish
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
 
-REACH = NEIGHBOURS + JOINED + PATCH
+REACH = 1 + 2 * JOINED  # for the skirt, the mask and the grade
 MOST = 0.5  # of the pixels that a frame can be compared at, less the air around a body
 SMALLEST_SCENE = 0.3  # of those pixels: a small object on black may well move as a whole
 WIDESPREAD = warning("Most of the scene is marked as changed")

@@ -10,7 +10,6 @@ from napari_jhbl.change.neighbours import grown
 
 MINOR, MAJOR = 1, 2
 USUAL = 0.9  # of the mean height above the split
-PATCH = 12  # pixels: how far the rest of a patch may lie from where it is that high
 LOWEST, PER_E_FOLD, BINS = 1e-6, 100, 3000  # heights are counted in steps of 1%
 
 
@@ -25,12 +24,13 @@ def height_survey(heights: np.ndarray, compared: int) -> np.ndarray:
 
 def grades(heights: np.ndarray, survey: np.ndarray) -> np.ndarray:
     """0 where nothing is marked, else MINOR or MAJOR. `survey` is that of the whole scene."""
-    marked = (heights > 0).view(np.uint8)
+    marked = np.uint8(MINOR) * (heights > 0)
     if not survey[1:].any():
         return marked
     split, mean = _otsu(survey)
-    high, usual = ((heights >= np.float32(x)).view(np.uint8) for x in (split, USUAL * mean))
-    return marked + grown(usual, high, PATCH)
+    for grade, height in zip(marked, heights, strict=True):
+        grade[grown(height >= USUAL * mean, height >= split)] = MAJOR
+    return marked
 
 
 def _otsu(survey: np.ndarray) -> tuple[float, float]:

@@ -1,11 +1,12 @@
 """A pixel's course over time, as a few levels with steps between them."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from napari_jhbl.runtime.compiled import kernel
+from napari_jhbl.runtime.kernel_types import Floats4D
 
 LIKELY, CERTAIN = 3.0, 5.0  # standard deviations
 
@@ -32,7 +33,7 @@ class Levels:
     def fit(cls, frames: np.ndarray, smallest: float) -> "Levels":
         """From `frame_sums`, which are overwritten."""
         starts = frames[..., WEIGHT].any(axis=2)
-        merge_alike(frames, starts, np.float32(max(smallest, 1e-30)))
+        merge_alike(frames, starts, float(max(smallest, 1e-30)))
         return cls(frames[starts], starts)
 
 
@@ -68,7 +69,9 @@ def step_between(earlier: np.ndarray, later: np.ndarray) -> Step:
 
 
 @kernel
-def merge_alike(sums: np.ndarray, starts: np.ndarray, smallest: float) -> None:
+def merge_alike(
+    sums: Floats4D, starts: Annotated[np.ndarray, np.bool_, 2], smallest: float
+) -> None:
     """Merge neighbouring levels, the most alike first, until each step is likely and large enough.
 
     A step goes when it is weaker than those on both sides, which takes linear time.
@@ -97,7 +100,7 @@ def merge_alike(sums: np.ndarray, starts: np.ndarray, smallest: float) -> None:
                         if square > surest:
                             surest = square
                             size = abs(sums[p, b, c, VALUE] / wb - sums[p, a, c, VALUE] / wa)
-                strength = min(np.sqrt(squares) / np.float32(LIKELY), size / smallest)
+                strength = min(np.sqrt(squares) / np.float32(LIKELY), size / np.float32(smallest))
             if top > 1 and strengths[top - 1] < 1 and strengths[top - 1] <= strength:
                 top -= 2
                 a, b = kept[top], kept[top + 1]

@@ -11,15 +11,16 @@ from napari_jhbl.change.comparisons import (
     from_level_before,
     is_likely,
 )
-from napari_jhbl.change.levels import CERTAIN, LIKELY, Levels, frame_sums
-from napari_jhbl.change.neighbours import grown
-from napari_jhbl.change.spread import ground_spread, own_spread, pixel_noise
+from napari_jhbl.change.levels import CERTAIN, LIKELY, Levels, frame_sums, merge_alike
+from napari_jhbl.change.neighbours import grown, highest_around
+from napari_jhbl.change.spread import ground_spread, own_spread
 from napari_jhbl.model.evidence import Evidence, from_frame_before
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.runtime.compiling import ensure_compiled
 from napari_jhbl.runtime.threads import blocks, in_batches
 
-JOINED = 8  # pixels: how far a likely change may lie from a certain one
+SKIRT = 0.4  # of the height beside it: what is lower is the blur of that change
 BATCH = 2**18  # pixels times frames
 BRIGHTER, DARKER = np.uint8(1), np.uint8(2)
 WANTED = {"both": BRIGHTER | DARKER, "brighter": BRIGHTER, "darker": DARKER}
@@ -43,6 +44,7 @@ def mark(
     ground: np.ndarray,
 ) -> Steps[Marks]:
     """`ground` is the `ground_survey` of the whole scene."""
+    yield from ensure_compiled(merge_alike)
     steps = _Steps(evidence, settings, baseline, ground_spread(ground))
     tracks = evidence.frames_by_track()
     for done, frames in enumerate(tracks):
@@ -52,13 +54,15 @@ def mark(
             yield Progress("Finding change", (done + share) / len(tracks))
     shape, wanted = evidence.course.shape[1:], WANTED[settings.only]
     allowed = wanted if within is None else wanted * within
-    direction = _directions(steps.likely.reshape(shape), steps.certain.reshape(shape), allowed)
-    ends = (_bits(steps.lasting, at_least).reshape(1, *shape[1:]) for at_least in (LIKELY, CERTAIN))
+    height, net_height = steps.height.reshape(shape), steps.net_height.reshape(shape[1:])
+    direction = np.zeros(shape, np.int8)
+    for frame, certain in enumerate(steps.certain.reshape(shape)):
+        yield Progress("Finding change", 1)
+        direction[frame] = _directions(height[frame], certain, allowed)
     size = _differences(evidence, baseline)
     np.copyto(size, steps.size.reshape(shape), where=direction != 0)
-    height = steps.height.reshape(shape) * (direction != 0)
-    lasting = _directions(next(ends), next(ends), allowed)[0]
-    return Marks(direction, rescaled(size, evidence.scale), height, lasting)
+    lasting = _directions(net_height, steps.net_score.reshape(shape[1:]) >= CERTAIN, allowed)
+    return Marks(direction, rescaled(size, evidence.scale), height * direction, lasting)
 
 
 class _Steps:
@@ -70,13 +74,13 @@ class _Steps:
         flat = (*evidence.course.shape[:2], -1)
         self._course, self._values = evidence.course.reshape(flat), evidence.values.reshape(flat)
         self._noise, self._ground = np.array(evidence.noise, np.float32), ground
-        self._pixel_noise = pixel_noise(evidence).ravel()
+        self._pixel_noise = evidence.noise_map.ravel()
         self._sensitivity, self._baseline = settings.sensitivity, baseline
         asked = settings.smallest_change
         self._smallest = (evidence.smallest if asked is None else asked) / evidence.scale
-        self.likely, self.certain = np.zeros((2, *self._course.shape[1:]), np.uint8)
+        self.certain = np.zeros(self._course.shape[1:], bool)
         self.size, self.height = np.zeros((2, *self._course.shape[1:]), np.float32)
-        self.lasting = np.zeros(self._course.shape[2], np.float32)  # a signed score
+        self.net_score, self.net_height = np.zeros((2, self._course.shape[2]), np.float32)
 
     def candidates(self, frames: np.ndarray) -> np.ndarray:
         """The pixels whose course spans enough to hold a step. Most do not."""
@@ -99,12 +103,13 @@ class _Steps:
         else:
             baseline = _in_track(self._baseline, frames)
             pixel, frame, step = from_baseline(levels, sums, baseline, self._smallest)
-        at, bits = (frames[frame], pixels[pixel]), np.where(step.size > 0, BRIGHTER, DARKER)
-        self.likely[at], self.certain[at] = bits, bits * (step.score >= CERTAIN)
-        self.size[at], self.height[at] = step.size, np.abs(step.height)
+        at = (frames[frame], pixels[pixel])
+        self.certain[at], self.size[at] = step.score >= CERTAIN, step.size
+        self.height[at] = np.copysign(step.height, step.size)
         net = from_first_to_last(levels)
-        surer = is_likely(net, self._smallest) & (net.score > np.abs(self.lasting[pixels]))
-        self.lasting[pixels[surer]] = np.copysign(net.score, net.size)[surer]
+        surer = is_likely(net, self._smallest) & (net.score > self.net_score[pixels])
+        self.net_score[pixels[surer]] = net.score[surer]
+        self.net_height[pixels[surer]] = np.copysign(net.height, net.size)[surer]
 
 
 def _span(course: np.ndarray) -> np.ndarray:
@@ -117,12 +122,13 @@ def _in_track(baseline: range, frames: np.ndarray) -> np.ndarray:
     return np.arange(first, stop) if stop > first else np.array([max(first - 1, 0)])
 
 
-def _bits(signed_score: np.ndarray, at_least: float) -> np.ndarray:
-    return BRIGHTER * (signed_score >= at_least) | DARKER * (signed_score <= -at_least)
-
-
-def _directions(likely: np.ndarray, certain: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-    kept = (grown(certain, likely, JOINED) & allowed).view(np.int8)
+def _directions(height: np.ndarray, certain: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """One frame's marks, from the signed height of its likely steps."""
+    if not certain.any():
+        return np.zeros(height.shape, np.int8)
+    skirt = np.float32(SKIRT) * highest_around(np.abs(height))
+    likely = BRIGHTER * (height > skirt) | DARKER * (height < -skirt)
+    kept = (grown(likely * certain, likely) & allowed).view(np.int8)
     return (kept & 1) - (kept >> 1)
 
 

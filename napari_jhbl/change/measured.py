@@ -19,6 +19,10 @@ def measured_course(
     change rings, which counts as noise too.
     """
     spectrum = problem.likelihood.real_spectrum()
+    if problem.known is not None:
+        images, known = spectrum.images(spectrum.samples()), problem.known
+        mean = images.mean(axis=0, where=known | ~known.any(axis=0))
+        spectrum = spectrum.of_images(np.where(known, images, mean))
     measured = spectrum.weight > 0
     samples = spectrum.samples()
     if not (complete := measured.all()):

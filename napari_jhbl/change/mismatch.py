@@ -7,53 +7,62 @@ import numpy as np
 from scipy import ndimage
 
 from napari_jhbl.change.levels import CERTAIN
+from napari_jhbl.change.neighbours import highest_around
 from napari_jhbl.model.evidence import Evidence
-from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.progress import Progress, Steps, within
 
 STAGE = "Finding change"
 RESAMPLED = 1.6  # times the noise of frames that were not: interpolation correlates it
 SLIP = 0.5  # mm: vessels and fluid shift by about so much, however well the scans are aligned
-SURROUNDINGS, SOLID = 50.0, 20.0  # mm across
-MOSTLY = 0.8
+SURROUNDINGS, SOLID = 50.0, 25.0  # mm across
+MOSTLY = 0.9
 # A difference counts for at most so many spreads, and calm tissue has this mean.
-CLIPPED, CALM = 2.0, 0.4
+CLIPPED, CALM, ROUNDS = 2.0, 0.4, 2
 
 
-def with_slipping_edges(evidence: Evidence, spacing: np.ndarray) -> Steps[np.ndarray]:
-    """The noise map, raised at the edges that all frames share. `spacing` is in mm, by axis."""
-    shared = np.full(evidence.noise_map.shape, np.nan, np.float32)
-    for done, frame in enumerate(evidence.course[0]):
-        yield Progress(STAGE, done / evidence.course.shape[1])
-        axes = [axis for axis, side in enumerate(frame.shape) if side > 1]
-        slopes = (np.gradient(frame, axis=a) / np.float32(spacing[a]) for a in axes)
-        slope = np.sqrt(sum(np.square(np.nan_to_num(along)) for along in slopes))
-        nearby = ndimage.maximum_filter(slope, 3, axes=(-2, -1))
-        shared = np.fmin(shared, np.where(np.isnan(frame), np.nan, nearby))
-    slip = SLIP * np.nan_to_num(shared) / _pair_noise(evidence)
-    return np.hypot(RESAMPLED * evidence.noise_map, slip)
+def mismatch_map(evidence: Evidence, spacing: np.ndarray, visits: bool) -> Steps[np.ndarray]:
+    """The noise map, raised where frames never match. `spacing` is in mm, for each axis.
 
-
-def with_unlike_tissue(evidence: Evidence, spacing: np.ndarray) -> Steps[np.ndarray]:
-    """The noise map, raised where the surroundings differ too.
-
-    A solid mass that differs is not held against itself, so that no lesion is too large to find.
+    A solid mass that differs is exempt, so that no lesion is too large to be found.
     """
-    scores = np.diff(evidence.course[0], axis=0) / (_pair_noise(evidence) * evidence.noise_map)
-    tissue = ~np.isnan(scores) if evidence.air is None else ~np.isnan(scores) & ~evidence.air
-    for pair, score in enumerate(np.nan_to_num(scores, copy=False)):
-        yield Progress(STAGE, 0)
-        tissue[pair] &= ~(_solid(score > CERTAIN, spacing) | _solid(score < -CERTAIN, spacing))
+    course, pair_noise = evidence.course[0], np.float32(np.sqrt(2) * np.mean(evidence.noise[0]))
+    noise = RESAMPLED * pair_noise * evidence.noise_map
+    slope = yield from within(_shared_slope(course, spacing), 0, 0.4)
+    spread = np.hypot(noise, SLIP * slope)
+    if not visits:
+        return spread / pair_noise
+    differences, solid = np.diff(course, axis=0), np.zeros(noise.shape, bool)
+    least = np.maximum(CERTAIN * noise, evidence.smallest / evidence.scale)
+    for difference in differences:
+        yield Progress(STAGE, 0.5)
+        solid |= _solid(difference > least, spacing) | _solid(difference < -least, spacing)
+    tissue = ~(np.isnan(differences) | solid | (False if evidence.air is None else evidence.air))
+    apart = np.where(tissue, np.abs(differences) / spread, 0)
+    spread *= yield from within(_unrest(apart, tissue, spacing), 0.6, 1)
+    return np.where(solid, noise, spread) / pair_noise
+
+
+def _shared_slope(course: np.ndarray, spacing: np.ndarray) -> Steps[np.ndarray]:
+    """Per mm. A new lesion's own edge is in one frame only, and so does not count."""
+    shared = np.full(course.shape[1:], np.nan, np.float32)
+    axes = [axis for axis, side in enumerate(shared.shape) if side > 1]
+    for done, frame in enumerate(course):
+        yield Progress(STAGE, done / len(course))
+        slopes = (np.gradient(frame, axis=axis) / np.float32(spacing[axis]) for axis in axes)
+        slope = np.sqrt(sum(np.square(np.nan_to_num(along)) for along in slopes))
+        shared = np.fmin(shared, np.where(np.isnan(frame), np.nan, highest_around(slope)))
+    return np.nan_to_num(shared)
+
+
+def _unrest(apart: np.ndarray, tissue: np.ndarray, spacing: np.ndarray) -> Steps[np.ndarray]:
+    """How many times more than calm tissue the surroundings differ. `apart` is in spreads."""
     share = _local_mean(tissue.mean(axis=0, dtype=np.float32), SURROUNDINGS, spacing)
-    raised = np.ones_like(evidence.noise_map)
-    for done in range(2):
-        yield Progress(STAGE, (1 + done) / 3)
-        apart = (np.minimum(np.abs(scores), CLIPPED * raised) * tissue).mean(axis=0)
-        raised = np.maximum(_local_mean(apart, SURROUNDINGS, spacing) / (CALM * share + 1e-3), 1)
-    return evidence.noise_map * raised
-
-
-def _pair_noise(evidence: Evidence) -> np.float32:
-    return np.float32(np.sqrt(2) * np.mean(evidence.noise[0]))
+    times = np.ones_like(share)
+    for done in range(ROUNDS):
+        yield Progress(STAGE, done / ROUNDS)
+        mean = _local_mean(np.minimum(apart, CLIPPED * times).mean(axis=0), SURROUNDINGS, spacing)
+        times = np.maximum(mean / (CALM * share + 1e-3), 1)
+    return times
 
 
 def _solid(differs: np.ndarray, spacing: np.ndarray) -> np.ndarray:

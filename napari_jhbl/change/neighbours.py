@@ -4,8 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+SHARE = 0.2  # of a pooled value, that the pixel on each side gives
+JOINED = 8  # pixels: how far the rest of a patch may lie from its core
 
-def pooled(values: np.ndarray, shares: Sequence[float] = (0.25, 0.25)) -> np.ndarray:
+
+def pooled(values: np.ndarray, shares: Sequence[float] = (SHARE, SHARE)) -> np.ndarray:
     """The mean with the next pixels along the last axes, each of which has its axis' share.
 
     No-data stays so, and counts for nothing.
@@ -17,24 +20,30 @@ def pooled(values: np.ndarray, shares: Sequence[float] = (0.25, 0.25)) -> np.nda
     return _blurred(np.where(unknown, 0, values), shares) / np.where(unknown, np.nan, weight)
 
 
-def grown(cores: np.ndarray, allowed: np.ndarray, reach: int) -> np.ndarray:
-    """What `cores` reach in so many steps through `allowed`. Both are (frames, *space).
-
-    They hold bits, each of which spreads on its own.
-    """
+def grown(cores: np.ndarray, allowed: np.ndarray, reach: int = JOINED) -> np.ndarray:
+    """What `cores` reach in so many steps through `allowed`. Each of their bits spreads alone."""
     reached = cores & allowed
-    for frame, room in zip(reached, allowed, strict=True):
-        count = 0
-        for _ in range(reach):
-            if count == (count := np.count_nonzero(frame)):
-                break
-            wider = frame.copy()
-            for axis in range(frame.ndim):
-                lower, upper = _sides(axis - frame.ndim)
-                wider[lower] |= frame[upper]
-                wider[upper] |= frame[lower]
-            np.bitwise_and(wider, room, out=frame)
+    for _ in range(reach):
+        wider = reached.copy()
+        for axis in range(-reached.ndim, 0):
+            lower, upper = _sides(axis)
+            wider[lower] |= reached[upper]
+            wider[upper] |= reached[lower]
+        wider &= allowed
+        if np.array_equal(wider, reached):
+            break
+        reached = wider
     return reached
+
+
+def highest_around(values: np.ndarray) -> np.ndarray:
+    """The maximum over each pixel and the eight around it."""
+    for axis in (-2, -1):
+        (lower, upper), own = _sides(axis), values
+        values = own.copy()
+        np.maximum(values[lower], own[upper], out=values[lower])
+        np.maximum(values[upper], own[lower], out=values[upper])
+    return values
 
 
 def _blurred(values: np.ndarray, shares: Sequence[float]) -> np.ndarray:

@@ -4,29 +4,36 @@ It is the largest of three spreads: that of the noise, that of the scene's still
 date, and the pixel's own.
 """
 
-from functools import reduce
-
 import numpy as np
 
 from napari_jhbl.model.evidence import Evidence
 
 WHOLE = (slice(None), slice(None))
 NEIGHBOURS = 3  # to each side of a pixel, which the priors lean on
+LEAST_SUPPORT = 1 / 3  # as in a corner
 # Still ground is the calmest third of the pixels, which ends at 0.43 standard deviations. What lies
 # beyond 4 of them is change, and is left out, so that no change hides another.
 CALM, CALM_END, BEYOND = 1 / 3, 0.43, 4
-BINS, BIN = 2000, 0.001  # of the log amplitude
+BINS, BIN = 2000, 0.01  # dB
+PER_DECIBEL = np.log(10) / 20  # of the log amplitude
 PASSING = 2  # so many ships or clouds are no sign that a pixel always varies
 MEAN_SWING = 0.5  # in standard deviations of a course that only scatters
 
 
-def pixel_noise(evidence: Evidence) -> np.ndarray:
-    """Each pixel's multiple of the noise. More is left along the border, with fewer neighbours."""
-    shares = []
-    for side in evidence.noise_map.shape[-2:]:
-        to_start = np.minimum(np.arange(side, dtype=np.float32), NEIGHBOURS)
-        shares.append((1 + to_start + to_start[::-1]) / (1 + 2 * NEIGHBOURS))
-    return evidence.noise_map / reduce(np.outer, (share / share.max() for share in shares))
+def support(shape: tuple[int, ...], known: np.ndarray | None) -> np.ndarray:
+    """The share of a pixel's neighbours that have data, at worst. Fewer leave more noise."""
+    to_start = (np.minimum(np.arange(side, dtype=np.float32), NEIGHBOURS) for side in shape[1:])
+    inside = np.outer(*(1 + along + along[::-1] for along in to_start))
+    inside /= inside.max()
+    if known is None:
+        return inside
+    from scipy import ndimage
+
+    least = np.ones_like(inside)
+    for frame in known[~known.all(axis=(1, 2))]:
+        share = ndimage.uniform_filter(frame, 1 + 2 * NEIGHBOURS, np.float32)
+        np.minimum(least, share, out=least, where=frame)
+    return inside * np.maximum(least, LEAST_SUPPORT)
 
 
 def ground_survey(evidence: Evidence, inner: tuple[slice, slice] = WHOLE) -> np.ndarray:
@@ -38,7 +45,7 @@ def ground_survey(evidence: Evidence, inner: tuple[slice, slice] = WHOLE) -> np.
     survey = np.zeros((*evidence.course.shape[:2], BINS if evidence.speckle else 0), np.int64)
     if not evidence.speckle:
         return survey
-    for course, histograms in zip(evidence.course[(..., *inner)], survey, strict=True):
+    for course, histograms in zip(evidence.values[(..., *inner)], survey, strict=True):
         for frames in evidence.frames_by_track():
             count = sum(~np.isnan(course[frame]) for frame in frames)
             mean = sum(np.nan_to_num(course[frame]) for frame in frames) / np.maximum(count, 1)
@@ -61,7 +68,7 @@ def ground_spread(survey: np.ndarray) -> np.ndarray:
         spread = (0.5 + np.argmax(below >= CALM * still, axis=-1)) / CALM_END
         last = np.minimum(BEYOND * spread, BINS - 1).astype(int)
         still = np.take_along_axis(below, last[..., None], -1)
-    return (BIN * spread).astype(np.float32)
+    return (PER_DECIBEL * BIN * spread).astype(np.float32)
 
 
 def own_spread(course: np.ndarray) -> np.ndarray:

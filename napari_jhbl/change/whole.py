@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_jhbl.change.neighbours import pooled
+from napari_jhbl.change.neighbours import SHARE, pooled
 from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.progress import Steps, within
+from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.settings import Settings
 
 USUAL_PIXEL = 1.0  # mm
@@ -18,19 +18,16 @@ def of_whole(
 ) -> Steps[Evidence]:
     """`closeness` is a pixel's side over the distance between slices, up to 1."""
     if evidence.noise_map.ndim == 3:
-        shares = (0.25 * closeness**2, 0, 0)
+        shares = (SHARE * closeness**2, 0, 0)
         decibels = None if evidence.decibels is None else pooled(evidence.decibels, shares)
         evidence = replace(evidence, course=pooled(evidence.course, shares), decibels=decibels)
     aligned = geometry.visits or settings.correct_motion
     if not aligned or evidence.speckle or evidence.course.shape[1] < 2:
         return evidence
-    from napari_jhbl.change.mismatch import with_slipping_edges, with_unlike_tissue
+    from napari_jhbl.change.mismatch import mismatch_map
 
     pixel = geometry.pixel_size if geometry.unit == "mm" else None
     rows, columns = pixel or (USUAL_PIXEL, USUAL_PIXEL)
     spacing = np.abs([max(rows, columns) / closeness, rows, columns])[-evidence.noise_map.ndim :]
-    noise_map = yield from within(with_slipping_edges(evidence, spacing), 0, 0.5)
-    evidence = replace(evidence, noise_map=noise_map)
-    if geometry.visits:
-        noise_map = yield from within(with_unlike_tissue(evidence, spacing), 0.5, 1)
+    noise_map = yield from mismatch_map(evidence, spacing, geometry.visits)
     return replace(evidence, noise_map=noise_map)
