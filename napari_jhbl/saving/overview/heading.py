@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_jhbl.model.notes import is_warning
-from napari_jhbl.model.wording import count, number, period
+from napari_jhbl.model.wording import count, element, number, period
 from napari_jhbl.saving.overview.events import Event, events_of
 from napari_jhbl.saving.overview.page import MARGIN, Box, Page
 from napari_jhbl.saving.overview.text import BODY, LABEL, QUIET, TITLE
