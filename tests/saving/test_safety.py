@@ -6,16 +6,21 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
-from results import on_map
+from results import on_map, result_of
 from scenes import moving_square, noisy
 
 import napari_jhbl as jhbl
+from napari_jhbl.model.progress import finish
 from napari_jhbl.reading.output_folder import load_results
 from napari_jhbl.saving.atomic import drafting, replacing
+from napari_jhbl.saving.formats import FORMATS
+from napari_jhbl.saving.maps import _writer, tiffs
+from napari_jhbl.saving.maps.arrays import real_maps
 from napari_jhbl.saving.tiff import save_tiff
 
 COMMANDS = {
@@ -55,7 +60,7 @@ def test_the_old_result_stays_when_the_disk_fills(jhbl_command, monkeypatch, com
     assert jhbl_command(*command.split())[0] == 0
     before = contents("out")
     np.save("in.npy", noisy(moving_square(2)))
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fill_disk)
+    monkeypatch.setattr(os, "fsync", fill_disk)
     code, _, message = jhbl_command(*command.split(), "--overwrite")
     assert (code, message) == (
         2,
@@ -64,18 +69,53 @@ def test_the_old_result_stays_when_the_disk_fills(jhbl_command, monkeypatch, com
     assert {k: v for k, v in contents("out").items() if ".partial" not in k} == before
 
 
-@pytest.mark.parametrize("limit", [100, 20_000, -200])
-def test_a_geotiff_that_does_not_fit_is_an_error(rng, limit):
+@contextmanager
+def files_of_at_most(size):
+    """The system then cuts a write short, as it does on a full disk."""
     resource = pytest.importorskip("resource")
-    values, before = rng.random((2, 64, 64)), resource.getrlimit(resource.RLIMIT_FSIZE)
-    save_tiff(values, Path("whole.tif"), on_map())
-    resource.setrlimit(resource.RLIMIT_FSIZE, (limit % Path("whole.tif").stat().st_size, before[1]))
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
-        with pytest.raises(jhbl.InputError, match="Cannot write"):
-            save_tiff(values, Path("out/a.tif"), on_map())
+        yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+@pytest.mark.parametrize("limit", [100, 20_000, -200])
+def test_a_geotiff_that_does_not_fit_is_an_error(rng, limit):
+    values = rng.random((2, 64, 64))
+    save_tiff(values, Path("whole.tif"), on_map())
+    size = limit % Path("whole.tif").stat().st_size
+    with files_of_at_most(size), pytest.raises(jhbl.InputError, match="larger than this disk"):
+        save_tiff(values, Path("out/a.tif"), on_map())
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("kind", [None, *FORMATS])
+def test_a_write_that_falls_short_is_put_down_to_the_disk_whoever_wrote(rng, kind):
+    result = result_of(rng.random((2, 32, 32)))
+    write = _writer(kind) if kind else tiffs.write
+    with (
+        pytest.raises(jhbl.InputError, match="out: a file is larger than this disk"),
+        files_of_at_most(5000),
+        replacing([Path("out/a")]) as draft,
+    ):
+        finish(write(real_maps(result), result.geometry, draft.new))
+
+
+def test_a_full_disk_is_named_though_the_library_did_not_say_so(monkeypatch):
+    def fill_disk(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def write():
+        with replacing([Path("out/a")]):
+            raise RuntimeError("46080 requested and 28580 written")
+
+    with pytest.raises(RuntimeError):
+        write()
+    monkeypatch.setattr(os, "fsync", fill_disk)
+    with pytest.raises(jhbl.InputError, match="out: the disk is full"):
+        write()
 
 
 @pytest.mark.parametrize("fatal", [False, True])
