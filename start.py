@@ -82,6 +82,9 @@ def make_environment(extras: list[str]) -> None:
         sys.exit("The installation failed; pip's message is above.")
     for stamp in stamps:
         stamp.touch()
+    # If this fails, the first recovery compiles for itself, and says what is wrong.
+    print("Compiling the solvers, once.", flush=True)
+    subprocess.call([PYTHON, "-m", "napari_jhbl.runtime.compiling"], cwd=ROOT)
 
 
 def test(arguments: list[str]) -> int:

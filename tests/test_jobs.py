@@ -44,7 +44,7 @@ def test_a_run_says_what_changed_and_whether_it_lasted(jhbl_command):
     np.save("in.npy", noisy(images, 0.02))
     lines = jhbl_command("run", "in.npy", "-o", "out")[1].splitlines()
     clearing, ship = (line for line in lines if line.startswith(("  1. ", "  2. ")))
-    assert "got darker by 0." in clearing and "in frame 2," in clearing and "It lasted" in clearing
+    assert "got darker by 0." in clearing and "frame 2:" in clearing and "It lasted" in clearing
     assert "frames 3 to 4" in ship and "did not last" in ship
     np.save("in.npy", noisy(images[:2], 0.02))
     assert "No change is marked" in jhbl_command("run", "in.npy", "-o", "still")[1]

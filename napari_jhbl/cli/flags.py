@@ -16,7 +16,7 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.model.simulation import Simulation
 from napari_jhbl.saving.formats import FORMATS, checked_formats
-from napari_jhbl.solvers import all_methods
+from napari_jhbl.solvers import MASK_SETTINGS, all_methods
 
 Given: TypeAlias = dict[str, Any]  # the settings that were on the command line
 GROUPS: dict[str, tuple[type[Declared], str]] = {
@@ -24,6 +24,7 @@ GROUPS: dict[str, tuple[type[Declared], str]] = {
     "simulation": (Simulation, "Simulation"),
     "reading": (Reading, "Reading the input"),
 }
+MASK_PANEL = "What counts as change"
 
 
 def _as_last_resort(output: Path) -> Path:
@@ -97,7 +98,7 @@ def with_flags(*, without: Collection[str] = ()) -> Callable[[Callable[..., None
 
         own = [p.replace(kind=p.KEYWORD_ONLY) for p in parameters.values() if p.name not in groups]
         flags = [
-            _flag(declared, panel)
+            _flag(declared, MASK_PANEL if declared.name in MASK_SETTINGS else panel)
             for group, panel in groups.values()
             for declared in group.declarations().values()
             if declared.name not in without

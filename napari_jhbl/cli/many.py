@@ -103,8 +103,6 @@ def batch(
         "trajectory_units",
         "image_size",
         "spokes_per_frame",
-        "visits",
-        "correct_motion",
     ]
 )
 def tiles(
