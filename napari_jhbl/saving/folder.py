@@ -11,7 +11,7 @@ from typing import Any
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.saving.atomic import Draft, TargetExists, drafting, refuse_existing, remove
 from napari_jhbl.saving.maps import is_map_file
-from napari_jhbl.saving.picture import MAPS
+from napari_jhbl.saving.picture import CHANNEL_MAP, MAPS
 from napari_jhbl.saving.record import NAME, SAVED_REGION, Job, record_in, record_text
 from napari_jhbl.saving.saved_input import SAVED_INPUTS
 
@@ -20,6 +20,7 @@ TABLE, OUTLINES = "changed_regions.csv", "changed_regions.geojson"
 EVENTS = "change_events.csv"
 EVIDENCE, TILED_EVIDENCE = "evidence.npz", "evidence.zarr"
 PYRAMIDS = tuple(f"{name}.ome.zarr" for name in MAPS)
+CHANNEL_PYRAMID = re.compile(CHANNEL_MAP + r"\.ome\.zarr")
 GROUP = ".zgroup"  # makes the folder a Zarr group of its pyramids
 REPORTS = (OVERVIEW, DATES, TABLE, EVENTS, OUTLINES)
 BESIDE_MAPS = (*PYRAMIDS, GROUP, *REPORTS, EVIDENCE, TILED_EVIDENCE, SAVED_REGION, *SAVED_INPUTS)
@@ -101,7 +102,7 @@ def claiming(
 def result_files(record: dict[str, Any]) -> list[str]:
     """Whatever an edited record lists, no file of another name is ever removed."""
     listed = map(str, record.get("files") or ())
-    return [name for name in listed if name in BESIDE_MAPS or is_map_file(name)]
+    return [n for n in listed if n in BESIDE_MAPS or is_map_file(n) or CHANNEL_PYRAMID.fullmatch(n)]
 
 
 def slice_folder(folder: Path, index: int) -> Path:

@@ -14,7 +14,7 @@ from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.result import Result
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.regions import Regions, find_regions, is_on_earth
+from napari_jhbl.regions import Regions, find_regions
 from napari_jhbl.saving import folder as layout
 from napari_jhbl.saving.digests import fingerprint
 from napari_jhbl.saving.evidence import save_evidence
@@ -125,7 +125,7 @@ def write_regions(regions: Regions, planes: Planes, folder: Path) -> Steps[None]
     yield Progress("Listing the regions", 0)
     save_table(regions.table(), folder / layout.TABLE)
     save_table(regions.events(), folder / layout.EVENTS)
-    if is_on_earth(regions.geometry):
+    if regions.have_outlines:
         yield from save_outlines(regions, planes, folder / layout.OUTLINES)
 
 
