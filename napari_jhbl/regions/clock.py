@@ -30,7 +30,7 @@ class Clock:
         with suppress(ValueError, TypeError):  # as for the 30 February of a model's calendar
             dates = list(map(datetime.fromisoformat, geometry.dates or ()))
             days = np.array([(date - dates[0]).total_seconds() / 86400 for date in dates])
-            if len(days) == frames and (np.diff(days) > 0).all():
+            if len(days) == frames > 1 and np.diff(days).min() >= 0 < np.median(np.diff(days)):
                 return cls(days, track, before, LONGEST_DAYS)
         return cls(np.arange(frames), track, before, np.inf)
 

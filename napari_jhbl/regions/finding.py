@@ -25,13 +25,8 @@ def find_regions(result: Result) -> "Regions":
     frames, *space = result.change_mask.shape
     shape = (frames, *space) if len(space) > 1 else (frames, 1, *space)
     runs = joined([runs_of(result, shape)], shape)
-    return Regions(
-        runs,
-        (frames, *space),
-        result.geometry,
-        result.evidence.unit,
-        result.baseline_frames,
-    )
+    unit, baseline = result.evidence.unit, result.baseline_frames
+    return Regions(runs, (frames, *space), result.geometry, unit, baseline)
 
 
 def region_table(result: Result) -> Table:
@@ -39,7 +34,7 @@ def region_table(result: Result) -> Table:
 
 
 class Regions:
-    """Regions and events are numbered from 1, as in their tables."""
+    """Regions and events are numbered from 1, as in their tables. `shape` is the mask's."""
 
     def __init__(
         self,
@@ -153,8 +148,8 @@ class Regions:
             "regions": np.bincount(event, minlength=count),
             **where(self.geometry, found.place / pixels),
         }
-        for axis, *ends in zip(AXES[1 - len(self.shape) :], *self._ends(), strict=True):
-            table[f"first {axis}"], table[f"last {axis}"] = _range(*ends, of_run, count)
+        for axis, low, high in zip(AXES[1 - len(self.shape) :], *self._ends(), strict=True):
+            table[f"first {axis}"], table[f"last {axis}"] = _range(low, high, of_run, count)
         order = np.argsort(-pixels, kind="stable")
         ordered = {heading: values[order] for heading, values in table.items()}
         return np.argsort(order)[event], {"event": np.arange(1, count + 1), **ordered}

@@ -92,7 +92,7 @@ def pixel_areas(
     assert geometry.transform
     a, b, _, d, e, _ = geometry.transform
     mapped = abs(a * e - b * d) * crs.axis_info[0].unit_conversion_factor ** 2
-    all_over = np.mgrid[0 : space[-2] - 1 : 9j, 0 : space[-1] - 1 : 9j].reshape(2, -1)  # type: ignore[misc]
+    all_over = np.mgrid[0 : space[-2] - 1 : 9j, 0 : space[-1] - 1 : 9j].reshape(2, -1)
     if np.all(np.abs(true(*all_over) / mapped - 1) < TRUE_TO_AREA):
         return np.full(len(row), mapped)
     return true(row, column)

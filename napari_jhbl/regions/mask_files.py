@@ -48,7 +48,8 @@ def from_array(values: np.ndarray, grid: Grid, remedy: str = "") -> np.ndarray:
         if values.shape == grid.space[::-1]:
             remedy += " Its axes seem to be in the reverse order."
         raise InputError(f"it has {own} pixels, but a frame has {scene}.{remedy}")
-    return np.broadcast_to(_is_set(values[(..., *grid.window)]), grid.shape).copy()
+    window: Any = (..., *grid.window)
+    return np.broadcast_to(_is_set(values[window]), grid.shape).copy()
 
 
 def from_npy(path: Path, grid: Grid) -> np.ndarray:
@@ -77,7 +78,8 @@ def from_nifti(path: Path, grid: Grid) -> np.ndarray:
     import nibabel
 
     image: Any = nibabel.load(path)
-    inside = _is_set(np.asarray(image.dataobj)).reshape(*(*image.shape, 1, 1)[:3], -1).any(axis=3)
+    volumes = np.asarray(image.dataobj).reshape(*(*image.shape, 1, 1)[:3], -1)
+    inside = np.max(_is_set(volumes), axis=3)
     if not (grid.geometry.affine and (image.header["sform_code"] or image.header["qform_code"])):
         lacking = "The mask" if grid.geometry.affine else "The input"
         remedy = f" {lacking} does not say where it lies in the patient."

@@ -114,6 +114,6 @@ class Marking:
                 strip = np.s_[top : min(top + rows, height), 0:width]
                 inside = area_in_window(source, space, self.drawn.geometry, strip)
                 file.write(inside.tobytes())
-                found |= inside.any()
+                found = found or bool(inside.any())
         if not found:
             raise empty_area(source)

@@ -149,6 +149,15 @@ def test_what_tiles_cannot_do_is_refused_before_any_is_recovered(
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize(("frames", "flags"), [(1, []), (2, ["--no-reconstruct"])])
+def test_tiles_write_and_redraw_only_the_maps_that_there_are(tmp_path, jhbl_command, frames, flags):
+    np.save(source := tmp_path / "in.npy", images := noisy(scene(64, 72))[:frames])
+    assert jhbl_command("tiles", source, "-o", tmp_path / "out", "--tile", 64, *flags)[0] == 0
+    assert jhbl_command("redraw", tmp_path / "out", "--only", "darker")[0] == 0
+    whole = jhbl.recover(images, reconstruct=not flags)
+    assert load_results(tmp_path / "out")[0].stored.keys() == saved_maps(whole).keys()
+
+
 def test_the_pyramids_are_valid_ome_zarr(tmp_path):
     geometry = Geometry((0.5, 0.25), "mm", (0, 40, 80), "ms", DATES)
     for name, shape, known in (("a", (3, 70, 50), geometry), ("b", (70, 50), Geometry())):
