@@ -96,15 +96,17 @@ def conjugate_gradients(
     enough: float,
 ) -> Iterator[None]:
     """Improve `mean` in place towards (N + weights)⁻¹ gridded, until ‖residual‖² is `enough`."""
+    weights = np.asarray(weights, mean.dtype)  # NumPy would convert them in every product
     residual = gridded - aperture(mean) - weights * mean
-    direction, size = residual.copy(), _dot(residual, residual)
+    direction, pushed, size = residual.copy(), np.empty_like(mean), _dot(residual, residual)
     for _ in range(steps):
         if size <= enough:
             return
-        pushed = aperture(direction) + weights * direction
+        np.multiply(weights, direction, out=pushed)
+        pushed += aperture(direction)
         length = size / _dot(direction, pushed)
-        mean += length * direction
-        residual -= length * pushed
+        residual -= np.multiply(pushed, length, out=pushed)
+        mean += np.multiply(direction, length, out=pushed)
         size, before = _dot(residual, residual), size
         direction *= size / before
         direction += residual

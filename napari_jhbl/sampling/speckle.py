@@ -1,10 +1,14 @@
 """How a speckled image is measured."""
 
+from itertools import product
+
 import numpy as np
 
+from napari_jhbl.runtime.threads import blocks, for_each
 from napari_jhbl.sampling.likelihood import PixelLikelihood
 
 SPECKLE_BEND = 0.7
+CHUNK = 2**15  # pixels that stay in the cache
 
 
 class SpeckleLikelihood(PixelLikelihood):
@@ -20,8 +24,16 @@ class SpeckleLikelihood(PixelLikelihood):
         self.weights = weights.astype(np.float32)
 
     def pull(self, images: np.ndarray) -> None:
-        for frame, data, weight in zip(images[0], self.logs, self.weights, strict=True):
-            misfit = data - frame if self._known is None else np.nan_to_num(data - frame)
-            # Past the bend the step grows linearly, or a bright scatterer would overshoot.
-            bent = np.minimum(misfit, SPECKLE_BEND)
-            frame += weight * (np.exp(bent) - 1 + (misfit - bent))
+        frames, height, width = self.logs.shape
+        bands = blocks(height, CHUNK // width)
+        for_each(lambda at: self._pull_band(images[0], *at), list(product(range(frames), bands)))
+
+    def _pull_band(self, images: np.ndarray, frame: int, rows: slice) -> None:
+        step = self.logs[frame, rows] - images[frame, rows]
+        if self._known is not None:
+            step[~self._known[frame, rows]] = 0
+        # Past the bend the step grows linearly, or a bright scatterer would overshoot.
+        bent = np.minimum(step, SPECKLE_BEND)
+        step -= bent
+        step += np.exp(bent, out=bent) - 1
+        images[frame, rows] += self.weights[frame] * step

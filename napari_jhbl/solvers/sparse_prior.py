@@ -6,7 +6,7 @@ Weights are in units of the noise level, and the energies that they depend on in
 import numpy as np
 
 from napari_jhbl.runtime.lanes import LANES, aligned_zeros
-from napari_jhbl.runtime.threads import for_each, split, threads_for
+from napari_jhbl.runtime.threads import blocks, for_each, split, threads_for
 from napari_jhbl.solvers.estimate import image_jumps
 from napari_jhbl.solvers.kernels import variation
 from napari_jhbl.solvers.kernels.variation import DATA, FIELDS, IMAGES, LEADING, WEIGHTS
@@ -18,6 +18,7 @@ EDGE, EDGE_SOFTNESS, EDGE_BLURS = 0.71, 0.38, 1
 SIGNAL_EDGE = 2.0  # a signal has differences along one axis only, so each must carry more
 STEP = 0.4  # τ of the primal-dual iteration
 ITERATIONS = 4
+COPIED = 2**19  # pixels in one task that only copies
 
 
 class SparsePrior:
@@ -32,7 +33,8 @@ class SparsePrior:
         self._fields = self._state[1:-1, 1:-1, :, :width].transpose(2, 1, 0, 3)  # each as images
         self._learned = np.empty((4, *images.shape), np.float32)
         self._threads = threads_for(images.size)
-        self._fields[IMAGES] = self._fields[LEADING] = images
+        self._write(IMAGES, images)
+        self._write(LEADING, images)
         self._learned[0], self._learned[1:3] = FIRST_LINK * level, FIRST_EDGE * level
         self.set_weights(self._learned[:3])
 
@@ -44,7 +46,13 @@ class SparsePrior:
         """`weights` holds r, then s along y and x, each for the next element less this one."""
         for axis, along in enumerate(weights):
             along.swapaxes(0, axis)[-1] = 0
-            self._fields[WEIGHTS[axis]] = along
+            self._write(WEIGHTS[axis], along)
+
+    def _write(self, field: int, images: np.ndarray) -> None:
+        def write(band: slice) -> None:
+            self._fields[field, :, band] = images[:, band]
+
+        for_each(write, blocks(self._height, COPIED // images[:, 0].size))
 
     def denoise(self, data: np.ndarray, out: np.ndarray) -> None:
         """Iterate on towards the minimiser of ½‖f − data‖² plus the prior."""

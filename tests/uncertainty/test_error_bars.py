@@ -16,7 +16,7 @@ BODY /= BODY.max()
 GROUND = jhbl.sample("coast").images[:4, 32:96, 8:72] + 0.1
 
 
-VOLUME = np.stack([BODY[:2, 16 + z : 48 + z, :32] for z in range(4)], axis=1) + 0.1
+VOLUME = np.stack([GROUND[:2, 16 + z : 48 + z, :32] for z in range(4)], axis=1)
 
 
 def measured_slices():
@@ -47,6 +47,10 @@ KINDS = {
     "echoes": lambda: (jhbl.simulate(GROUND, echoes=True, pattern="rows"), GROUND),
     "volume": lambda: (noisy(VOLUME, 0.1), VOLUME),
     "volume in k-space": lambda: (measured_slices(), VOLUME),
+    "speckled volume": lambda: (
+        jhbl.ImageSequence(speckled(VOLUME) / 0.969, noise="speckle", sar_values="amplitude"),
+        VOLUME,
+    ),
     "signals": lambda: (d := jhbl.simulate(jhbl.sample("example1"), snr_db=15), d.truth),
 }
 
@@ -60,11 +64,6 @@ def test_the_intervals_hold_the_truth_about_as_often_as_they_say(kind):
     scores = (error / result.uncertainty)[~np.isnan(error)]
     assert np.mean(scores < 1.96) > 0.87
     assert np.mean(scores < 0.674) < 0.8  # half of them, ideally
-
-
-def test_a_speckled_volume_has_them_too():
-    result = jhbl.recover(speckled(VOLUME) / 0.969, noise="speckle", align=False)
-    assert 0.5 < np.std((result.reconstruction - VOLUME) / result.uncertainty) < 2
 
 
 def test_they_cover_the_floor_of_a_magnitude_in_air():

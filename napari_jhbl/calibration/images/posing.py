@@ -125,13 +125,17 @@ def calibrate_images(data: ImageSequence) -> ImageCalibration:
     if blocks is None:
         return even
     learned = replace(even, uneven=_unevenness(blocks, quietest))
-    if even.zero is None:
-        return learned
     frames, sigma = (
         usable_frames(values),
         blocks.pixel_map(values.shape[1:], quietest) * even.spread,
     )
-    return replace(learned, rician=rician.has_floor(frames - even.zero, sigma, live_pixels(frames)))
+    if even.zero is None or not rician.has_floor(frames - even.zero, sigma, live_pixels(frames)):
+        return learned
+    trusted = blocks.logs[blocks.weights > TRUSTED]
+    if learned.uneven is None and len(trusted) >= FEWEST_BLOCKS:
+        # The quietest blocks lie in the air, where a magnitude's noise is narrower.
+        learned = replace(learned, quietest=max(quietest, float(np.exp(np.median(trusted)))))
+    return replace(learned, rician=True)
 
 
 def _quietest_noise(parts: np.ndarray) -> tuple[float, np.ndarray | None]:

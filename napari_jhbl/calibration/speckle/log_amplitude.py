@@ -9,6 +9,7 @@ from napari_jhbl.calibration.speckle.gain import commonest, local_ratios
 from napari_jhbl.calibration.speckle.recognition import has_negatives, kind_of_values
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.runtime.threads import for_each
 
 FLOOR = 0.1  # added before the log, as a share of the mean, to tame the darkest pixels
 BIAS_WINDOW = 25
@@ -44,29 +45,39 @@ class SpeckleUnits:
 
     def normalise(self, images: np.ndarray) -> np.ndarray:
         logs = np.empty(images.shape, np.float32)
-        for j, image in enumerate(images):
-            logs[j] = np.log(_amplitude(image, self.values) / self.brightness[j] + FLOOR)
+
+        def normalise_frame(j: int) -> None:
+            logs[j] = np.log(_amplitude(images[j], self.values) / self.brightness[j] + FLOOR)
+
+        for_each(normalise_frame, range(len(images)))
         return logs
 
     def restore(self, logs: np.ndarray, noisy_logs: np.ndarray) -> np.ndarray:
-        """Back to the input's units. Local means are restored, since denoising is not linear."""
+        """Back to the input's units."""
         exponent = 1 if self.values == "amplitude" else 2
         images = np.empty(logs.shape, np.float32)
-        for j, brightness in enumerate(self.brightness):
-            clean, noisy = (
-                np.maximum(np.exp(x[j]) - FLOOR, 0) ** exponent for x in (logs, noisy_logs)
+
+        def restore_frame(j: int) -> None:
+            level, unit = (
+                _unbiased(logs[j], noisy_logs[j], exponent),
+                self.brightness[j] ** exponent,
             )
-            weight = np.where(np.isnan(noisy), 0, 1 / (ndimage.uniform_filter(clean, 5) + FLOOR))
-            wanted, found = (
-                ndimage.uniform_filter(np.nan_to_num(x) * weight, BIAS_WINDOW) + 1e-6
-                for x in (noisy, clean)
-            )
-            level = clean * np.maximum(wanted / found, 0)
-            if self.values == "db":
-                images[j] = 10 * np.log10(np.maximum(level, 1e-6) * brightness**2)
-            else:
-                images[j] = level * brightness**exponent
+            is_db = self.values == "db"
+            images[j] = 10 * np.log10(np.maximum(level, 1e-6) * unit) if is_db else level * unit
+
+        for_each(restore_frame, range(len(images)))
         return images
+
+
+def _unbiased(log: np.ndarray, noisy_log: np.ndarray, exponent: int) -> np.ndarray:
+    """The amplitude or its square, with the data's local means, since denoising is not linear."""
+    clean, noisy = (np.maximum(np.exp(x) - FLOOR, 0) ** exponent for x in (log, noisy_log))
+    weight = np.where(np.isnan(noisy), 0, 1 / (ndimage.uniform_filter(clean, 5) + FLOOR))
+    wanted, found = (
+        ndimage.uniform_filter(np.nan_to_num(x) * weight, BIAS_WINDOW) + 1e-6
+        for x in (noisy, clean)
+    )
+    return clean * np.maximum(wanted / found, 0)
 
 
 def _checked_kind(images: np.ndarray, asked: str) -> str:

@@ -92,3 +92,10 @@ NOT_RICIAN = {
 @pytest.mark.parametrize("case", NOT_RICIAN)
 def test_other_noise_keeps_its_mean(case, rng):
     assert not is_rician(jhbl.recover(NOT_RICIAN[case](rng), noise="gaussian"))
+
+
+def test_even_rician_noise_is_not_read_in_the_air_alone():
+    truth = jhbl.sample("brain").images[:3]
+    result = jhbl.recover(np.abs(truth + complex_noise(truth.shape, 0.06 * 2**0.5)))
+    assert result.noise_level == pytest.approx(0.06, rel=0.07)
+    assert result.reconstruction[truth == 0].mean() < 0.03  # the floor is 0.075
