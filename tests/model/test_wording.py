@@ -1,7 +1,7 @@
 import pytest
 
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.wording import count, duration, listing, moment, number, symbol
+from napari_jhbl.model.wording import count, duration, listing, moment, number, scale_length, symbol
 
 
 @pytest.mark.parametrize(
@@ -26,3 +26,16 @@ from napari_jhbl.model.wording import count, duration, listing, moment, number, 
 )
 def test_as_people_write_it(text, expected):
     assert text == expected
+
+
+@pytest.mark.parametrize(
+    ("span", "unit", "bar"),
+    [
+        (9000, "m", (2000, "2 km")),
+        (230, "mm", (50, "50 mm")),
+        (1, "mm", (0.2, "200 µm")),
+        (52, "px", (10, "10 px")),
+    ],
+)
+def test_a_scale_bar_is_round_and_at_most_a_quarter_of_the_picture(span, unit, bar):
+    assert scale_length(span, unit) == (pytest.approx(bar[0]), bar[1])

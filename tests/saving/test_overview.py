@@ -149,6 +149,7 @@ def test_choices_and_warnings_are_stated_and_any_text_fits(draw):
         settings=settings,
         notes=notes,
         baseline_frames=range(2),
+        within=np.eye(6, 8, dtype=bool),  # coarse, as a large scene gives it
     )
     said = words(texts)
     for part in ("$x^2$", "the_end", "baseline, 2021-01-01 to 2021-01-13", "got darker", "differ."):

@@ -88,7 +88,7 @@ class Panel:
 
     def shade_outside(self, within: np.ndarray | None) -> None:
         if within is not None:
-            whole = np.broadcast_to(within.reshape(-1, *within.shape[-2:]), self.view.lengths)
+            whole = np.broadcast_to(within > 0, (self.view.lengths[0], *within.shape[-2:]))
             self.tint(~self.view.plane(whole), np.array([(0, 0, 0, 0), OUTSIDE]) / 255)
 
     def add_scale(self) -> None:

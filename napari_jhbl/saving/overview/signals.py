@@ -37,6 +37,7 @@ def draw_signals(page: Page, summary: Summary, top: int) -> int:
 def _plot(page: Page, lines: np.ndarray, colours: np.ndarray, box: Box) -> None:
     known = lines[np.isfinite(lines)]
     low, high = (known.min(), known.max()) if known.size else (0, 0)
+    low = 0 if 0 < low < high / 2 else low
     high = high if high > low else low + (abs(low) or 1)
     for value, y in ((high, box.top), (low, box.bottom)):
         page.fill(Box(box.left, y, box.width, 1), RULE)

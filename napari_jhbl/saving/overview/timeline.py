@@ -30,6 +30,8 @@ def draw_timeline(page: Page, summary: Summary, box: Box) -> int:
     if frames := summary.baseline_frames:
         left, right = round(edges[frames[0]]), round(edges[frames[-1] + 1])
         page.fill(Box(left, plot.top, right - left, plot.height), BASELINE)
+        if right - left > QUIET.width("baseline"):
+            page.write("baseline", ((left + right) / 2, plot.top + 2), QUIET, "m")
     centres = (edges[:-1] + edges[1:]) / 2
     width = max(1, min(WIDEST_BAR, int(0.8 * (edges[1] - edges[0]))))
     named = _draw_peaks(page, summary, centres, zero - scale * brighter, plot)
