@@ -76,6 +76,7 @@ def _profile(geometry: Geometry, layout: dict[str, Any]) -> dict[str, Any]:
     from rasterio import Affine
 
     tiled = min(layout["height"], layout["width"]) > BLOCK
+    blocks = {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "num_threads": "all_cpus"}
     return {
         "driver": "GTiff",
         "crs": geometry.crs,
@@ -85,7 +86,7 @@ def _profile(geometry: Geometry, layout: dict[str, Any]) -> dict[str, Any]:
         "compress": "deflate",
         "zlevel": 1,
         "bigtiff": "if_safer",
-        **({"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK} if tiled else {}),
+        **(blocks if tiled else {}),
     }
 
 

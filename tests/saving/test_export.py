@@ -97,7 +97,7 @@ def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
     (path,) = write(tmp_path, "tiff")
     before = path.read_bytes()
     monkeypatch.setattr(tifffile, "imwrite", fill_disk)
-    with pytest.raises(jhbl.InputError, match="No space left"):
+    with pytest.raises(jhbl.InputError, match="disk is full"):
         write(tmp_path, "tiff", overwrite=True)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
 

@@ -46,8 +46,7 @@ def classes_of(name: str, geometry: Geometry, frames: int) -> Sequence[Class]:
     values = range(frames) if name in DATED else day_numbers(geometry).tolist()
     colours = date_colours(frames, geometry)[:, :3]
     found = {
-        values[j]: _class(values[j], period(geometry, j, j), colours[j])
-        for j in range(1, frames)
+        values[j]: _class(values[j], period(geometry, j, j), colours[j]) for j in range(1, frames)
     }
     return sorted([UNCHANGED._replace(name="never"), *found.values()])
 

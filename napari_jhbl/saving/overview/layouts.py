@@ -3,6 +3,7 @@
 from napari_jhbl.saving.overview.choosing import (
     MOST_FRAMES,
     MOST_SLICES,
+    Slices,
     chosen_slices,
     shown_frames,
 )
@@ -26,7 +27,8 @@ class Layout:
 
     def __init__(self, summary: Summary) -> None:
         self.summary, self.events = summary, events_of(summary)
-        self.slices, self.focus = chosen_slices(summary) if len(summary.shape) == 4 else ([], ())
+        volume = len(summary.shape) == 4
+        self.slices, self.focus = chosen_slices(summary) if volume else Slices([], ())
 
     def overview(self) -> Page:
         page, summary = Page(), self.summary

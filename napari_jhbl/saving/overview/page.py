@@ -7,7 +7,7 @@ import math
 import struct
 import zlib
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import imagecodecs
 import numpy as np
@@ -106,7 +106,8 @@ def _png(pixels: np.ndarray) -> bytes:
     rows, filtered = pixels.reshape(height, -1), np.empty((height, 1 + 3 * width), np.uint8)
     filtered[:, 0], filtered[0, 1:] = 2, rows[0]  # 2 is the filter "Up"
     np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
+    deflatable: Any = filtered.ravel()
     header = struct.pack(">2I5B", width, height, 8, 2, 0, 0, 0)  # 8 bits, RGB
-    chunks = b"IHDR" + header, b"IDAT" + imagecodecs.zlibng_encode(filtered.ravel(), 1), b"IEND"
+    chunks = b"IHDR" + header, b"IDAT" + imagecodecs.zlibng_encode(deflatable, 1), b"IEND"
     framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
     return b"".join((b"\x89PNG\r\n\x1a\n", *framed))

@@ -37,7 +37,7 @@ class Style(NamedTuple):
 
     def wrapped(self, text: str, width: int, most: int) -> list[str]:
         """Broken at spaces if it has any. What `most` lines cannot hold goes from the middle."""
-        lines = []
+        lines: list[str] = []
         while self.width(text) > width and len(lines) + 1 < most:
             end = max(1, self._fitting(text, width))
             end = space if (space := text.rfind(" ", 0, end + 1)) > end / 2 else end
