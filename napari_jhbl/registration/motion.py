@@ -31,12 +31,16 @@ class Motion:
     def is_none(self) -> bool:
         return self.bend is None and np.array_equal(self.rigid, np.eye(len(self.rigid)))
 
+    def moves(self, fixed: Scan) -> np.ndarray:
+        """Of the points of its body."""
+        moves = transformed(self.rigid, fixed.body) - fixed.body
+        if self.terms is not None and self.bend is not None:
+            moves += self.terms.at(fixed.indices(fixed.body)) @ self.bend
+        return np.asarray(moves)
+
     def longest_move(self, fixed: Scan) -> float:
         """Of the body, but for its outermost hundredth."""
-        moves = transformed(self.rigid, fixed.body) - fixed.body
-        if self.terms is not None:
-            moves += self.terms.at(fixed.indices(fixed.body)) @ self.bend
-        return float(np.quantile(np.linalg.norm(moves, axis=1), 0.99))
+        return float(np.quantile(np.linalg.norm(self.moves(fixed), axis=1), 0.99))
 
     def longest_bend(self, fixed: Scan) -> float:
         return replace(self, rigid=np.eye(len(self.rigid))).longest_move(fixed)

@@ -54,7 +54,9 @@ class Scan:
     def holds(self, *indices: np.ndarray, margin: float = 0.5) -> np.ndarray:
         """Of points that are given by an array for each axis."""
         along = zip(indices, self.values.shape, strict=True)
-        return np.asarray(np.logical_and.reduce([(i >= -margin) & (i <= n - 1 + margin) for i, n in along]))
+        return np.asarray(
+            np.logical_and.reduce([(i >= -margin) & (i <= n - 1 + margin) for i, n in along])
+        )
 
     @cached_property
     def brightness(self) -> np.ndarray:

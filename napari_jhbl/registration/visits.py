@@ -1,6 +1,6 @@
 """A patient's visits as one sequence: each laid on the first, and matched to it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +20,6 @@ from napari_jhbl.runtime.memory import require_memory
 
 UNRELATED, POOR = 0.55, 0.72  # of `Alignment.agreement`
 NO_OVERLAP, LITTLE_OVERLAP = 0.1, 0.5
-OTHER_CONTRAST = 0.5  # of `Match.likeness`
 ONE_PLANE = np.cos(np.radians(30))
 WORKING_COPIES = 8  # of one volume in single precision
 
@@ -108,17 +107,16 @@ def _account(name: str, fixed: Scan, motion: Motion, match: Match, geometry: Geo
     )
 
 
-def _doubts(name: str, alignment: Alignment, match: Match) -> list[str]:
+def _doubts(name: str, alignment: Alignment, match: Match) -> Iterator[str]:
     if alignment.agreement < UNRELATED:
-        return []
-    doubts = {
-        f"The alignment of {name} is poor: its details correlate with the first visit's by only "
-        f"{alignment.agreement:.2f}. Compare the frames before you trust the change.": (
-            alignment.agreement < POOR
-        ),
-        f"{name} overlaps only {alignment.overlap:.0%} of the first visit, and the rest is not "
-        "compared.": alignment.overlap < LITTLE_OVERLAP,
-        f"{name} has another contrast than the first visit, as another sequence would. That will "
-        "show as change.": match.likeness < OTHER_CONTRAST,
-    }
-    return [warning(said) for said, holds in doubts.items() if holds]
+        return
+    if (agreement := min(alignment.agreement, match.likeness)) < POOR:
+        yield warning(
+            f"The alignment of {name} is poor, or it is another kind of scan: it correlates with "
+            f"the first visit by only {agreement:.2f}. Look at the frames."
+        )
+    if alignment.overlap < LITTLE_OVERLAP:
+        yield warning(
+            f"{name} overlaps only {alignment.overlap:.0%} of the first visit, and the rest is not "
+            "compared."
+        )
