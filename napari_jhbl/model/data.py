@@ -138,6 +138,8 @@ class MeasuredVolume:
         shapes = {part.shape for part in self.slices}
         if len(shapes) != 1:
             raise InputError(f"A volume's slices need one shape, and these have {sorted(shapes)}.")
+        if len(self.shape) != 4:
+            raise InputError("A volume's slices must be images, not signals.")
         self.geometry = geometry or self.slices[0].geometry
         self.notes = tuple(notes)
 

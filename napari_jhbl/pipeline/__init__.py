@@ -88,7 +88,8 @@ def recovery(
 
     A tile brings the calibration of its scene, and one for each of the other channels.
     """
-    calibrations = {None: calibration, **(other_calibrations or {})}
+    calibrations: dict[str | None, Calibration | None] = {None: calibration}
+    calibrations.update((other_calibrations or {}).items())
     return on_one_blas_thread(_recovery(data, settings, calibrations, within))
 
 

@@ -62,7 +62,7 @@ def _posed(
     data: Data, settings: Settings, calibration: Calibration | None
 ) -> Steps[tuple[list[Problem], float]]:
     """The problems, and the share of the progress bar that they took."""
-    if is_volume(data) or isinstance(data, MeasuredVolume):
+    if isinstance(data, MeasuredVolume) or (isinstance(data, ImageSequence) and is_volume(data)):
         from napari_jhbl.volumes.posing import pose_slices
 
         return (yield from within(pose_slices(data, settings, pose_plane), 0, POSED)), POSED

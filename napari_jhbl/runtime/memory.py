@@ -4,8 +4,6 @@ import math
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 from napari_jhbl.model.data import Data, ImageSequence, MeasuredVolume, is_volume
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.settings import Settings
@@ -67,6 +65,8 @@ def require_memory(needed: int, job: str, remedy: str = SMALLER_IMAGES) -> None:
 
 
 def available_memory() -> int:
+    import psutil
+
     free = psutil.virtual_memory().available
     with suppress(OSError, ValueError):
         limit = int(CONTAINER_LIMIT.read_text())

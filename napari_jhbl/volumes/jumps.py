@@ -34,7 +34,7 @@ def with_slice_jumps(
 
 def _extended(problem: Problem, estimate: Estimate, jumps: np.ndarray) -> Estimate:
     weights, precision, noise = estimate.weights, estimate.precision, estimate.image_noise
-    if noise is None or weights is absent:
+    if noise is None or estimate.images is None or weights is absent:
         return replace(estimate, jumps=jumps)
     relative = problem.pixel_noise.relative if problem.pixel_noise else np.ones((), np.float32)
     third = cache(partial(_posterior, estimate.images, jumps[2], noise, relative))

@@ -1,9 +1,9 @@
 """Joins the results of a volume's slices into one."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from napari_jhbl.model.result import Convergence, Lazy, LazyMaps, Result
 def stacked(slices: Sequence[Result]) -> Result:
     """Each map gains a slice axis before its rows."""
     first = slices[0]
-    maps = {
+    maps: dict[str, Any] = {
         field.name: _stack([getattr(part, field.name) for part in slices])
         for field in fields(Result)
         if isinstance(getattr(first, field.name), np.ndarray) and getattr(first, field.name).size
@@ -31,7 +31,7 @@ def stacked(slices: Sequence[Result]) -> Result:
         lazy=LazyMaps(**lazy),
         evidence=evidence,
         convergence=_slowest(slices),
-        notes=tuple(dict.fromkeys(chain.from_iterable(part.notes for part in slices))),
+        notes=_notes(slices),
         automatic={**first.automatic, "smallest_change": evidence.smallest},
     )
 
@@ -42,6 +42,14 @@ def _stack(planes: Sequence[Any]) -> np.ndarray | None:
 
 def _stack_later(makers: Sequence[Lazy]) -> np.ndarray | None:
     return _stack([make() for make in makers])
+
+
+def _notes(slices: Sequence[Result]) -> tuple[str, ...]:
+    """Of those that differ only in their numbers, the first stands for all."""
+    notes: dict[str, str] = {}
+    for note in (note for part in slices for note in part.notes):
+        notes.setdefault(re.sub(r"[-+]?[\d.]*\d", "", note), note)
+    return tuple(notes.values())
 
 
 def _slowest(slices: Sequence[Result]) -> tuple[Convergence, ...]:
