@@ -27,5 +27,5 @@ def measure(scene: str, seed: int = 0, **noise: float) -> Measurements:
 
 
 def as_in_paper(data: Measurements, method: str, **changes: Any) -> Result:
-    settings = {"change_threshold": THRESHOLDS[len(data.shape)], "weights": "paper"}
+    settings: dict[str, Any] = {"change_threshold": THRESHOLDS[len(data.shape)], "weights": "paper"}
     return recover(data, method, **(settings | changes))

@@ -5,21 +5,19 @@ from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
-from scipy import ndimage
 
 from napari_jhbl.calibration.echoes.recognition import has_echoes
-from napari_jhbl.calibration.images.noise_level import BLOCK, image_noise
+from napari_jhbl.calibration.images.posing import ImageCalibration
 from napari_jhbl.calibration.posing import calibrate
 from napari_jhbl.calibration.problem import NOISE_FLOOR, Calibration, Problem
 from napari_jhbl.model.data import ImageSequence, MeasuredVolume, Measurements, slice_of
-from napari_jhbl.model.progress import Progress, Steps, within
+from napari_jhbl.model.progress import Steps, within
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.volumes.calibration import slice_sample, with_noise_by_slice, with_rician_floor
 
 Posing: TypeAlias = Callable[
     [Measurements | ImageSequence, Settings, Calibration | None], Steps[Problem]
 ]
-SAMPLE_SIDE = 3  # the calibration sees this many slices by as many
-UNEVEN = 1.5  # slices whose noise seems to differ by less may differ only in their texture
 
 
 def pose_slices(
@@ -34,55 +32,15 @@ def _pose_images(volume: ImageSequence, settings: Settings, pose: Posing) -> Ste
     if settings.noise == volume.noise == "auto":
         # Radar makes no volumes, and tissue that fills the view can look like speckle.
         settings = settings.model_copy(update={"noise": "gaussian"})
-    sample = _sample(volume)
+    sample = slice_sample(volume)
     calibration = yield from within(calibrate(sample, settings), 0, 0.2)
+    if isinstance(calibration, ImageCalibration) and volume.shape[0] == 1 < volume.shape[1]:
+        calibration = with_rician_floor(calibration, volume.images[0])
     count, problems = volume.shape[1], []
     for index in range(count):
         steps = pose(slice_of(volume, index), settings, calibration)
         problems.append((yield from within(steps, *_share(index, count, start=0.2))))
-    return (yield from _with_noise_by_slice(problems, volume, sample))
-
-
-def _with_noise_by_slice(
-    problems: list[Problem], volume: ImageSequence, sample: ImageSequence
-) -> Steps[list[Problem]]:
-    """One frame gives no noise map, yet its noise may grow from slice to slice, as under a coil."""
-    noises = [problem.pixel_noise for problem in problems]
-    if not all(noise and (noise.relative == 1).all() for noise in noises):
-        return problems
-    levels = np.empty(len(problems) + 1)
-    for index, images in enumerate([sample.images, *volume.images.swapaxes(0, 1)]):
-        levels[index] = image_noise(images[:2].real / problems[0].scale)
-        yield Progress("Preparing", 1)
-    if not levels[0]:
-        return problems
-    levels[levels == 0] = levels[0]  # in a blank slice
-    multiples = ndimage.median_filter(levels[1:] / levels[0], 3, mode="nearest").astype(np.float32)
-    if (fold := multiples.max() / multiples.min()) < UNEVEN:
-        return problems
-    note = f"The noise varies {fold:.1f}-fold over the slices; see the noise map."
-    return [
-        replace(p, pixel_noise=replace(n, relative=n.relative * multiple), notes=(*p.notes, note))
-        for p, n, multiple in zip(problems, noises, multiples, strict=True)
-        if n
-    ]
-
-
-def _sample(volume: ImageSequence) -> ImageSequence:
-    """Slices from all through the volume, side by side, with no seam inside a block."""
-    images = volume.images
-    usable = [s for s in range(images.shape[1]) if _shows_something(images[:, s])] or [0]
-    rows = SAMPLE_SIDE if len(usable) >= SAMPLE_SIDE**2 else 1
-    parts = np.array_split(usable, min(len(usable), SAMPLE_SIDE**2))
-    chosen = np.reshape([part[len(part) // 2] for part in parts], (rows, -1))
-    height, width = (side - side % BLOCK or side for side in images.shape[2:])
-    sheet = np.block([[images[:, s, :height, :width] for s in row] for row in chosen])
-    return ImageSequence(sheet, noise=volume.noise, sar_values=volume.sar_values)
-
-
-def _shows_something(frames: np.ndarray) -> bool:
-    values = frames[np.isfinite(frames)]
-    return bool(values.size and (values != values[0]).any())
+    return (yield from with_noise_by_slice(problems, volume, sample))
 
 
 def _pose_kspace(

@@ -119,6 +119,13 @@ def test_noise_that_grows_through_the_slices_of_one_volume_is_mapped():
     assert any("over the slices" in note for note in result.notes)
 
 
+def test_the_rician_floor_of_one_volume_is_taken_out():
+    truth = np.pad(anatomy()[None, :4] + 0.2, ((0, 0), (0, 0), (0, 24), (0, 0)))
+    result = jhbl.recover(np.abs(truth + complex_noise(truth.shape, 0.05 * 2**0.5)))
+    assert result.noise_level == pytest.approx(0.05, rel=0.1)
+    assert result.reconstruction[..., 36:, :].mean() < 0.02
+
+
 def test_the_papers_methods_take_each_slice_alone():
     images = noisy(visits()[:, 2:5])
     result = jhbl.recover(images, "cf", reconstruct=False)
