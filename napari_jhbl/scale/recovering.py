@@ -87,7 +87,8 @@ class Recovering:
         wide, inner = self.stores.widened(tile, OVERLAP + ALIGNMENT * -(-shift // ALIGNMENT))
         images = self.scene.window(*wide)
         others = {name: self.scene.window(*wide, name) for name in self.other_channels}
-        if not any(np.isfinite(values).any() for values in (images, *others.values())):
+        blank = [not np.isfinite(values).any() for values in (images, *others.values())]
+        if all(blank):
             self._write_receipt(tile, {})
             return
         data, method = self.scene.declared(images, others), find_method(self.settings.method)
@@ -95,13 +96,15 @@ class Recovering:
         steps = every_channel(data, method, self.settings, self.calibrations)
         result = finish(on_one_blas_thread(steps))
         maps = {name: getattr(result, name) for name in RECOVERED}
-        if self.uncertainty and np.isfinite(images).any():
-            maps["uncertainty"] = finish(error_bars_of(data, method, result).compute())
-        elif self.uncertainty:
-            maps["uncertainty"] = np.full(images.shape, np.nan)
+        if self.uncertainty:
+            bars = error_bars_of(data, method, result)
+            unknown = np.full(images.shape, np.nan)
+            maps["uncertainty"] = unknown if blank[0] else finish(bars.compute())
         maps |= {channel_map(name): values for name, values in result.other_channels.items()}
         maps = {name: values for name, values in maps.items() if values is not None}
         assert result.evidence
+        # A channel with no data in this tile was solved as a blank, which is no evidence.
+        result.evidence.course[blank] = result.evidence.values[blank] = np.nan
         arrays, about = result.evidence.parts()
         self.stores.write_maps(maps, tile, inner)
         self.stores.write_evidence(arrays, tile, inner)

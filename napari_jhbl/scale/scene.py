@@ -20,7 +20,7 @@ from napari_jhbl.reading.meaning.deciding import decide
 from napari_jhbl.reading.opening import blame
 from napari_jhbl.reading.sequence import StoredImages
 from napari_jhbl.reading.series.folder import load_paths
-from napari_jhbl.reading.slices import _along_axes, at_slice, without_slice
+from napari_jhbl.reading.slices import slice_geometry
 from napari_jhbl.reading.visits.finding import find_visits
 
 
@@ -35,7 +35,7 @@ class Scene:
 
     @cached_property
     def _opened(self) -> tuple[StoredImages, tuple[int, ...], Geometry]:
-        paths, reading = list(self.paths), without_slice(self.reading)
+        paths, reading = list(self.paths), self.reading
         with blame(paths):
             if reading.visits == "yes" or find_visits(paths, reading):
                 raise InputError(
@@ -48,13 +48,16 @@ class Scene:
                     "only images can be cut into tiles, not k-space, raw data or signals. Use "
                     "`jhbl run`, or set content=images if that is what it holds."
                 )
-            if self.reading.slice == "all" and layout.size("z") > 1:
+            if reading.slice == "all" and layout.size("z") > 1:
                 raise InputError(
                     "a volume cannot be cut into tiles. Choose one slice, or use `jhbl run`."
                 )
             images = StoredImages(stored, layout, reading)
-        geometry = at_slice(_along_axes(images.geometry, stored, layout), layout.chosen["z"])
-        return images, tuple(map(layout.size, "tyx")), geometry
+        return (
+            images,
+            tuple(map(layout.size, "tyx")),
+            slice_geometry(images.geometry, stored, layout),
+        )
 
     @property
     def shape(self) -> tuple[int, ...]:
