@@ -1,6 +1,8 @@
 """A job from file to folder: what reaches the folder, and that no finished work is lost."""
 
+import errno
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -160,13 +162,32 @@ def test_a_result_outlasts_its_error_bars(jhbl_command, monkeypatch, error):
     assert jhbl.load("out").change_mask.any() and not list(Path("out").glob(".*"))
 
 
-def test_a_result_outlasts_its_reports_and_redraw_makes_them(jhbl_command, monkeypatch):
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        (MemoryError(), "out of memory"),
+        (OSError(errno.ENOSPC, "No space"), "into out: the disk is full"),
+        (OSError(errno.EIO, "I/O error", "fonts/a.ttf"), "Cannot use fonts/a.ttf"),
+    ],
+)
+def test_a_result_outlasts_its_reports_and_redraw_makes_them(
+    jhbl_command, monkeypatch, error, cause
+):
     with monkeypatch.context() as patch:
-        patch.setattr("napari_jhbl.saving.output.write_regions", raising(MemoryError()))
+        patch.setattr("napari_jhbl.saving.output.write_regions", raising(error))
         code, _, message = jhbl_command("run", "in.npy", "-o", "out", "--format", "npz")
-    assert code == 2 and "maps are saved" in message and "out of memory" in message
+    assert code == 2 and "maps are saved" in message and cause in message
     assert jhbl_command("redraw", "out", "--format", "npz")[0] == 0
     assert {"overview.png", "change_events.csv", "maps.npz"} <= contents("out").keys()
+
+
+def test_a_run_goes_on_when_nobody_reads_what_it_prints(jhbl_command, monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "w") as closed, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", closed)
+        assert jhbl_command("run", "in.npy", "-o", "out")[0] == 0
+    assert "overview.png" in contents("out")
 
 
 def test_ctrl_c_while_reading_leaves_nothing(jhbl_command, monkeypatch):

@@ -11,14 +11,7 @@ from napari_jhbl.cli.flags import Command
 from napari_jhbl.model.errors import InputError
 
 BAD_INPUT = 2
-
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode="markdown",
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
+COMMANDS = (
     view.view,
     single.info,
     single.simulate,
@@ -28,11 +21,9 @@ for command in (
     study.reproduce,
     many.batch,
     many.tiles,
-):
-    app.command(cls=Command)(command)
+)
 
 
-@app.callback(invoke_without_command=True)
 def start(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -52,10 +43,25 @@ def start(
 
 def dispatch(words: list[str]) -> None:
     try:
-        app(words, prog_name="jhbl")
+        _app(words)(words, prog_name="jhbl")
     except InputError as error:
         complain(str(error).replace("or overwrite.", "or add --overwrite."))
         sys.exit(BAD_INPUT)
     except MemoryError:
         complain("The machine ran out of memory. Take a crop, or use `jhbl tiles`.")
         sys.exit(BAD_INPUT)
+
+
+def _app(words: list[str]) -> typer.Typer:
+    """With only the command that is named, since making the flags of all takes a while."""
+    app = typer.Typer(
+        callback=start,
+        invoke_without_command=True,
+        add_completion=False,
+        rich_markup_mode="markdown",
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for command in [c for c in COMMANDS if words[:1] == [c.__name__]] or COMMANDS:
+        app.command(cls=Command)(command)
+    return app

@@ -1,11 +1,12 @@
 """What the commands print. Users' text is never read as markup."""
 
 import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TextIO, TypeVar
 
 from napari_jhbl.model.notes import is_warning, warning
 from napari_jhbl.model.progress import Progress, Steps, finish
@@ -33,7 +34,7 @@ def say(*lines: str, errors: bool = False, style: str | None = None) -> None:
         if stream.isatty():
             console(errors).print(printable, soft_wrap=True, style=style)
         else:
-            print(printable, file=stream, flush=True)
+            _log(printable, stream)
 
 
 def say_notes(notes: Iterable[str]) -> None:
@@ -83,6 +84,14 @@ def with_bar(steps: Steps[T], logged: bool = True) -> T:
             return finish(steps, report)
         finally:
             steps.close()  # after Ctrl-C, so that the job tidies its folder now
+
+
+def _log(line: str, stream: TextIO) -> None:
+    """A pipe that was closed, as by `head`, or a log on a full disk must not end the run."""
+    try:
+        print(line, file=stream, flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _logger() -> Callable[[Progress], None]:

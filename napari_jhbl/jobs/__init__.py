@@ -15,7 +15,7 @@ from napari_jhbl.reading.formats.saved_geometry import saved_geometry
 from napari_jhbl.reading.opening import Opened, blame, open_in_steps
 from napari_jhbl.runtime.memory import check_memory
 from napari_jhbl.saving import output as saving
-from napari_jhbl.saving.atomic import CannotWrite
+from napari_jhbl.saving.atomic import CannotWrite, diagnosing
 from napari_jhbl.saving.digests import stamp
 from napari_jhbl.saving.folder import Output, claiming
 from napari_jhbl.saving.output import Run
@@ -107,12 +107,13 @@ def _require_room(data: Data, job: Job, output: Output, uncertainty: bool) -> No
 def _writing_what_can_be(
     run: Run, output: Output, formats: Sequence[str]
 ) -> Steps[Exception | None]:
-    """All, or else the essentials. Then it returns the failure. A disk's own fault is raised."""
+    """All, or else the essentials, and then it returns the failure."""
     try:
-        yield from saving.write_run(run, output, formats)
-    except (OSError, CannotWrite):
-        raise
+        with diagnosing(output.draft):
+            yield from saving.write_run(run, output, formats)
     except Exception as failure:
+        if isinstance(failure, CannotWrite) and output.replaces:
+            raise  # on a failing disk, the earlier result is the safer one
         output.draft.begin()
         job = yield from saving.write_essentials(run, output)
         # With no stamps, `jhbl batch` does not take it for finished.

@@ -103,24 +103,25 @@ def drafting(folder: Path, last: str) -> Iterator[Draft]:
         undo.callback(_tidy, draft)
         if draft.interrupted:
             draft.carry_out()
-        with _naming_a_full_disk(draft):
+        with diagnosing(draft):
             yield draft
 
 
 @contextmanager
-def _naming_a_full_disk(draft: Draft) -> Iterator[None]:
+def diagnosing(draft: Draft) -> Iterator[None]:
     """Each library has its own error for a write that fell short. One of ours tells the cause."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
+    with _blaming(draft.folder):
         try:
-            _write_more(draft)
-        except OSError as refusal:
-            if refusal.errno in NO_ROOM:
-                raise refusal from error
-        raise
+            yield
+        except InputError:
+            raise
+        except Exception as error:
+            try:
+                _write_more(draft)
+            except OSError as refusal:
+                if refusal.errno in NO_ROOM:
+                    raise refusal from error
+            raise
 
 
 @contextmanager
@@ -188,7 +189,14 @@ def _blaming(folder: Path) -> Iterator[None]:
     except (OSError, CannotWrite) as error:
         cause: Any = error.__cause__ if isinstance(error, CannotWrite) else error
         reason = NO_ROOM.get(cause.errno) or str(cause.strerror or cause).rstrip(".")
+        if isinstance(cause.filename, str) and _lie_apart(Path(cause.filename), folder):
+            raise InputError(f"Cannot use {cause.filename}: {reason}.") from cause
         raise CannotWrite(f"Cannot write into {folder}: {reason}.") from cause
+
+
+def _lie_apart(first: Path, second: Path) -> bool:
+    first, second = (Path(os.path.normpath(path.absolute())) for path in (first, second))
+    return not (first.is_relative_to(second) or second.is_relative_to(first))
 
 
 def _tidy(draft: Draft) -> None:
