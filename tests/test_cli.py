@@ -3,10 +3,10 @@ import json
 import shutil
 from pathlib import Path
 
+import imageio.v3 as iio
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
 from scenes import moving_square, noisy
 
 import napari_jhbl as jhbl
@@ -32,7 +32,7 @@ def test_run_writes_what_the_api_returns_and_repeats_exactly(measured, jhbl_comm
     record = json.loads(Path("a/run.json").read_text())
     assert record["noise_level"] == pytest.approx(data.sigma, rel=0.05)
     assert record["converged"] and record["versions"]["napari-jhbl"] == jhbl.__version__
-    assert Image.open("a/overview.png").width > 500
+    assert iio.imread("a/overview.png").shape[1] > 500
     monkeypatch.chdir("sim")
     assert jhbl_command("run", "../a/run.json", "-o", "../b")[::2] == (0, "")
     for name in result_maps(expected):
@@ -158,7 +158,7 @@ def test_compare_goes_on_past_a_method_that_refuses(measured, jhbl_command):
 
 def test_reproduce_draws_eight_figures(jhbl_command, tmp_path):
     assert jhbl_command("reproduce", "-o", tmp_path)[0] == 0
-    spreads = [np.std(Image.open(path)) for path in tmp_path.glob("figure*.png")]
+    spreads = [np.std(iio.imread(path)) for path in tmp_path.glob("figure*.png")]
     assert len(spreads) == 8 and min(spreads) > 10
 
 

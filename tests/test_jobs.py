@@ -101,6 +101,20 @@ def test_redraw_gives_the_folder_of_a_new_run_and_needs_no_input(jhbl_command, m
     assert "saved_region.npy" not in contents("out")
 
 
+def test_redraw_takes_a_folder_of_slices_and_a_tiled_one(jhbl_command):
+    for folder in ("slices/slice_000", "slices/slice_003"):
+        jhbl_command("run", "in.npy", "-o", folder)
+    jhbl_command("tiles", "in.npy", "-o", "tiled")
+    expected = jhbl.redraw(jhbl.load("tiled"), only="darker").change_direction
+    assert set(np.unique(expected)) == {-1, 0}
+    for folder in ("slices", "tiled"):
+        assert "got darker" in jhbl_command("redraw", folder, "--only", "darker")[1]
+    for folder in ("slices/slice_000", "slices/slice_003", "tiled"):
+        np.testing.assert_array_equal(jhbl.load(folder).change_direction, expected)
+    with pytest.raises(jhbl.InputError, match="slice_000"):
+        jhbl.load("slices")
+
+
 def test_a_redraw_that_fails_changes_nothing(jhbl_command, monkeypatch):
     jhbl_command("run", "in.npy", "-o", "out")
     before = contents("out")
@@ -184,7 +198,7 @@ def test_a_result_outlasts_its_reports_and_redraw_makes_them(
 def test_a_run_goes_on_when_nobody_reads_what_it_prints(jhbl_command, monkeypatch):
     reading, writing = os.pipe()
     os.close(reading)
-    with open(writing, "w") as closed, monkeypatch.context() as patch:
+    with os.fdopen(writing, "w") as closed, monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", closed)
         assert jhbl_command("run", "in.npy", "-o", "out")[0] == 0
     assert "overview.png" in contents("out")
