@@ -63,11 +63,6 @@ def is_zarr(folder: Path) -> bool:
     return any((folder / name).exists() for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
-def load_paths(paths: list[Path], reading: Reading) -> Stored:
-    """Moved."""
-    return import_module("napari_jhbl.reading.series.folder").load_paths(paths, reading)
-
-
 def load_file(path: Path, reading: Reading) -> Stored:
     if path.is_dir() and is_zarr(path):
         return _module("arrays.zarr_store").load(path, reading)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, time, timedelta
+from functools import lru_cache
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ENDINGS = "uary|ruary|ch|il|e|y|ust|tember|t|ober|ember"
@@ -38,22 +39,23 @@ def _year_last(first: str, second: str) -> tuple[str, ...]:
     )
 
 
-def _compiled(forms: Sequence[str], then: str = _TIME) -> list[re.Pattern[str]]:
-    return [re.compile(rf"(?<!\d){form}{then}(?!\d)", re.I) for form in forms]
+def _whole(forms: Sequence[str], then: str = _TIME) -> tuple[str, ...]:
+    """Left as text, since compiling them takes longer than reading a small file."""
+    return tuple(rf"(?<!\d){form}{then}(?!\d)" for form in forms)
 
 
 # clock: the ways in which it is written
 DATES = {
-    "date": _compiled(_PLAIN),
-    "date, day first": _compiled(_year_last("day", "month")),
-    "date, month first": _compiled(_year_last("month", "day")),
+    "date": _whole(_PLAIN),
+    "date, day first": _whole(_year_last("day", "month")),
+    "date, month first": _whole(_year_last("month", "day")),
 }
 # These count only if no full date does, and all names have them.
-MONTHLY = _compiled(
+MONTHLY = _whole(
     (rf"{MONTH}[-_ ]?{_YEAR}", rf"{_YEAR}[-_ ]?{MONTH}", rf"{_YEAR}-(?P<month>\d\d)(?![-_.]\d)"), ""
 )
 SHORT = {
-    clock: _compiled([r"[-.]".join(rf"(?P<{part}>\d\d)" for part in parts.split())], "")
+    clock: _whole([r"[-.]".join(rf"(?P<{part}>\d\d)" for part in parts.split())], "")
     for clock, parts in {
         "": "year month day",
         "date, day first": "day month year",
@@ -64,13 +66,13 @@ SHORT = {
 
 def dates_in(text: str, clock: str = "date") -> list[datetime]:
     """From left to right, in UTC if a zone is given."""
-    return _found(text, DATES[clock])
+    return list(_found(text, DATES[clock]))
 
 
 def all_dates_in(text: str) -> tuple[datetime, ...]:
     """By every reading."""
     full = tuple(date for clock in DATES for date in dates_in(text, clock))
-    return full or tuple(_found(text, MONTHLY))
+    return full or _found(text, MONTHLY)
 
 
 def is_dated(name: str) -> bool:
@@ -93,7 +95,7 @@ def date_columns(names: Sequence[str]) -> dict[str, list[datetime]]:
     )
 
 
-def _column(names: Sequence[str], forms: list[re.Pattern[str]]) -> list[datetime]:
+def _column(names: Sequence[str], forms: tuple[str, ...]) -> list[datetime]:
     """The first date that is not the same in all names: a later one is that of processing."""
     columns = list(zip(*(_found(name, forms) for name in names), strict=False))
     column = next((c for c in columns if len(set(c)) > 1), columns[0] if columns else ())
@@ -104,14 +106,17 @@ def _column(names: Sequence[str], forms: list[re.Pattern[str]]) -> list[datetime
     return days if any(hourless[day] > 1 for day in timed) else list(column)
 
 
-def _found(text: str, forms: list[re.Pattern[str]]) -> list[datetime]:
+@lru_cache(2**14)  # each name is asked about many times
+def _found(text: str, forms: tuple[str, ...]) -> tuple[datetime, ...]:
     """Of matches that overlap, that of the earlier form counts."""
+    if sum(map(str.isdigit, text)) < 4:
+        return ()
     found: dict[tuple[int, int], datetime] = {}
-    for match in (match for form in forms for match in form.finditer(text)):
+    for match in (match for form in forms for match in re.finditer(form, text, re.I)):
         if all(match.end() <= start or end <= match.start() for start, end in found):
             with suppress(ValueError):
                 found[match.span()] = _as_date(match.groupdict())
-    return [found[span] for span in sorted(found)]
+    return tuple(found[span] for span in sorted(found))
 
 
 def _as_date(parts: dict[str, str | None]) -> datetime:

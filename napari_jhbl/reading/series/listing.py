@@ -32,12 +32,11 @@ RECORD = "run.json"
 
 def relative_names(files: Sequence[Path]) -> list[str]:
     """With as much of their folders as differs, since the date may stand there."""
-    folders = [os.path.normpath(file.absolute().parent) for file in files]
-    root = os.path.commonpath(folders) if len({Path(f).anchor for f in folders}) == 1 else ""
-    return [
-        (Path(folder.removeprefix(root).lstrip(os.sep)) / file.name).as_posix()
-        for folder, file in zip(folders, files, strict=True)
-    ]
+    folders = {own: os.path.normpath(own.absolute()) for own in {file.parent for file in files}}
+    one_drive = len({Path(folder).anchor for folder in folders.values()}) == 1
+    root = os.path.commonpath(list(folders.values())) if one_drive else ""
+    below = {own: Path(full.removeprefix(root).lstrip(os.sep)) for own, full in folders.items()}
+    return [(below[file.parent] / file.name).as_posix() for file in files]
 
 
 def frame_files(folder: Path) -> list[Path]:

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -85,6 +86,9 @@ def on_map(transform: Any, crs: Any) -> Geometry:
     )
 
 
+_on_known_map = lru_cache(64)(on_map)  # the files of a series mostly share their grid
+
+
 def geometry_of_tags(tags: Iterable[Sequence[Any]]) -> Geometry:
     """Of raw GeoTIFF tags: (code, type, count, value). GDAL reads them in a TIFF of one pixel."""
     encoded: Any = [(code, kind, n, _in_place(value, n)) for code, kind, n, value in tags]
@@ -138,4 +142,4 @@ def geometry_of(raster: Any) -> Geometry:
             return geometry_of_tags((t.code, t.dtype, t.count, t.value) for t in tags)
     if raster.transform.is_identity or raster.transform.is_degenerate:
         return Geometry()
-    return on_map(raster.transform, raster.crs)
+    return _on_known_map(raster.transform[:6], raster.crs.to_wkt() if raster.crs else None)

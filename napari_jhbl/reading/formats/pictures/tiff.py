@@ -39,7 +39,7 @@ def load(path: Path, reading: Reading) -> Stored:
             _check_whole(tiff.series[number], reading)
         series = tiff.series[numbers[0]]
         page = series.keyframe
-        for_gdal = has_sidecar(path) or _is_gdals(tiff, page)
+        for_gdal = _is_gdals(tiff, page) or has_sidecar(path)
         one_page = len(numbers) == 1 and series.size == page.size and not tiff.is_ome
         parts = [] if for_gdal and one_page else [_describe(path, tiff, n) for n in numbers]
         sparse = 0 in page.databytecounts
