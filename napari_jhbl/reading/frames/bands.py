@@ -45,7 +45,7 @@ def _is_angle(pixels: np.ndarray) -> bool:
     """It is smooth, unlike speckle."""
     if pixels.size < 2 or not INCIDENCE[0] < pixels.min() <= pixels.max() < INCIDENCE[1]:
         return False
-    return bool(np.median(np.abs(np.diff(pixels))) < 0.05)
+    return bool(np.median(np.abs(np.diff(pixels))) < 0.5)
 
 
 def _polarisations(levels: np.ndarray) -> list[str]:

@@ -17,7 +17,7 @@ from napari_jhbl.reading.frames.table import join
 from napari_jhbl.reading.meaning.axes import UNNAMED, middle_window
 from napari_jhbl.reading.meaning.stored import Stored
 from napari_jhbl.reading.names.dates import dates_in
-from napari_jhbl.reading.names.patterns import Meaning, meanings
+from napari_jhbl.reading.names.patterns import AUXILIARY, Meaning, meanings
 from napari_jhbl.reading.names.polarisations import polarisation_of, polarisations
 
 
@@ -75,7 +75,11 @@ def by_labels(name: str, stored: Stored, reading: Reading) -> Stored:
     if not labelled:
         second = timedelta(seconds=SECONDS[str(geometry.time_unit)])
         named = [Meaning({"time": time * second}, "", 0) for time in times]
-    part = Part.of(name, stored, reading)
+    axes = stored.axes or ""
+    stacked = axes.count(UNNAMED) == 1 and "t" not in axes  # the labels are those of that axis
+    part = Part.of(
+        name, replace(stored, axes=axes.replace(UNNAMED, "t")) if stacked else stored, reading
+    )
     if part.layout.size("t") != len(named) or "y" not in part.layout.axes:
         return stored
     frames = [frame for t, one in enumerate(named) for frame in _frames(part, one, None, t)]
@@ -101,6 +105,8 @@ def _sequence(frames: Sequence[Frame], reading: Reading) -> Stored:
 def _by_turns(name: str, stored: Stored, reading: Reading) -> Stored:
     """A stack whose unnamed bands may be polarisations, date after date."""
     from_orbit = stored.geometry.transform or stored.noise == "speckle"
+    if stored.geometry.channel:  # its name gives one polarisation for all
+        return stored
     if not from_orbit or stored.axes != UNNAMED + "yx" or not (names := _unnamed_bands(stored)):
         return stored
     part, turn = Part.of(name, replace(stored, axes="tyx"), reading), len(names)
@@ -140,10 +146,17 @@ def _frames(part: Part, meaning: Meaning, stamp: datetime | None, t: int = 0) ->
     clocks = {**meaning.dates, "date in the header": stamp}
     track = _more_exact(stated[t] if t < len(stated) else "", meaning.track)
     for z, (c, band) in product(range(layout.size("z")), enumerate(_band_names(part))):
-        channel = band if polarisation_of(band) else f"{meaning.channel} {band}".strip()
-        if polarisation_of(band) and not polarisation_of(meaning.channel):
-            channel = f"{band} {meaning.channel}".strip()
+        channel = _channel(meaning.channel, band, part.stored.geometry.channel or "")
         yield Frame(part, (t, z, c), clocks, (meaning.slice, z), channel, track)
+
+
+def _channel(named: str, band: str, stated: str) -> str:
+    """From the words of a name, a band, and a part's one polarisation, which comes first."""
+    if polarisation_of(band, sar=True):
+        words = [band] if polarisation_of(named) else [band, named]
+    else:
+        words = ["" if polarisation_of(named) or AUXILIARY.search(named) else stated, named, band]
+    return " ".join(filter(None, words))
 
 
 def _more_exact(*tracks: str) -> str:

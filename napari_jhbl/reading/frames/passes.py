@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.wording import count, listing
-from napari_jhbl.reading.frames.part import Frame
+from napari_jhbl.reading.frames.part import Frame, Part
 from napari_jhbl.reading.meaning.no_data import unfilled
 from napari_jhbl.reading.names.polarisations import polarisation_of
 
@@ -24,7 +25,8 @@ def by_pass(frames: Sequence[Frame]) -> tuple[list[Frame], list[str]]:
     if not from_orbit or not all(map(_moment, frames)):
         return list(frames), []
     passes = _passes(frames)
-    filled = [kept for scenes in passes if (kept := _with_data(scenes))]
+    empty = _empty_scenes(frames)
+    filled = [kept for scenes in passes if (kept := _with_data(scenes, empty))]
     if not filled:
         raise InputError("none of its scenes holds data: all their pixels are no-data.")
     joined = [_joined(scenes) for scenes in filled]
@@ -97,30 +99,42 @@ def _covered(scene: Frame) -> Iterator[np.ndarray]:
     height, width = scene.part.size
     step = max(STRIP // width, 1)
     for top in range(0, height, step):
-        yield ~unfilled(scene.read((slice(top, top + step), slice(None))))
+        yield _has_data(scene.part, scene.read((slice(top, top + step), slice(None))))
 
 
-def _with_data(scenes: list[Frame]) -> list[Frame]:
-    """Side products, such as angles, may be zero, and go only with all of their pass."""
+def _has_data(part: Part, values: np.ndarray) -> np.ndarray:
+    """Only in SAR is zero no value."""
+    return ~(unfilled(values) if part.stored.noise == "speckle" else np.isnan(values))
+
+
+def _empty_scenes(scenes: Sequence[Frame]) -> set[int]:
+    """By their `id`. Most scenes show in their middle row that they are not empty."""
+
+    @cache
+    def in_the_middle(part: Part, z: int, c: int) -> np.ndarray:
+        times, row = slice(0, part.layout.size("t")), part.size[0] // 2
+        rows = part.read(times, z, c, (slice(row, row + 1), slice(None)))
+        return np.asarray(_has_data(part, rows).any(axis=(1, 2)))
+
+    doubted = (s for s in scenes if not in_the_middle(s.part, *s.at[1:])[s.at[0]])
+    return {id(scene) for scene in doubted if not any(map(np.any, _covered(scene)))}
+
+
+def _with_data(scenes: list[Frame], empty: set[int]) -> list[Frame]:
+    """Side products, such as angles, are kept if their pass is."""
     echoes = [scene for scene in scenes if polarisation_of(scene.channel)] or scenes
-    empty = {id(scene) for scene in echoes if _is_empty(scene)}
-    return [] if len(empty) == len(echoes) else [s for s in scenes if id(s) not in empty]
-
-
-def _is_empty(scene: Frame) -> bool:
-    """Most scenes show at once that they are not. Only in SAR is zero no value."""
-    row = scene.part.size[0] // 2
-    middle = scene.read((slice(row, row + 1), slice(None)))
-    if scene.part.stored.noise != "speckle" and not np.isnan(middle).all():
-        return False
-    return bool(unfilled(middle).all()) and not any(strip.any() for strip in _covered(scene))
+    lost = empty & set(map(id, echoes))
+    return [] if len(lost) == len(echoes) else [s for s in scenes if id(s) not in lost]
 
 
 def _joined(scenes: list[Frame]) -> list[Frame]:
     """One frame for each slice and channel, all with the time of the pass's first scene."""
     scenes = sorted(scenes, key=lambda scene: _moment(scene) or datetime.min)
+    start = _moment(scenes[0]) or datetime.min
+    day = datetime.combine(start, time())  # a header may have the hour that a name lacks
+    clocks = {name: start if tick == day else tick for name, tick in scenes[0].clocks.items()}
     return [
-        replace(first, adjoining=tuple(rest), clocks=scenes[0].clocks, track=scenes[0].track)
+        replace(first, adjoining=tuple(rest), clocks=clocks, track=scenes[0].track)
         for first, *rest in _by_cell(scenes)
     ]
 

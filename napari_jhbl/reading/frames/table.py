@@ -85,12 +85,7 @@ def join(
     parts = list(dict.fromkeys(part for own in dates for part in own))
     placing = on_one_grid(dates)
     own_notes = dict.fromkeys(note for part in parts for note in _own_notes(part))
-    geometry = replace(
-        placing.geometry,
-        channel=placing.geometry.channel
-        if len({part.stored.geometry.channel for part in parts}) == 1
-        else None,
-    )
+    geometry = replace(placing.geometry, channel=None)  # `channels` has it now
     if timeline.moments:
         geometry = with_moments(geometry, timeline.moments, dated)
     if all(tracks := tuple(frame.track for frame in shown)):

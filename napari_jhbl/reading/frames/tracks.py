@@ -26,15 +26,17 @@ def tracks(
 ) -> tuple[Labels | None, list[str]]:
     """Each frame's track if there are several, and notes. `geometry.tracks` holds what names and
     headers say, and `sample` reads a small window of all frames."""
+    if not (sar or geometry.transform):
+        return None, []
     moments = [datetime.fromisoformat(date) for date in geometry.dates or ()]
     named = geometry.tracks or ("",) * frames
-    if not (sar or geometry.transform) or (moments and max(moments) - min(moments) < DAY / 4):
+    if moments and max(moments) - min(moments) < DAY / 4:
         return None, []
     timed = bool(moments) and all(moment.time() != time() for moment in moments)
-    if sar and (timed or all(named)):
-        found = _stated(named, moments if timed else [])
-        if timed or len(set(found[0] or ())) > 1 or found[1] or named[0].startswith("track"):
-            return found
+    if (sar and timed) or all(named):
+        found, notes = _stated(named, moments if timed else [])
+        if timed or notes or named[0].startswith("track"):  # one direction has several tracks
+            return found, notes
     guesses = [
         (labels, how)
         for labels, how in _guesses(moments, timed, frames, sar)

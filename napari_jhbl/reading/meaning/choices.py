@@ -29,7 +29,8 @@ def chosen_index(asked: int | str | None, axis: str, size: int, names: Sequence[
 def with_choices(layout: Layout, stored: Stored, reading: Reading) -> Layout:
     """With the chosen slice and channels, and notes that say how to get others."""
     chosen = {UNUSED: 0, "z": chosen_index(reading.slice, "z", layout.size("z"))}
-    names = stored.channels if len(stored.channels) == layout.size("c") else ()
+    names = stored.channels or tuple(filter(None, [stored.geometry.channel]))
+    names = names if len(names) == layout.size("c") else ()
     if layout.content == "images" and not stored.make:
         chosen["c"] = c = chosen_index(reading.channel, "c", layout.size("c"), names)
         if names:

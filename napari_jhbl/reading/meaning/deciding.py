@@ -28,7 +28,7 @@ from napari_jhbl.reading.meaning.image_plane import plane_by_values
 from napari_jhbl.reading.meaning.stored import Stored, as_complex
 
 CONTENTS = {"images": "images", "kspace": "k-space"}
-MOST_SIGNALS = 32
+MOST_SIGNALS, MOST_POLARISATIONS = 32, 4
 SMALLEST_SQUARE = 16  # smaller sides are often equal by chance
 CLOSE = 2  # what habit alone gives to one order of two axes
 
@@ -69,6 +69,7 @@ def decide(stored: Stored, reading: Reading) -> tuple[Stored, Layout]:
         for rival in rivals
         if rival
     ]
+    account: tuple[str, ...]
     if any(guess.rival and not guess.shown for guess in (placed, named)):
         account = (on_content, sentence, warning(" ".join(["The axes are a guess.", *doubts])))
     else:
@@ -204,7 +205,10 @@ def _name_the_rest(stored: Stored, axes: str, reading: Reading, content: Content
         scores, key=lambda option: (scores[option], option == habit, set(option) == set(habit))
     )
     # A rival swaps two axes, or takes the only one for coils or bands in place of frames.
-    alone = len(unnamed) == 1 and (content == "kspace" or stored.geometry.transform is not None)
+    banded = bool(stored.geometry.transform and not stored.geometry.frame_times)
+    if stored.noise == "speckle" and stored.shape[unnamed[0]] > MOST_POLARISATIONS:
+        banded = False
+    alone = len(unnamed) == 1 and (content == "kspace" or banded)
     others = [o for o in scores if o != best and (set(o) == set(best) or (alone and "z" not in o))]
     rival = max(others, key=scores.__getitem__, default=None)
     close = rival is not None and scores[best] - scores[rival] <= CLOSE

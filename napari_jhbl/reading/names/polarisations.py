@@ -16,6 +16,12 @@ def polarisation(name: str) -> str:
     return found[-1].upper() if (found := POLARISATION.findall(name)) else ""
 
 
+def only_polarisation(name: str) -> str | None:
+    """None for a name that lists several, as that of a file with a band for each may."""
+    found = {word.upper() for word in POLARISATION.findall(name)}
+    return found.pop() if len(found) == 1 else None
+
+
 def polarisations(names: Sequence[str]) -> list[str]:
     """Of names that belong together, which may also be the terms of a covariance matrix."""
     terms = [next(iter(MATRIX_TERM.findall(name)), "") for name in names]

@@ -17,9 +17,7 @@ SAR = _word(
     r"(sigma|gamma|beta)[-_ ]?(0|nought|naught)|sig0|gmr0?|backscatter|sentinel-1[a-d]?|rtc-s1"
     r"|radarsat|s1[a-d]?_(iw|ew|sm|grd|rtc)|terrasar|palsar|uavsar|nisar|iceye|capella"
 )
-DERIVED = _word(
-    r"coh(erence)?|corr|phase|unw|disp|inc|angle|\w*mask|ls_map|area|ratio|dem|edges|change"
-)
+DERIVED = _word(r"coh(erence)?|corr|phase|unw|disp|inc|angle|\w*mask|ls_map|ratio|dem|edges|change")
 SCALES = {
     "db": _word("db|decibels?"),
     "amplitude": _word("amp|amplitude"),

@@ -13,7 +13,7 @@ from writers import assert_reads
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.names.dates import dates_in
-from napari_jhbl.reading.opening import open_slices, outline
+from napari_jhbl.reading.opening import outline
 from napari_jhbl.reading.series.discovery import sequences
 
 FRAMES = np.random.default_rng(0).integers(1, 255, (12, 20, 24), np.uint8)
@@ -155,8 +155,7 @@ def test_a_volume_for_each_time(tmp_path):
     assert_reads(tmp_path / "nifti", volumes[:, 1])
     found = outline(tmp_path / "nifti", Reading())
     assert (found.slices, found.frames, found.geometry.slice_spacing) == (3, 4, 2.5)
-    every = [opened.data.images for opened in open_slices(tmp_path / "nifti", Reading())]
-    np.testing.assert_array_equal(every, volumes.swapaxes(0, 1))
+    assert_reads(tmp_path / "nifti", volumes, slice="all")
     with pytest.raises(jhbl.InputError, match="axes=tzyx"):
         jhbl.read(tmp_path / "tiff")
     assert_reads(tmp_path / "tiff", volumes[:, 2], axes="tzyx", slice=2)

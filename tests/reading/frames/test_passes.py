@@ -47,6 +47,13 @@ def test_scenes_that_only_touch_are_joined(tmp_path, names):
     assert_reads(tmp_path, VV)
 
 
+def test_a_cube_of_scenes(tmp_path):
+    seconds = [86400 * day + second for day in (0, 12, 24) for second in (600, 625)]
+    halves = np.where([ROWS < 20, ROWS >= 20], VV[:, None], np.nan).reshape(6, 32, 32)
+    time = ("t", seconds, {"units": "seconds since 2020-01-01"})
+    assert_reads(netcdf(tmp_path / "a.nc", {"t": time, "VV": ("t y x", halves, {})}), VV)
+
+
 def test_a_radar_that_stares_keeps_its_frames(tmp_path):
     for j, image in enumerate(VV):
         geotiff(tmp_path / f"20200101T05300{j}_VV.tif", image)
@@ -85,7 +92,8 @@ def test_polarisations_as_bands(tmp_path):
     labels = [f"S1A_IW_GRDH_{day}T053000_{b}" for day in DAYS for b in ("VV", "VH", "angle")]
     stack = np.array([[co, cross, angle] for co, cross in zip(VV, VH, strict=True)])
     geotiff(tmp_path / "stack.tiff", stack, edit=named(*labels))
-    assert assert_both_polarisations(tmp_path / "stack.tiff").noise == "speckle"
+    data = assert_both_polarisations(tmp_path / "stack.tiff")
+    assert (data.noise, warnings_of(data)) == ("speckle", "")
 
 
 def test_polarisations_as_variables_or_along_an_axis(tmp_path):
@@ -98,7 +106,8 @@ def test_polarisations_as_variables_or_along_an_axis(tmp_path):
     for path in tmp_path.iterdir():
         assert assert_both_polarisations(path).noise == "speckle"
         assert_reads(path, VH, channel="VH")
-    assert_reads(tmp_path / "c.npz", VH, variable="VH")
+    assert_reads(tmp_path / "c.npz", VH, variable="VH", channel="VH")
+    assert jhbl.read(tmp_path / "a.nc", variable="Sigma0_VH").geometry.channel == "VH"
     assert_reads(tmp_path / "c.npz", VV.transpose(0, 2, 1), axes="ctxy")
 
 

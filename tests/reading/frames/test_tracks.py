@@ -62,6 +62,13 @@ def test_by_headers(tmp_path):
         assert jhbl.read(path).geometry.tracks == ("track 22", "track 23") * 2
 
 
+def test_by_an_hour_that_only_the_header_has(tmp_path):
+    for j, day in enumerate(DAYS[:4]):
+        tags = {"sensing_date": f"{day} {5 + 12 * (j % 2):02}:30:00"}
+        geotiff(tmp_path / f"{day}_VV.tif", FLAT[j], edit=lambda f, t=tags: f.update_tags(**t))
+    assert jhbl.read(tmp_path).geometry.tracks == ("05:30", "17:30") * 2
+
+
 def test_by_the_time_of_day():
     assert by_clock("17:32:36", "17:40:41", "17:33:01", "17:40:50")[0] == ("17:32", "17:40") * 2
     assert by_clock("23:59:50", "00:00:10", "23:59:55") == (None, [])

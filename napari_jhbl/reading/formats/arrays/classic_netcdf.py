@@ -42,9 +42,9 @@ def load(path: Path, reading: Reading) -> Stored:
         if shape and dtype.kind in "iuf":
             arrays[name] = Stored(shape=shape, dtype=dtype, fetch=partial(_fetch, path, name))
         if name in arrays and len(shape) > 1:
-            own = with_default_fill(own, dtype)
+            filled = with_default_fill(own, dtype)
             arrays[name] = with_conventions(
-                arrays[name], name, own, dimensions, lookup, reading, shared
+                arrays[name], name, filled, dimensions, lookup, reading, shared
             )
     return load_container(Container(path, arrays, tuple(headers), value), reading)
 

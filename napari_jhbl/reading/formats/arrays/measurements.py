@@ -8,7 +8,7 @@ from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.saved_geometry import saved_geometry
 from napari_jhbl.reading.formats.scan_series import in_series
 from napari_jhbl.reading.meaning.container import Container
-from napari_jhbl.reading.meaning.kspace_centre import centred
+from napari_jhbl.reading.meaning.kspace_centre import find_centring
 from napari_jhbl.reading.meaning.stored import Stored
 from napari_jhbl.saving.measurements import ABOUT, ARRAYS, FACTS, VERSION
 
@@ -39,10 +39,8 @@ def _corrected(data: Measurements, reading: Reading) -> Measurements:
     if data.trajectory is None and (reading.centre, reading.half_shift) != ("auto", "auto"):
         mask = data.mask.reshape(len(data.mask), -1, data.shape[-1])
         kspace = data.kspace.reshape(len(mask), data.coils, *mask.shape[1:])
-        found = centred(kspace, mask, reading, True)
-        data.kspace, data.mask = (
-            found.kspace.reshape(data.kspace.shape),
-            found.mask.reshape(data.shape),
-        )
-        data.notes = tuple(found.notes)
+        found = find_centring(kspace, mask, reading, True)
+        data.kspace = found.applied(kspace).reshape(data.kspace.shape)
+        data.mask = found.moved(mask).reshape(data.shape)
+        data.notes = tuple(found.notes())
     return data

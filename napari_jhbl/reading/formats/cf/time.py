@@ -67,4 +67,4 @@ def _real(date: Any) -> datetime:
     """A model's calendar keeps its day and month, if the year has such a day."""
     if date.calendar in ("julian", "standard"):
         date = date.change_calendar("proleptic_gregorian")
-    return datetime(*date.timetuple()[:6], date.microsecond)
+    return datetime.fromisoformat(date.isoformat())

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.wording import symbol
 from napari_jhbl.reading.formats.archives import gdal_name
+from napari_jhbl.reading.formats.maps import GEO_TAGS
 from napari_jhbl.reading.formats.maps.world_file import (
     projection_of,
     world_file_of,
@@ -29,7 +29,6 @@ from napari_jhbl.reading.meaning.stored import Stored
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 PLACE = ("pixel_size", "unit", "crs", "transform")
-GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
 # GDAL looks only for the exact names that `_refuse_references` checks, and fetches nothing.
 OFFLINE = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",
@@ -86,9 +85,6 @@ def on_map(transform: Any, crs: Any) -> Geometry:
     )
 
 
-_on_known_map = lru_cache(64)(on_map)  # the files of a series mostly share their grid
-
-
 def geometry_of_tags(tags: Iterable[Sequence[Any]]) -> Geometry:
     """Of raw GeoTIFF tags: (code, type, count, value). GDAL reads them in a TIFF of one pixel."""
     encoded: Any = [(code, kind, n, _in_place(value, n)) for code, kind, n, value in tags]
@@ -111,13 +107,15 @@ def _in_place(value: Any, count: int) -> Any:
 
 
 @contextmanager
-def opened(path: Path, driver: str = "GTiff") -> Iterator[Any]:
+def opened(path: Path, driver: str = "GTiff", located: bool = True) -> Iterator[Any]:
+    """Unless it is `located`, its place on the map is not read."""
+    unplaced = {"GEOREF_SOURCES": "NONE"}
     with warnings.catch_warnings(action="ignore"), rasterio.Env(**OFFLINE):
         _refuse_references(path)
         try:
-            raster = rasterio.open(gdal_name(path), driver=driver)
+            raster = rasterio.open(gdal_name(path), driver=driver, **({} if located else unplaced))
         except UnicodeDecodeError:  # old software names the CRS in Latin-1; see `geometry_of`
-            raster = rasterio.open(gdal_name(path), driver=driver, GEOREF_SOURCES="NONE")
+            raster = rasterio.open(gdal_name(path), driver=driver, **unplaced)
         with raster:
             if raster.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"):
                 raise InputError("it points to another file for its overviews, which is refused.")
@@ -142,4 +140,4 @@ def geometry_of(raster: Any) -> Geometry:
             return geometry_of_tags((t.code, t.dtype, t.count, t.value) for t in tags)
     if raster.transform.is_identity or raster.transform.is_degenerate:
         return Geometry()
-    return _on_known_map(raster.transform[:6], raster.crs.to_wkt() if raster.crs else None)
+    return on_map(raster.transform, raster.crs)

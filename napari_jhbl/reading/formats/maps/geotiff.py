@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from napari_jhbl.reading.meaning.axes import luminance
 from napari_jhbl.reading.meaning.layover import without_mask_bands
 from napari_jhbl.reading.meaning.stored import Stored, as_complex, first_axis_last
 from napari_jhbl.reading.names.dates import dates_in
-from napari_jhbl.reading.names.polarisations import polarisation
+from napari_jhbl.reading.names.polarisations import only_polarisation
 from napari_jhbl.reading.names.sar_products import sar_hints, track_in_tags
 
 RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
@@ -31,12 +31,27 @@ TAKEN = re.compile(
 )
 
 
-def load(path: Path, reading: Reading, may_be_colour: bool = True, sparse: bool = False) -> Stored:
-    """A `sparse` file leaves out blocks that hold no data."""
-    with opened(path) as raster:
+@dataclass(frozen=True)
+class Header:
+    """What a TIFF's own tags say, and GDAL does not."""
+
+    may_be_colour: bool = True
+    sparse: bool = False  # it leaves out blocks that hold no data
+    grid_tags: str | None = None  # as text, if nothing beside the file overrules them
+
+
+_grids: dict[str | None, Geometry] = {}  # by their tags: half of opening is to look up the CRS
+
+
+def load(path: Path, reading: Reading, header: Header | None = None) -> Stored:
+    header = header or Header()
+    grid = _grids.get(header.grid_tags)
+    with opened(path, located=grid is None) as raster:
+        if grid is None and (grid := geometry_of(raster)).transform and header.grid_tags:
+            _grids[header.grid_tags] = grid
         names = [name or "" for name in raster.descriptions]
         # GDAL calls any three or four bands of bytes colours, unless it is told otherwise.
-        frames = not may_be_colour or reading.axes or all(map(dates_in, names))
+        frames = not header.may_be_colour or reading.axes or all(map(dates_in, names))
         kinds = {} if frames else dict(enumerate(raster.colorinterp, 1))
         alpha = next((band for band, kind in kinds.items() if kind == ColorInterp.alpha), None)
         bands = [band for band in raster.indexes if band != alpha]
@@ -48,7 +63,7 @@ def load(path: Path, reading: Reading, may_be_colour: bool = True, sparse: bool 
         scaled = set(raster.scales) != {1} or set(raster.offsets) != {0}
         words = [path.stem, *filter(None, raster.units), *_told(raster)]
         hints = {"noise": "speckle"} if dtype.kind == "c" else sar_hints(words, dtype, names)
-        pixels = Pixels(path, bands, alpha, coloured, palette, sparse, reading)
+        pixels = Pixels(path, bands, alpha, coloured, palette, header.sparse, reading)
         stored = Stored(
             shape=(len(shown), *raster.shape),
             dtype=np.result_type(dtype, np.float32) if scaled else dtype,
@@ -58,7 +73,7 @@ def load(path: Path, reading: Reading, may_be_colour: bool = True, sparse: bool 
             labels=labels,
             channels=tuple(names) if spectral else (),
             no_data=None if raster.nodata is None and reading.no_data is None else np.nan,
-            geometry=_geometry(raster, path.stem, shown),
+            geometry=_geometry(grid, raster, path.stem, shown),
             notes=tuple(_notes(raster, coloured, scaled)),
             **hints,
         )
@@ -71,13 +86,13 @@ def load(path: Path, reading: Reading, may_be_colour: bool = True, sparse: bool 
     return first_axis_last(stored) if re.fullmatch("yx.", reading.axes or "") else stored
 
 
-def _geometry(raster: Any, name: str, bands: list[int]) -> Geometry:
+def _geometry(grid: Geometry, raster: Any, name: str, bands: list[int]) -> Geometry:
     shared = raster.tags()
     tracks = tuple(track_in_tags(raster.tags(band)) or track_in_tags(shared) for band in bands)
     return replace(
-        _with_own_times(geometry_of(raster), raster),
+        _with_own_times(grid, raster),
         tracks=tracks if all(tracks) else None,
-        channel=polarisation(name) or None,
+        channel=only_polarisation(name),
     )
 
 

@@ -36,7 +36,7 @@ class Pixels:
         return self._read(raster, (slice(None),) * 3).__getitem__
 
     def _fetch(self, index: Index) -> np.ndarray:
-        with opened(self.path) as raster:
+        with opened(self.path, located=False) as raster:
             return self._read(raster, index)
 
     def _read(self, raster: Any, index: Index) -> np.ndarray:

@@ -1,49 +1,48 @@
 """TIFF: plain, ImageJ and OME, real or complex. GeoTIFF is recognised here and passed on."""
 
-import logging
-import math
 import re
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.formats.maps import GEO_KEYS, GEO_TAGS, GRID_TAGS
 from napari_jhbl.reading.formats.pictures.photo_metadata import has_sidecar, upright, with_dates
+from napari_jhbl.reading.formats.pictures.tiff_damage import check_whole, strictly
 from napari_jhbl.reading.formats.pictures.tiff_metadata import described
 from napari_jhbl.reading.meaning.axes import UNNAMED, luminance
 from napari_jhbl.reading.meaning.no_data import unpacked
-from napari_jhbl.reading.meaning.stored import Index, Stored, check_size, choose, naming, stack
+from napari_jhbl.reading.meaning.stored import Index, Stored, choose, naming, stack
 from napari_jhbl.reading.names.sar_products import SAR, sar_hints
 
 GDAL_TAGS = ("ModelTiepointTag", "ModelTransformationTag", "GDAL_METADATA", "GDAL_NODATA")
 GREY = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.PALETTE)
 COLOUR = (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR)
-DAMAGE = re.compile("offset|corrupt|truncat|failed to (read|reshape)|missing|invalid", re.I)
 Conversion = Callable[[np.ndarray], np.ndarray]
 
 
 def load(path: Path, reading: Reading) -> Stored:
-    with _strictly(path) as tiff:
+    with strictly(path) as tiff:
         numbers, variable = _wanted_series(tiff, reading)
         for number in numbers:
-            _check_whole(tiff.series[number], reading)
+            check_whole(tiff.series[number], reading)
         series = tiff.series[numbers[0]]
         page = series.keyframe
         for_gdal = _is_gdals(tiff, page) or has_sidecar(path)
         one_page = len(numbers) == 1 and series.size == page.size and not tiff.is_ome
         parts = [] if for_gdal and one_page else [_describe(path, tiff, n) for n in numbers]
-        sparse = 0 in page.databytecounts
-        planes = _has_frames_as_colours(tiff, series)
+        header = (
+            not _has_frames_as_colours(tiff, series),
+            0 in page.databytecounts,
+            _grid_tags(path, page),
+        )
         taken = (page.tags.valueof("ExifTag") or {}).get("DateTimeOriginal")
         written, orientation = map(page.tags.valueof, ("DateTime", "Orientation"))
     if not for_gdal:
@@ -54,7 +53,7 @@ def load(path: Path, reading: Reading) -> Stored:
         stored = (
             georeferencing.georeferenced(_stacked(parts), path)
             if parts
-            else geotiff.load(path, reading, may_be_colour=not planes, sparse=sparse)
+            else geotiff.load(path, reading, geotiff.Header(*header))
         )
     if parts and SAR.search(path.stem):
         stored = replace(stored, **sar_hints([path.stem], stored.dtype))
@@ -64,7 +63,7 @@ def load(path: Path, reading: Reading) -> Stored:
 
 def load_many(paths: list[Path], reading: Reading) -> Stored | None:
     """An OME-TIFF may spread over several files, each of which opens them all."""
-    with naming(paths[0]), _strictly(paths[0]) as tiff:
+    with naming(paths[0]), strictly(paths[0]) as tiff:
         spread = tiff.is_ome and any(series.is_multifile for series in tiff.series)
     return load(paths[0], reading) if spread else None
 
@@ -81,6 +80,14 @@ def _wanted_series(tiff: Any, reading: Reading) -> tuple[list[int], str | None]:
     return [number for number, page in pages if not (page.is_reduced or page.is_mask)] or [0], None
 
 
+def _grid_tags(path: Path, page: Any) -> str | None:
+    """None unless they give its whole place, as they do with a grid and the keys of a CRS."""
+    tags = {tag.code: tag.value for tag in page.tags if tag.code in GEO_TAGS}
+    whole = GEO_KEYS in tags and tags.keys() & GRID_TAGS
+    text = repr({code: np.asarray(value).tolist() for code, value in tags.items()})
+    return text if whole and not path.with_name(f"{path.name}.aux.xml").exists() else None
+
+
 def _is_gdals(tiff: Any, page: Any) -> bool:
     """Whether it has a map grid, or marks no-data in one of GDAL's ways."""
     return (
@@ -89,41 +96,6 @@ def _is_gdals(tiff: Any, page: Any) -> bool:
         or 0 in page.databytecounts
         or any(series.keyframe.is_mask for series in tiff.series)
     )
-
-
-def _check_whole(series: Any, reading: Reading) -> None:
-    """JPEG's decoder makes up the rest of an image that is cut off."""
-    first = series.keyframe
-    if math.prod(first.chunks) > 2**26:
-        check_size(first.chunks, series.dtype, reading)
-    if not first.dataoffsets or len(first.dataoffsets) < math.prod(first.chunked):
-        check_size(series.shape, series.dtype, reading)
-        raise InputError("it is damaged: it holds fewer pixels than its header declares.")
-    for page in filter(None, [first] if series.dataoffset else series.pages):
-        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
-        if max(ends, default=0) > page.parent.filehandle.size:
-            check_size(first.shape, series.dtype, reading)
-            raise InputError("it is cut off: its pixels run past the end of the file.")
-
-
-@contextmanager
-def _strictly(path: Path) -> Iterator[tifffile.TiffFile]:
-    """tifffile logs that a file is cut off, and goes on with fewer frames. Here it is an error."""
-    complaints, reader = [], threading.get_ident()
-
-    def note(record: logging.LogRecord) -> bool:
-        if record.thread == reader and DAMAGE.search(message := record.getMessage()):
-            complaints.append(message.rpartition("> ")[2])
-        return False
-
-    logging.getLogger("tifffile").addFilter(note)
-    try:
-        with tifffile.TiffFile(path) as tiff:
-            yield tiff
-    finally:
-        logging.getLogger("tifffile").removeFilter(note)
-    if complaints:
-        raise InputError(f"it is damaged or cut off ({complaints[0][:120]}).")
 
 
 def _describe(path: Path, tiff: Any, number: int) -> Stored:
@@ -173,7 +145,7 @@ def _conversion(tiff: Any, page: Any) -> tuple[Conversion, str | None]:
 
 
 def _fetch(path: Path, number: int, convert: Conversion, index: Index) -> np.ndarray:
-    with _strictly(path) as tiff:
+    with strictly(path) as tiff:
         series = tiff.series[number]
         if all(i in (slice(None), slice(0, n)) for i, n in zip(index, series.shape, strict=True)):
             values = series.asarray().reshape(series.shape)
