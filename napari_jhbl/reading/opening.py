@@ -76,8 +76,11 @@ def open_in_steps(source: Source, reading: Reading) -> Steps[Opened]:
         found = safely(paths, _open, paths, reading)
     if isinstance(found, Opened):
         return found
-    with blame(paths, library_errors=False):
+    try:
         data = yield from aligned(found, reading)
+    except InputError:
+        with blame(paths):  # any other error here is ours, and not the file's
+            raise
     automatic = {"content": "images", "variable": found.variable, "visits": "yes"}
     return _with_slices(data, source_name(paths), found.slices, reading, automatic)
 
@@ -131,7 +134,7 @@ def source_name(paths: list[Path]) -> str:
 
 
 @contextmanager
-def blame(paths: list[Path], library_errors: bool = True) -> Iterator[None]:
+def blame(paths: list[Path]) -> Iterator[None]:
     """Turn whatever reading raises into one message that names the file and the cause."""
     name = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
     try:
@@ -142,8 +145,6 @@ def blame(paths: list[Path], library_errors: bool = True) -> Iterator[None]:
         said = str(error).removeprefix(f"{paths[0].name}: " if len(paths) == 1 else "")
         raise InputError(f"Cannot read {name}: {said}") from error.__cause__
     except Exception as error:
-        if not library_errors:
-            raise
         # Libraries meet a damaged file with any exception at all.
         raise InputError(f"Cannot read {name}: {cause(error)}") from error
 

@@ -43,13 +43,17 @@ def every_slice(stored: Stored, layout: Layout, reading: Reading) -> Data:
     else:
         slices = _one_by_one(stored, layout, reading, range(layout.size("z")))
         volume = _joined(list(slices), layout.chosen["z"])
-    read = f"All {layout.size('z')} slices were read."
+    read = all_slices_note(layout.size("z"))
     volume.notes = tuple(ONE_SLICE.sub(read, note) for note in volume.notes)
     volume.geometry = _along_axes(volume.geometry, stored, layout)
     if volume.geometry.affine and not volume.geometry.slice_spacing:  # it is the middle slice's
         volume.geometry = replace(volume.geometry, affine=None)
         volume.notes += (warning(UNEVEN),)
     return volume
+
+
+def all_slices_note(slices: int) -> str:
+    return f"All {slices} slices were read."
 
 
 def slice_geometry(geometry: Geometry, stored: Stored, layout: Layout) -> Geometry:

@@ -14,11 +14,12 @@ from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.registration.fields import Polynomials
 from napari_jhbl.registration.scan import AIR, Scan, block_means
 
-BLOCKS = 48  # along the body
-SHADING_DEGREE = 4
+BLOCKS = 40  # along the body
+SHADING_DEGREES = (1, 2, 4, 6)  # of the ever freer matches
 KNOTS = 5  # of the contrast curve, from air to bright tissue
 FAR_OFF = 4.0  # spreads of the residual
-ROUNDS = 4  # of reweighting, at each degree
+RIDGE = 1e-4  # holds the terms that no trusted block settles
+ROUNDS = 3  # of reweighting, at each degree
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def matched(values: np.ndarray, fixed: Scan) -> Steps[Match]:
     gain = float(np.median(source[body] / target[body]))
     source = source / np.float32(gain)
     knots = np.linspace(0, np.quantile(source[body], 0.95), KNOTS)
-    shading = Polynomials.over(fixed, SHADING_DEGREE)
+    shading = Polynomials.over(fixed, SHADING_DEGREES[-1])
     terms = shading.at(np.argwhere(known) * factors + (factors - 1) / 2)
     curve = np.column_stack([np.interp(source[known], knots, hat) for hat in np.eye(KNOTS)])
     design = np.hstack([curve, source[known, None] * terms]).astype(float)
@@ -72,14 +73,15 @@ def _fit(
 ) -> Steps[np.ndarray]:
     """Tukey's biweight, with the terms of each order let in after those below it."""
     weights = np.zeros(len(orders))
-    for order in range(1, SHADING_DEGREE + 1):
-        yield Progress("Matching", order / SHADING_DEGREE)
+    for order in SHADING_DEGREES:
         free = orders <= order
         columns = design[:, free]
+        ridge = np.diag(RIDGE * (columns**2).sum(axis=0) + np.finfo(float).tiny)
         for _ in range(ROUNDS):
+            yield Progress("Matching", order / SHADING_DEGREES[-1])
             trust = _trust(wanted - design @ weights, known, body)
-            system = (columns.T * trust) @ columns
-            system += np.diag(1e-4 * (columns**2).sum(axis=0) + np.finfo(float).tiny)
+            weighted = columns * np.sqrt(trust)[:, None]
+            system = weighted.T @ weighted + ridge
             weights[free] = np.linalg.solve(system, columns.T @ (trust * wanted))
     return weights
 

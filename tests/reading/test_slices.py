@@ -70,6 +70,12 @@ def test_the_kspace_of_fastmri_and_bart(tmp_path):
     np.testing.assert_allclose(kspace_read(tmp_path / "a.cfl"), KSPACE, atol=1e-4)
 
 
+def test_a_half_shift_that_the_image_does_not_show_is_a_warning(tmp_path, rng):
+    np.save(tmp_path / "a.npy", np.fft.fft2(1 + rng.random((2, 32, 32))))
+    notes = jhbl.read(tmp_path / "a.npy").notes
+    assert any(note.startswith("Warning: A half-image shift") for note in notes)
+
+
 def test_a_slice_of_noise_is_centred_as_the_others_are(tmp_path, rng):
     kspace = KSPACE.copy()
     kspace[:, 0] = rng.normal(size=kspace[:, 0].shape)

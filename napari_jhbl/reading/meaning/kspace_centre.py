@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+from numpy import fft  # SciPy's would delay `jhbl info`
 
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.sampling.spectrum import time_average
-from napari_jhbl.sampling.transform import frequencies, to_images
 
 AXIS_WORDS = {-2: "rows", -1: "columns"}
 HALF_SHIFTS = {"no": (), "yes": (-2, -1), "rows": (-2,), "columns": (-1,)}
@@ -23,6 +22,7 @@ class Centring:
     corner: tuple[int, ...] = ()  # the axes that start with the zero frequency
     offset: tuple[int, int] = (0, 0)  # of the peak, after those are moved
     shifted: tuple[int, ...] = ()  # the axes along which the image is split
+    guessed: bool = False  # the image does not show whether it is
 
     def moved(self, values: np.ndarray) -> np.ndarray:
         """Samples, or their mask."""
@@ -33,7 +33,9 @@ class Centring:
         kspace = self.moved(kspace)
         for axis in self.shifted:
             size = kspace.shape[axis]
-            ramp = np.exp(2j * np.pi * frequencies(size) * (size // 2) / size).astype(np.complex64)
+            ramp = np.exp(2j * np.pi * fft.fftshift(fft.fftfreq(size)) * (size // 2)).astype(
+                np.complex64
+            )
             kspace = kspace * ramp.reshape(-1, *[1] * (-1 - axis))
         return kspace
 
@@ -46,8 +48,10 @@ class Centring:
             )
         elif self.corner:
             note = f"at the start of the {_words(self.corner)}, and was moved to the middle."
-        undone = [f"A half-image shift of the {_words(self.shifted)} was undone (half_shift)."]
-        return [f"Centre of k-space: {note}", *undone * bool(self.shifted)]
+        undone = f"A half-image shift of the {_words(self.shifted)} was undone (half_shift)."
+        if self.guessed:
+            undone = warning(f"{undone} That is a guess: set it to no if the image is split.")
+        return [f"Centre of k-space: {note}", *[undone] * bool(self.shifted)]
 
 
 def find_centring(kspace: np.ndarray, mask: np.ndarray, reading: Reading, fixed: bool) -> Centring:
@@ -56,12 +60,10 @@ def find_centring(kspace: np.ndarray, mask: np.ndarray, reading: Reading, fixed:
     found = Centring(() if fixed and automatic else _corner_axes(kspace, reading.centre))
     if automatic:
         found = replace(found, offset=_echo_offset(found.moved(kspace[:8]), found.moved(mask[:8])))
-    shifted = HALF_SHIFTS.get(reading.half_shift)
-    if shifted is None:
-        shifted = (
-            () if fixed else _shifted_axes(found.moved(kspace), found.moved(mask), found.corner)
-        )
-    return replace(found, shifted=shifted)
+    if fixed or reading.half_shift != "auto":
+        return replace(found, shifted=HALF_SHIFTS.get(reading.half_shift, ()))
+    shifted, guessed = _shifted_axes(found.moved(kspace), found.moved(mask), found.corner)
+    return replace(found, shifted=shifted, guessed=guessed)
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def scaled(values: np.ndarray) -> np.ndarray:
 
 def _ends_and_middle(energy: np.ndarray, axis: int) -> tuple[float, float]:
     profile = np.moveaxis(energy, axis, 0).reshape(energy.shape[axis], -1).sum(axis=1)
-    near = np.abs(frequencies(len(profile))) <= len(profile) // 16
+    near = np.abs(np.arange(len(profile)) - len(profile) // 2) <= len(profile) // 16
     return profile[fft.ifftshift(near)].sum(), profile[near].sum()
 
 
@@ -133,18 +135,24 @@ def _peaks_at_ends(energy: np.ndarray, axis: int) -> bool:
     return bool(ends > max(CLEAR * middle, 2 * even_share))
 
 
-def _shifted_axes(kspace: np.ndarray, mask: np.ndarray, corner: tuple[int, ...]) -> tuple[int, ...]:
-    """The axes along which the image is split. An FFT that left the centre of k-space in the
-    corner usually took the image's origin to be there too."""
+def _shifted_axes(
+    kspace: np.ndarray, mask: np.ndarray, corner: tuple[int, ...]
+) -> tuple[tuple[int, ...], bool]:
+    """The axes along which the image is split, and whether that is a guess. An FFT that left the
+    centre of k-space in the corner usually took the image's origin to be there too."""
     if kspace.shape[-2] == 1:
-        return corner
+        return corner, False
+    from napari_jhbl.sampling.spectrum import time_average
+    from napari_jhbl.sampling.transform import to_images
+
     energy = np.abs(to_images(time_average(scaled(kspace), mask))) ** 2
     shares = [_ends_and_middle(energy, axis) for axis in AXIS_WORDS]
     # An empty middle with both borders full is a split object. So is one whose other axis is.
     split = [ends > CLEAR * middle for ends, middle in shares]
     whole = [middle > CLEAR * ends for ends, middle in shares]
-    return tuple(
+    shifted = tuple(
         axis
         for i, axis in enumerate(AXIS_WORDS)
         if split[i] or (not whole[i] and (split[1 - i] or (axis in corner and not whole[1 - i])))
     )
+    return shifted, bool(shifted) and not any(split)

@@ -17,7 +17,7 @@ from napari_jhbl.reading.meaning.deciding import decide
 from napari_jhbl.reading.meaning.stored import choose, naming
 from napari_jhbl.reading.names.dates import date_columns
 from napari_jhbl.reading.names.patterns import NO_FRAME
-from napari_jhbl.reading.series.folder import RECORD, file_families, readable_files, relative_names
+from napari_jhbl.reading.series.listing import RECORD, file_families, readable_files, relative_names
 from napari_jhbl.reading.visits.evidence import Candidate, Found, why_visits
 from napari_jhbl.reading.visits.names import (
     OCCASION,
@@ -29,6 +29,7 @@ from napari_jhbl.reading.visits.names import (
 )
 
 DEEPEST = 3  # as in sub-01/ses-01/anat
+IN_SUBFOLDERS = ("mri.nifti", "pictures.tiff", "pictures.picture", "arrays.npy")
 NO_ANATOMY = re.compile(r"(^|/)(func|dwi|fmap|perf|derivatives|sourcedata)/")
 
 
@@ -38,8 +39,9 @@ def in_subfolders(folder: Path) -> list[Path]:
     files = [
         file
         for kinds in found
-        for file in kinds
-        if not NO_ANATOMY.search(file.relative_to(folder).as_posix())
+        for file, kind in kinds.items()
+        if kind in IN_SUBFOLDERS
+        and not NO_ANATOMY.search(file.relative_to(folder).as_posix())
         and not file.with_name(RECORD).exists()
     ]
     subjects = {label(file.relative_to(folder).as_posix(), SUBJECT) for file in files}

@@ -14,10 +14,10 @@ from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import listing
 from napari_jhbl.reading.frames.clocks import Timeline, put_in_order, with_moments
-from napari_jhbl.reading.meaning.choices import chosen_index
+from napari_jhbl.reading.meaning.choices import chosen_index, slice_note
 from napari_jhbl.reading.meaning.stored import naming
 from napari_jhbl.reading.sequence import NO_DATA, no_data_notes
-from napari_jhbl.reading.slices import ONE_SLICE, at_slice, every_slice, one_slice
+from napari_jhbl.reading.slices import ONE_SLICE, all_slices_note, at_slice, every_slice, one_slice
 from napari_jhbl.reading.visits.evidence import Candidate, Found
 
 # `jhbl batch` and the viewer ask for one slice after another, and aligning takes seconds.
@@ -76,7 +76,11 @@ def frames_as_visits(data: Data) -> Visits:
     if not isinstance(data, ImageSequence) or data.images.ndim == 2:
         raise InputError("only images can be visits. Recover each scan, and open the results.")
     scans = [ImageSequence(frame[None], geometry=data.geometry) for frame in data.images]
-    notes = [note for note in data.notes if not note.startswith((NO_DATA, "All "))]
+    notes = [
+        note
+        for note in data.notes
+        if not note.startswith((NO_DATA, all_slices_note(data.shape[1])))
+    ]
     notes.append("Visits, as set: each frame is laid on the first and matched to it.")
     return Visits(scans, [f"Frame {j}" for j in range(len(scans))], data.geometry, notes)
 
@@ -100,8 +104,7 @@ def chosen_part(whole: ImageSequence, reading: Reading) -> ImageSequence:
     images, geometry, notes = whole.images, whole.geometry, list(whole.notes)
     if images.ndim == 4 and reading.slice != "all":
         z = chosen_index(reading.slice, "z", images.shape[1])
-        read = f"Slice {z} of 0–{images.shape[1] - 1} was read"
-        notes.append(f"{read}; set slice for another, or to all for the volume.")
+        notes.append(slice_note(z, images.shape[1]))
         images, geometry = images[:, z], at_slice(geometry, z)
     return ImageSequence(images.copy(), geometry=geometry, notes=[*notes, *no_data_notes(images)])
 

@@ -16,7 +16,7 @@ from napari_jhbl.reading.formats.mri.dicom import ALL, by_series, joined
 from napari_jhbl.reading.formats.mri.dicom.header import Image, read_images
 from napari_jhbl.reading.formats.mri.dicom.pixels import Pixels
 from napari_jhbl.reading.meaning.deciding import decide
-from napari_jhbl.reading.series.folder import relative_names
+from napari_jhbl.reading.series.listing import relative_names
 from napari_jhbl.reading.visits.evidence import ANOTHER_DAY, Candidate, Found, why_visits
 from napari_jhbl.reading.visits.names import OCCASION, label, visit_order
 

@@ -1,6 +1,8 @@
 """Which files are taken for visits, and in which order. Nothing is aligned here."""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,6 +112,12 @@ def test_other_files_are_passed_over_and_batch_sees_the_first_visits_slices(tmp_
     assert found(tmp_path) == ["visit1", "visit2"]
     assert "brain.nii" in " ".join(describe(tmp_path, Reading()))
     assert outline(tmp_path, Reading()).slices == 3
+
+
+def test_visits_in_a_zip(tmp_path):
+    write(tmp_path / "patient", ["visit1/flair", "visit2/flair"])
+    archive = shutil.make_archive(tmp_path / "a", "zip", tmp_path, "patient")
+    assert found(Path(archive)) == ["visit1/flair", "visit2/flair"]
 
 
 def test_a_cine_at_each_visit_is_no_visit(tmp_path):
