@@ -13,8 +13,9 @@ import pytest
 from scenes import kspace_of, moving_square, noisy
 
 import napari_jhbl as jhbl
-from napari_jhbl.jobs import open_job, stamps
+from napari_jhbl.jobs import opening_job, stamps
 from napari_jhbl.model.data import MeasuredVolume
+from napari_jhbl.model.progress import finish
 from napari_jhbl.reading.output_folder import load_results
 from napari_jhbl.runtime import memory
 from napari_jhbl.saving.digests import fingerprint
@@ -75,7 +76,7 @@ def test_a_saved_input_and_its_fingerprint_cover_all_of_it(kind):
         return MeasuredVolume([jhbl.Measurements(kspace_of(x)) for x in (first, second)])
 
     jhbl.save(jhbl.recover(made(1)), "out")
-    again = open_job(load_results(Path("out").rename("moved"))[0].job).data
+    again = finish(opening_job(load_results(Path("out").rename("moved"))[0].job)).data
     assert fingerprint(again) == fingerprint(made(1)) != fingerprint(made(2))
 
 

@@ -1,5 +1,6 @@
 """The public functions that act on a result, and the manual's page on them."""
 
+import pickle
 import re
 import shlex
 from dataclasses import replace
@@ -59,7 +60,7 @@ def result():
 def test_a_saved_result_is_whole(kind, tmp_path):
     result = jhbl.recover(data_of(kind), baseline=(0, 1))
     jhbl.save(result, tmp_path)
-    opened = jhbl.load(tmp_path)
+    opened = pickle.loads(pickle.dumps(jhbl.load(tmp_path)))  # as from a worker process
     assert result.change_mask.any()
     assert_same(opened, result)
     for name in ("geometry", "settings", "convergence", "noise_level", "automatic"):

@@ -45,10 +45,6 @@ def run_job(
     return run.result
 
 
-def open_job(job: Job) -> Opened:
-    return finish(opening_job(job))
-
-
 def opening_job(job: Job) -> Steps[Opened]:
     if not job.array:
         return (yield from open_in_steps(job.inputs, job.reading))

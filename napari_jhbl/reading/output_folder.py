@@ -91,7 +91,7 @@ class Saved:
                 **_facts(self.record),
                 saved=self,
                 evidence=evidence,
-                lazy=LazyMaps(**lazy),
+                lazy=_StoredMaps(**lazy),
                 settings=self.settings,
                 geometry=self.geometry,
                 notes=self.notes,
@@ -130,6 +130,12 @@ class Reopened(Result):
     """A result from a folder. It stays one when it is redrawn, so saving it needs no input."""
 
     saved: Saved
+
+
+class _StoredMaps(LazyMaps):
+    def __getstate__(self) -> dict[str, Any]:
+        """These hold no closures, and those that were not saved cannot be made."""
+        return vars(self)
 
 
 def load_results(path: Path) -> list[Saved]:

@@ -13,7 +13,7 @@ from results import DATES, on_map, result_of, two_fields
 from scenes import moving_square, noisy
 
 import napari_jhbl as jhbl
-from napari_jhbl.jobs import open_job
+from napari_jhbl.jobs import opening_job
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import finish
 from napari_jhbl.reading.output_folder import load_results
@@ -81,7 +81,7 @@ def test_data_from_no_file_are_saved_and_run_again_anywhere(tmp_path, jhbl_comma
     (saved,) = load_results(folder / "run.json")
     np.testing.assert_array_equal(saved.maps["edges"][0], result.edges.astype("f4"))
     assert saved.geometry == data.geometry
-    assert fingerprint(open_job(saved.job).data) == fingerprint(data)
+    assert fingerprint(finish(opening_job(saved.job)).data) == fingerprint(data)
 
 
 def test_the_fingerprint_covers_the_trajectory(rng):
