@@ -1,9 +1,8 @@
 """Makes one sequence of named parts: the files of a folder, or the labelled bands of a file."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from itertools import product
 
 import numpy as np
 
@@ -11,14 +10,15 @@ from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import SECONDS
 from napari_jhbl.reading.frames.bands import doubt, repeating_bands
+from napari_jhbl.reading.frames.labelling import frames_of
 from napari_jhbl.reading.frames.part import Frame, Part
 from napari_jhbl.reading.frames.passes import by_pass
 from napari_jhbl.reading.frames.table import join
 from napari_jhbl.reading.meaning.axes import UNNAMED, middle_window
 from napari_jhbl.reading.meaning.stored import Stored
-from napari_jhbl.reading.names.dates import dates_in
-from napari_jhbl.reading.names.patterns import AUXILIARY, Meaning, meanings
-from napari_jhbl.reading.names.polarisations import polarisation_of, polarisations
+from napari_jhbl.reading.names.dates import dates_in, is_dated
+from napari_jhbl.reading.names.patterns import Meaning, meanings
+from napari_jhbl.reading.names.polarisations import POLARISATION, polarisation, polarisations
 
 
 def as_part(name: str, stored: Stored, reading: Reading) -> Part:
@@ -27,6 +27,8 @@ def as_part(name: str, stored: Stored, reading: Reading) -> Part:
         raise InputError(f"{name} holds a sequence of its own. Open that file alone.")
     if stored.geometry.transform and stored.axes and not is_dated_stack(stored):
         stored = replace(stored, axes=stored.axes.replace(UNNAMED, "c", "c" not in stored.axes))
+    elif stored.axes == UNNAMED + "yx" and is_dated_stack(stored):
+        stored = replace(stored, axes="tyx")
     part = Part.of(name, stored, reading)
     free = [a for a in "zc" if a in (reading.axes or "") and a not in part.layout.axes]
     if not free or part.layout.size("t") == 1:
@@ -40,6 +42,8 @@ def is_dated_stack(stored: Stored) -> bool:
 
 def join_parts(parts: Sequence[Part], reading: Reading) -> Stored:
     """The parts come in the order that holds if nothing else tells."""
+    if stacked := _of_stacks(parts, reading):
+        return _sequence(stacked, reading)
     for part in parts:
         if part.layout.size("t") > 1:
             raise InputError(
@@ -56,7 +60,7 @@ def join_parts(parts: Sequence[Part], reading: Reading) -> Stored:
     frames = [
         frame
         for part, meaning, stamp in zip(parts, named, stamps, strict=True)
-        for frame in _frames(part, meaning, stamp)
+        for frame in frames_of(part, meaning, stamp)
     ]
     return _sequence(frames, reading).noting(*doubts)
 
@@ -82,7 +86,7 @@ def by_labels(name: str, stored: Stored, reading: Reading) -> Stored:
     )
     if part.layout.size("t") != len(named) or "y" not in part.layout.axes:
         return stored
-    frames = [frame for t, one in enumerate(named) for frame in _frames(part, one, None, t)]
+    frames = [frame for t, one in enumerate(named) for frame in frames_of(part, one, None, t)]
 
     def completed(joined: Stored) -> Stored:
         own = times and not backwards and len(times) == len(joined.geometry.dates or ())
@@ -100,6 +104,32 @@ def stem(name: str) -> str:
 def _sequence(frames: Sequence[Frame], reading: Reading) -> Stored:
     frames, notes = by_pass(frames)
     return join(frames, reading).noting(*notes)
+
+
+def _of_stacks(parts: Sequence[Part], reading: Reading) -> list[Frame]:
+    """The frames of SAR files that each hold many dates: one for each polarisation, or year."""
+    names = [stem(part.name) for part in parts]
+    kinds = [polarisation(name) for name in names]
+    alike = len({POLARISATION.sub("", name) for name in names}) == 1
+    if alike and all(kinds) and not reading.axes and not any(map(is_dated, names)):
+        parts = [_bands_as_frames(part) for part in parts]
+    dated = all(p.stored.noise == "speckle" and any(map(is_dated, p.stored.labels)) for p in parts)
+    if all(part.layout.size("t") == 1 for part in parts) or not (dated or (alike and all(kinds))):
+        return []
+    frames = []
+    for part, kind in zip(parts, kinds, strict=True):
+        labels, count = part.stored.labels, part.layout.size("t")
+        for t, own in enumerate(
+            meanings(labels if dated and len(labels) == count else [""] * count)
+        ):
+            frames += frames_of(part, replace(own, channel=own.channel or kind), None, t)
+    return frames
+
+
+def _bands_as_frames(part: Part) -> Part:
+    if part.layout.axes != "cyx" or part.stored.channels:
+        return part
+    return replace(part, layout=replace(part.layout, axes="tyx"))
 
 
 def _by_turns(name: str, stored: Stored, reading: Reading) -> Stored:
@@ -139,43 +169,6 @@ def _unnamed_bands(stored: Stored, files: int = 1) -> tuple[str, ...]:
     rows, columns = middle_window((stored.shape[1], stored.shape[2]), 64)
     bands = np.asarray(stored.fetch((slice(None), rows, columns)))
     return repeating_bands(bands, stored.noise == "speckle", files)
-
-
-def _frames(part: Part, meaning: Meaning, stamp: datetime | None, t: int = 0) -> Iterator[Frame]:
-    layout, stated = part.layout, part.stored.geometry.tracks or ()
-    clocks = {**meaning.dates, "date in the header": stamp}
-    track = _more_exact(stated[t] if t < len(stated) else "", meaning.track)
-    for z, (c, band) in product(range(layout.size("z")), enumerate(_band_names(part))):
-        channel = _channel(meaning.channel, band, part.stored.geometry.channel or "")
-        yield Frame(part, (t, z, c), clocks, (meaning.slice, z), channel, track)
-
-
-def _channel(named: str, band: str, stated: str) -> str:
-    """From the words of a name, a band, and a part's one polarisation, which comes first."""
-    if polarisation_of(band, sar=True):
-        words = [band] if polarisation_of(named) else [band, named]
-    else:
-        words = ["" if polarisation_of(named) or AUXILIARY.search(named) else stated, named, band]
-    return " ".join(filter(None, words))
-
-
-def _more_exact(*tracks: str) -> str:
-    return max(tracks, key=lambda track: (track.startswith("track"), bool(track)))
-
-
-def _band_names(part: Part) -> list[str]:
-    """A band's polarisation if that tells it from the others, and else its number and name."""
-    stored, count = part.stored, part.layout.size("c")
-    names = next((n for n in (stored.channels, stored.labels) if len(n) == count), [""] * count)
-    kinds = [
-        k or polarisation_of(n, True) for k, n in zip(polarisations(names), names, strict=True)
-    ]
-    if count == 1:
-        return kinds
-    return [
-        kind if kind and kinds.count(kind) == 1 else f"#{c} {names[c]}".strip()
-        for c, kind in enumerate(kinds)
-    ]
 
 
 def _header_date(stored: Stored) -> datetime | None:

@@ -44,4 +44,6 @@ def companions(channels: Sequence[str], chosen: int, sar: bool) -> dict[str, int
     kinds = [(polarisation_of(name, sar), name.partition(" ")[2]) for name in channels]
     own, rest = kinds[chosen]
     alike = {kind: c for c, (kind, more) in enumerate(kinds) if kind and more == rest}
+    if alike.keys() >= {"VH", "HV"}:
+        del alike["HV"]  # it has the same echoes, which must not count twice
     return {kind: c for kind, c in alike.items() if own and kind != own}

@@ -26,6 +26,7 @@ PREFERENCE = (
     "mri.siemens",
 )
 SIDECARS = (".hdr", ".hdr.gz", ".ovr", ".msk", "dicomdir")
+WITHIN_PRODUCT = ("measurement", "C2", "C3", "T3")  # the folder of a date's images
 DEEPEST_DICOM = 5
 RECORD = "run.json"
 
@@ -77,9 +78,14 @@ def is_part_of_sequence(folder: Path) -> bool:
 def _parts_in(folder: Path, depth: int = 3) -> Iterator[Path]:
     """Such as ascending/2020-01-01/VV."""
     for child in sorted(filter(Path.is_dir, folder.glob("[!.]*")) if depth else ()):
-        if is_part_of_sequence(child):
+        if is_part_of_sequence(child) or (child.name in WITHIN_PRODUCT and _is_product(folder)):
             yield child
             yield from () if (child / RECORD).exists() else _parts_in(child, depth - 1)
+
+
+def _is_product(folder: Path) -> bool:
+    """One that is ready to be compared, as Sentinel-1's SAFE is not."""
+    return is_dated(folder.name) and folder.suffix.lower() != ".safe"
 
 
 def file_families(files: list[Path]) -> dict[str, list[Path]]:

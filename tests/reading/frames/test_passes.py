@@ -111,6 +111,26 @@ def test_polarisations_as_variables_or_along_an_axis(tmp_path):
     assert_reads(tmp_path / "c.npz", VV.transpose(0, 2, 1), axes="ctxy")
 
 
+def test_a_stack_for_each_polarisation_or_year(tmp_path):
+    for kind in ("dated", "plain", "arrays", "years"):
+        (tmp_path / kind).mkdir()
+    for kind, images in (("VV", VV), ("VH", VH)):
+        geotiff(tmp_path / f"dated/site_{kind}.tif", images[::-1], edit=named(*DAYS[::-1]))
+        geotiff(tmp_path / f"plain/site_{kind}.tif", images)
+        np.save(tmp_path / f"arrays/site_{kind}.npy", images)
+    for year, dates in ((2020, [0, 1]), (2021, [2])):
+        time = ("t", [12 * j for j in dates], {"units": f"days since {year}-01-01"})
+        cube = {"t": time, "VV": ("t y x", VV[dates], {}), "VH": ("t y x", VH[dates], {})}
+        netcdf(tmp_path / f"years/{year}.nc", cube)
+    for folder in tmp_path.iterdir():
+        assert not warnings_of(assert_both_polarisations(folder))
+
+
+def test_of_four_polarisations_the_two_crossed_ones_count_once(tmp_path):
+    np.savez(tmp_path / "a.npz", HH=VV, HV=VH, VH=VH, VV=VV)
+    assert list(jhbl.read(tmp_path / "a.npz").other_channels) == ["HH", "VH"]
+
+
 def test_covariances_are_channels_and_not_frames(tmp_path):
     terms = {"C11": VV[0], "C12_real": VV[1], "C12_imag": VV[2], "C22": VH[0]}
     np.savez(tmp_path / "a.npz", C11=VV[0], C12=VV[1] * 1j, C22=VH[0])

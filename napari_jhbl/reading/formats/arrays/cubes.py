@@ -59,11 +59,12 @@ def _columns(
     file: Container, stored: Stored, wanted: Callable[[str], object]
 ) -> Iterator[tuple[str, tuple[str, ...]]]:
     """As texts, the variables of a `wanted` name that have a value for each element of an axis."""
+    lengths = (*stored.shape, 1) if stored.axes in ("yx", "xy") else stored.shape
     for name in (name for name in file.names if wanted(last_name(name))):
-        if name in file.arrays and math.prod(file.arrays[name].shape) not in stored.shape:
+        if name in file.arrays and math.prod(file.arrays[name].shape) not in lengths:
             continue
         with suppress(ValueError, TypeError, KeyError):  # objects are never loaded
-            if len(texts := tuple(map(text, file.value(name).ravel()))) in stored.shape:
+            if len(texts := tuple(map(text, file.value(name).ravel()))) in lengths:
                 yield last_name(name), texts
 
 
