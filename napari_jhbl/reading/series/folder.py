@@ -17,7 +17,6 @@ from napari_jhbl.reading.meaning.layover import masked
 from napari_jhbl.reading.meaning.stored import Stored, choose, naming
 from napari_jhbl.reading.names.patterns import NO_FRAME, in_natural_order, natural_order
 from napari_jhbl.reading.series.listing import (
-    RECORD,  # noqa: F401
     file_families,
     frame_files,
     readable_files,
