@@ -7,7 +7,7 @@ from pathlib import Path
 
 from napari_jhbl.model.data import Data
 from napari_jhbl.model.errors import InputError
-from napari_jhbl.model.progress import Progress, Steps, finish, within
+from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.result import Result
 from napari_jhbl.pipeline import recovery
 from napari_jhbl.reading.formats.mri.bart_file import find_trajectory
