@@ -20,7 +20,7 @@ from napari_jhbl.reading.meaning.deciding import decide
 from napari_jhbl.reading.meaning.stored import Stored, cause, check_size
 from napari_jhbl.reading.series.folder import load_paths
 from napari_jhbl.reading.slices import every_slice, one_slice
-from napari_jhbl.reading.visits.finding import find_visits
+from napari_jhbl.reading.visits.finding import find_visits, notes_if_perhaps_visits
 from napari_jhbl.reading.visits.joining import (
     Visits,
     aligned,
@@ -166,6 +166,8 @@ def _open(paths: list[Path], reading: Reading) -> Opened | Visits:
     if reading.visits == "yes":
         reading = reading.model_copy(update={"slice": "all"})
     opened = _opened(load_paths(paths, reading), reading, source_name(paths))
+    if reading.visits == "auto" and (len(paths) > 1 or paths[0].is_dir()):
+        opened.data.notes += notes_if_perhaps_visits(opened.data)
     return frames_as_visits(opened.data) if reading.visits == "yes" else opened
 
 

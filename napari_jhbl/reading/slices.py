@@ -24,10 +24,6 @@ UNEVEN = (
 )
 
 
-def without_slice(reading: Reading) -> Reading:
-    return reading.model_copy(update={"slice": None}) if reading.slice == "all" else reading
-
-
 def one_slice(stored: Stored, layout: Layout, reading: Reading) -> Data:
     if layout.content == "images" and not stored.make:
         data: Data = as_images(stored, layout, reading, _notes(stored, layout))

@@ -48,7 +48,7 @@ class Reference:
 
     def align(self, scan: Scan, near: Motion | None = None) -> Steps[Alignment]:
         """If no motion is known to be `near`, the scan is searched for far and wide."""
-        levels = []
+        levels: list[Level] = []
         for patches in self.patches:
             yield Progress(STAGE, 0.1 * len(levels) / len(self.patches))
             levels.append(Level(scan, patches.spacing))

@@ -17,8 +17,8 @@ from napari_jhbl.registration.scan import AIR, Scan, block_means
 BLOCKS = 40  # along the body
 SHADING_DEGREES = (1, 2, 4, 6)  # of the ever freer matches
 KNOTS = 5  # of the contrast curve, from air to bright tissue
-FAR_OFF = 4.0  # spreads of the residual
-RIDGE = 1e-4  # holds the terms that no trusted block settles
+FAR_OFF = 3.0  # spreads of the residual
+RIDGE = 3e-3  # holds the terms that no trusted block settles
 ROUNDS = 3  # of reweighting, at each degree
 
 

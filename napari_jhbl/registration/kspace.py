@@ -25,9 +25,7 @@ def steadied_kspace(data: Measurements) -> Steps[Measurements]:
         )
     for j in track.motions:
         if whole:
-            for coil in steady.kspace[j].reshape(-1, *data.image_shape):
-                image = yield from within(track.laid(to_images(coil), j), 1, 1)
-                coil[:] = to_kspace(np.nan_to_num(image))
+            steady.kspace[j] = yield from within(_laid(data, track, j), 1, 1)
         else:
             steady.kspace[j] *= _ramp(data, j, _moves(track, j).mean(axis=0))
     steady.notes = (*data.notes, *track.notes(), *doubts)
@@ -55,6 +53,14 @@ def _without_streaks(data: Measurements, trajectory: np.ndarray) -> Measurements
     blurred = copy(data)
     blurred.kspace = data.kspace * (taper if data.kspace.ndim == 2 else taper[:, None])
     return blurred
+
+
+def _laid(data: Measurements, track: Track, frame: int) -> Steps[np.ndarray]:
+    """k-space has no no-data, so what moved out of view is taken from the first frame."""
+    first, own = (to_images(data.kspace[j]) for j in (0, frame))
+    for coil in np.ndindex(own.shape[:-2]):
+        own[coil] = yield from track.laid(own[coil], frame)
+    return to_kspace(np.where(np.isnan(own), first, own))
 
 
 def _moves(track: Track, frame: int) -> np.ndarray:

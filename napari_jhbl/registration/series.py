@@ -20,12 +20,15 @@ def steadied(data: Data) -> Steps[Data]:
         raise InputError("Motion is corrected in images and volumes, not in signals.")
     if data.geometry.visits or data.shape[0] == 1:
         return data
-    steps: Steps[Data]
+    return (yield from relay(_steadied(data), lambda progress: replace(progress, stage=STAGE)))
+
+
+def _steadied(data: Data) -> Steps[Data]:
     if isinstance(data, ImageSequence):
-        steps = _images(data)
-    else:
-        steps = steadied_kspace(data) if isinstance(data, Measurements) else _slice_by_slice(data)
-    return (yield from relay(steps, lambda progress: replace(progress, stage=STAGE)))
+        return _images(data)
+    if isinstance(data, MeasuredVolume):
+        return _slice_by_slice(data)
+    return steadied_kspace(data)
 
 
 def _images(sequence: ImageSequence) -> Steps[ImageSequence]:

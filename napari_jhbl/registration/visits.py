@@ -60,25 +60,29 @@ def _laid_on_first(
 
 
 def _scan(visit: ImageSequence, name: str, first: ImageSequence, first_name: str) -> Scan:
+    """In the same world as the first visit."""
     values = np.abs(visit.images[0]) if visit.images.dtype.kind == "c" else visit.images[0]
+    own, wanted = visit.geometry.affine, first.geometry.affine
     if values.ndim != first.images.ndim - 1:
         raise InputError(f"of {first_name} and {name}, one is a volume and one a single slice.")
-    if values.ndim == 3 and (visit.geometry.affine is None) != (first.geometry.affine is None):
-        lacking = name if first.geometry.affine else first_name
+    if values.ndim == 3 and (own is None) != (wanted is None):
+        lacking = name if own is None else first_name
         raise InputError(f"the slices of {lacking} are unevenly spaced. Is a file missing?")
-    scan = Scan.of(values, visit.geometry)
-    if values.ndim == 3 or visit.geometry.affine is None or first.geometry.affine is None:
-        return scan
-    # Two slices may be stored in different directions. Seen from the first, they are alike.
-    own, wanted = (np.reshape(x.geometry.affine, (3, 4))[:, [1, 0, 3]] for x in (visit, first))
-    plane = wanted[:, :2] / np.linalg.norm(wanted[:, :2], axis=0)
-    left, cosines, right = np.linalg.svd(plane.T @ own[:, :2] / np.linalg.norm(own[:, :2], axis=0))
-    if cosines.min() < ONE_PLANE:
-        raise InputError(
-            f"{first_name} and {name} do not overlap: they are slices across each other."
-        )
-    steps = left @ right * np.linalg.norm(own[:, :2], axis=0)
-    return Scan(values, np.vstack([np.column_stack([steps, plane.T @ own[:, 2]]), [0, 0, 1]]))
+    if values.ndim == 3 or own is None or wanted is None:
+        return Scan.of(values, visit.geometry)
+    if (affine := _within_plane(np.reshape(own, (3, 4)), np.reshape(wanted, (3, 4)))) is None:
+        raise InputError(f"{first_name} and {name} do not overlap: their slices cross each other.")
+    return Scan(values, affine)
+
+
+def _within_plane(own: np.ndarray, first: np.ndarray) -> np.ndarray | None:
+    """A slice's affine in the first one's plane, however each is stored. None if they cross."""
+    steps, plane = own[:, 1::-1], first[:, 1::-1] / np.linalg.norm(first[:, 1::-1], axis=0)
+    sizes = np.linalg.norm(steps, axis=0)
+    left, cosines, right = np.linalg.svd(plane.T @ steps / sizes)
+    affine = np.eye(3)
+    affine[:2] = np.column_stack([left @ right * sizes, plane.T @ own[:, 3]])
+    return affine if cosines.min() >= ONE_PLANE else None
 
 
 def _on_unrelated(fixed: Scan, moving: Scan, both: str, insist: bool) -> str:

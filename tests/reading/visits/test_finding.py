@@ -114,6 +114,11 @@ def test_other_files_are_passed_over_and_batch_sees_the_first_visits_slices(tmp_
     assert outline(tmp_path, Reading()).slices == 3
 
 
+def test_a_few_volumes_that_nothing_marks_as_visits_get_a_hint(tmp_path):
+    write(tmp_path, "ab")
+    assert "set visits to yes" in jhbl.read(tmp_path).notes[-1]
+
+
 def test_visits_in_a_zip(tmp_path):
     write(tmp_path / "patient", ["visit1/flair", "visit2/flair"])
     archive = shutil.make_archive(tmp_path / "a", "zip", tmp_path, "patient")
