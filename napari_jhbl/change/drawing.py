@@ -47,7 +47,7 @@ def drawing(
     evidence = _evidence_of(result)
     marks, baseline, inside = yield from _marks(result, settings, within, ground)
     if heights is None:
-        heights = _height_survey(evidence, marks, baseline, inside, WHOLE)
+        heights = _height_survey(evidence, marks, inside, WHOLE)
     maps = {"direction": marks.direction, "grade": grades(marks.height, heights)}
     maps |= {"mask": marks.direction != 0, "size": marks.size}
     shape = evidence.course.shape[1:]
@@ -75,8 +75,8 @@ def survey_heights(
     inner: tuple[slice, slice],
 ) -> np.ndarray:
     """What the grades need to know of a tile."""
-    marks, baseline, inside = finish(_marks(result, settings, within, ground))
-    return _height_survey(_evidence_of(result), marks, baseline, inside, inner)
+    marks, _, inside = finish(_marks(result, settings, within, ground))
+    return _height_survey(_evidence_of(result), marks, inside, inner)
 
 
 def tally(result: Result, inner: tuple[slice, slice] = WHOLE) -> np.ndarray:
@@ -134,15 +134,11 @@ def _marks(
 
 
 def _height_survey(
-    evidence: Evidence,
-    marks: Marks,
-    baseline: range | None,
-    within: np.ndarray | None,
-    inner: tuple[slice, slice],
+    evidence: Evidence, marks: Marks, within: np.ndarray | None, inner: tuple[slice, slice]
 ) -> np.ndarray:
-    frames = range(baseline is None, len(marks.height))
-    maps = (_compared(evidence, frame, within)[(..., *inner)] for frame in frames)
-    return height_survey(marks.height[(..., *inner)], sum(map(np.count_nonzero, maps)))
+    seen = ~np.isnan(evidence.course).all(axis=(0, 1))
+    counted = seen if within is None else seen & within
+    return height_survey(marks.height[(..., *inner)].max(axis=0)[counted[(..., *inner)]])
 
 
 def _compared(evidence: Evidence, frame: int, within: np.ndarray | None) -> np.ndarray:

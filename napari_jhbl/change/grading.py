@@ -1,6 +1,6 @@
 """Tells the main event from minor change.
 
-Otsu's method splits all pixels by the height of their change. A patch above the split is major if
+Otsu's method splits all pixels by the height of their largest change. A patch above the split is major if
 it is about as high, somewhere, as is usual there.
 """
 
@@ -13,12 +13,12 @@ USUAL = 0.9  # of the mean height above the split
 LOWEST, PER_E_FOLD, BINS = 1e-6, 100, 3000  # heights are counted in steps of 1%
 
 
-def height_survey(heights: np.ndarray, compared: int) -> np.ndarray:
-    """A histogram of the heights of so many compared pixels. Those of tiles add up."""
-    marked = heights[heights > 0]
+def height_survey(highest: np.ndarray) -> np.ndarray:
+    """A histogram of the highest change of each pixel, or 0. Those of tiles add up."""
+    marked = highest[highest > 0]
     bins = np.clip(PER_E_FOLD * np.log(marked / LOWEST), 1, BINS - 1).astype(int)
     survey = np.bincount(bins, minlength=BINS)
-    survey[0] = compared - len(marked)
+    survey[0] = highest.size - len(marked)
     return survey
 
 

@@ -55,13 +55,15 @@ def mark(
     shape, wanted = evidence.course.shape[1:], WANTED[settings.only]
     allowed = wanted if within is None else wanted * within
     height, net_height = steps.height.reshape(shape), steps.net_height.reshape(shape[1:])
+    lasting = _directions(net_height, steps.net_score.reshape(shape[1:]) >= CERTAIN, allowed)
     direction = np.zeros(shape, np.int8)
     for frame, certain in enumerate(steps.certain.reshape(shape)):
         yield Progress("Finding change", 1)
         direction[frame] = _directions(height[frame], certain, allowed)
+        # What lasts had its steps, even if each pixel of a slow change took them on other dates.
+        np.copyto(direction[frame], lasting, where=height[frame] * lasting > 0)
     size = _differences(evidence, baseline)
     np.copyto(size, steps.size.reshape(shape), where=direction != 0)
-    lasting = _directions(net_height, steps.net_score.reshape(shape[1:]) >= CERTAIN, allowed)
     return Marks(direction, rescaled(size, evidence.scale), height * direction, lasting)
 
 

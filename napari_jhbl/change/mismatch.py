@@ -17,7 +17,7 @@ SLIP = 0.5  # mm: vessels and fluid shift by about so much, however well the sca
 SURROUNDINGS, SOLID = 50.0, 25.0  # mm across
 MOSTLY = 0.9
 # A difference counts for at most so many spreads, and calm tissue has this mean.
-CLIPPED, CALM, ROUNDS = 2.0, 0.4, 2
+CLIPPED, CALM, ROUNDS = 2.0, 0.25, 2
 
 
 def mismatch_map(evidence: Evidence, spacing: np.ndarray, visits: bool) -> Steps[np.ndarray]:
@@ -37,7 +37,7 @@ def mismatch_map(evidence: Evidence, spacing: np.ndarray, visits: bool) -> Steps
         yield Progress(STAGE, 0.5)
         solid |= _solid(difference > least, spacing) | _solid(difference < -least, spacing)
     tissue = ~(np.isnan(differences) | solid | (False if evidence.air is None else evidence.air))
-    apart = np.where(tissue, np.abs(differences) / spread, 0)
+    apart = np.where(tissue, np.maximum(np.abs(differences) - SLIP * slope, 0) / spread, 0)
     spread *= yield from within(_unrest(apart, tissue, spacing), 0.6, 1)
     return np.where(solid, noise, spread) / pair_noise
 
@@ -55,7 +55,10 @@ def _shared_slope(course: np.ndarray, spacing: np.ndarray) -> Steps[np.ndarray]:
 
 
 def _unrest(apart: np.ndarray, tissue: np.ndarray, spacing: np.ndarray) -> Steps[np.ndarray]:
-    """How many times more than calm tissue the surroundings differ. `apart` is in spreads."""
+    """How many times more than calm tissue the surroundings differ.
+
+    `apart` is the part of each difference that no slip explains, in spreads.
+    """
     share = _local_mean(tissue.mean(axis=0, dtype=np.float32), SURROUNDINGS, spacing)
     times = np.ones_like(share)
     for done in range(ROUNDS):

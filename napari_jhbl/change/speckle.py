@@ -23,8 +23,9 @@ def speckle_evidence(problem: Problem, logs: np.ndarray, noise_left: float) -> S
 
     def follow(frame: int) -> None:
         clean, noisy = logs[frame], speckled.logs[frame]
+        known = True if problem.known is None else problem.known[frame]
         # Amplitudes are averaged, not logs, since a mixed pixel's echo is the sum of its parts'.
-        amplitudes = pooled(np.where(np.isnan(noisy), np.nan, np.exp(clean)))
+        amplitudes = pooled(np.where(known, np.exp(clean), np.nan))
         course[0, frame] = np.log(amplitudes)
         # Despeckling flattens a faint change. Its size gets the data's local mean back.
         misfit = np.nan_to_num(np.exp(noisy - clean), nan=1)

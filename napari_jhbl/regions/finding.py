@@ -17,6 +17,7 @@ from napari_jhbl.regions.footprints import footprints
 from napari_jhbl.regions.ground import is_on_earth
 from napari_jhbl.regions.runs import distinct, joined, regions_of, runs_of, spread
 
+MAJOR_SHARE = 0.25  # of an event's marks: even the main event has rims and stragglers
 ONE_WAY = 0.75  # of an event's pixels must have turned the same way, or its direction is "both"
 
 
@@ -134,6 +135,7 @@ class Regions:
         side = found.pixels.argmax(axis=0), np.arange(count)
         way = np.where(side[0], "brighter", "darker")
         first, last = _range(self._frame, self._frame, of_run, count)
+        major, marks = (np.bincount(of_run, self._runs[n], count) for n in ("major", "pixels"))
         table = {
             "first frame": first,
             "last frame": last,
@@ -141,7 +143,7 @@ class Regions:
             **when(self.geometry, self.shape[0], first, "first {}"),
             **when(self.geometry, self.shape[0], last, "last {}"),
             "direction": np.where(found.pixels[side] >= ONE_WAY * pixels, way, "both"),
-            "grade": np.where(np.bincount(event, self._major, count), "major", "minor"),
+            "grade": np.where(major >= MAJOR_SHARE * marks, "major", "minor"),
             "lasted": np.where(2 * found.lasting >= pixels, "yes", "no"),
             self._size: found.size[side] / found.pixels[side],
             **self._extents(found.area, pixels),
