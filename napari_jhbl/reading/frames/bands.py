@@ -1,19 +1,54 @@
 """Recognises polarisations among bands that have no names, as Earth Engine's exports have them."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from napari_jhbl.model.notes import warning
-from napari_jhbl.reading.names.polarisations import BRIGHTER, DIMMER
+from napari_jhbl.model.reading import Reading
+from napari_jhbl.reading.frames.part import Frame, Part
+from napari_jhbl.reading.frames.table import join
+from napari_jhbl.reading.meaning.axes import UNNAMED, middle_window
+from napari_jhbl.reading.meaning.stored import Stored
+from napari_jhbl.reading.names.polarisations import BRIGHTER, DIMMER, polarisations
 
 ANGLE = "angle"
 INCIDENCE = (15, 60)  # degrees
 CROSS_POLAR_LOSS = (3, 15)  # dB
 
 
-def repeating_bands(bands: np.ndarray, sar: bool, files: int = 1) -> tuple[str, ...]:
-    """The names of one date's bands, if (bands, H, W) repeat two polarisations, and maybe the angle
-    of incidence. Unless they are known to be `sar`, it takes the angle or dB to show that.
-    The bands may be those of the first of several `files`."""
+def by_turns(name: str, stored: Stored, reading: Reading) -> Stored:
+    """As dates of several channels, if its bands repeat those. Any other stack as it is."""
+    from_orbit = stored.geometry.transform or stored.noise == "speckle"
+    unnamed = stored.axes == UNNAMED + "yx" and not stored.geometry.channel
+    if not (from_orbit and unnamed and (names := _repeating_bands(stored))):
+        return stored
+    part, turn = Part.of(name, replace(stored, axes="tyx", noise="speckle"), reading), len(names)
+    frames = [Frame(part, (t, 0, 0), channel=names[t % turn]) for t in range(stored.shape[0])]
+    return join(frames, reading).noting(_doubt(names, len(frames) // turn))
+
+
+def with_band_names(parts: Sequence[Part]) -> tuple[Sequence[Part], list[str]]:
+    """With a warning, if each is one date in two or three such bands."""
+    first = parts[0].stored
+    layouts = {(part.layout.axes, part.stored.shape[0]) for part in parts}
+    named = any(polarisations(first.labels + first.channels))
+    if named or layouts not in ({("cyx", 2)}, {("cyx", 3)}):
+        return parts, []
+    if not (names := _repeating_bands(first, len(parts))):
+        return parts, []
+    own = (replace(part.stored, channels=names, noise="speckle") for part in parts)
+    return [replace(p, stored=s) for p, s in zip(parts, own, strict=True)], [_doubt(names, 1)]
+
+
+def _repeating_bands(stored: Stored, files: int = 1) -> tuple[str, ...]:
+    """The names of one date's bands, if they are two polarisations and maybe the angle of
+    incidence. Unless they are known to be SAR, it takes the angle or dB to show that."""
+    if stored.dtype.kind == "c" or stored.shape[0] < 2:
+        return ()
+    window = middle_window((stored.shape[1], stored.shape[2]), 64)
+    bands, sar = np.asarray(stored.fetch((slice(None), *window))), stored.noise == "speckle"
     pixels = [band[np.isfinite(band) & (band != 0)] for band in bands.astype(float)]
     if not any(band.size for band in pixels):
         return ()
@@ -33,7 +68,7 @@ def repeating_bands(bands: np.ndarray, sar: bool, files: int = 1) -> tuple[str, 
     return ()
 
 
-def doubt(names: tuple[str, ...], dates: int) -> str:
+def _doubt(names: tuple[str, ...], dates: int) -> str:
     turns = f", for each of {dates} dates. If all are dates, set axes=tyx" if dates > 1 else ""
     return warning(
         f"Its bands have no names. By their values they are {', '.join(names)}{turns}. "

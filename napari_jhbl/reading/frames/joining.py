@@ -4,21 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-import numpy as np
-
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import SECONDS
-from napari_jhbl.reading.frames.bands import doubt, repeating_bands
+from napari_jhbl.reading.frames.bands import by_turns, with_band_names
 from napari_jhbl.reading.frames.labelling import frames_of
 from napari_jhbl.reading.frames.part import Frame, Part
 from napari_jhbl.reading.frames.passes import by_pass
+from napari_jhbl.reading.frames.stacks import frames_of_stacks
 from napari_jhbl.reading.frames.table import join
-from napari_jhbl.reading.meaning.axes import UNNAMED, middle_window
+from napari_jhbl.reading.meaning.axes import UNNAMED
 from napari_jhbl.reading.meaning.stored import Stored
-from napari_jhbl.reading.names.dates import dates_in, is_dated
+from napari_jhbl.reading.names.dates import dates_in
 from napari_jhbl.reading.names.patterns import Meaning, meanings
-from napari_jhbl.reading.names.polarisations import POLARISATION, polarisation, polarisations
 
 
 def as_part(name: str, stored: Stored, reading: Reading) -> Part:
@@ -42,7 +40,7 @@ def is_dated_stack(stored: Stored) -> bool:
 
 def join_parts(parts: Sequence[Part], reading: Reading) -> Stored:
     """The parts come in the order that holds if nothing else tells."""
-    if stacked := _of_stacks(parts, reading):
+    if stacked := frames_of_stacks(parts, [stem(part.name) for part in parts], reading):
         return _sequence(stacked, reading)
     for part in parts:
         if part.layout.size("t") > 1:
@@ -50,7 +48,7 @@ def join_parts(parts: Sequence[Part], reading: Reading) -> Stored:
                 f"{part.name} holds a sequence of its own. Open that file alone, or set "
                 "axes=tzyx if each file holds slices."
             )
-    parts, doubts = _with_band_names(parts)
+    parts, doubts = with_band_names(parts)
     named = meanings([stem(part.name) for part in parts])
     # When a file was written counts only if nothing else is dated, and no two share their day.
     days = {part.stored.written and part.stored.written.date() for part in parts} - {None}
@@ -75,7 +73,7 @@ def by_labels(name: str, stored: Stored, reading: Reading) -> Stored:
     if reading.axes or stored.make or stored.content == "kspace":
         return stored
     if not (labelled or backwards):
-        return _by_turns(name, stored, reading)
+        return by_turns(name, stored, reading)
     if not labelled:
         second = timedelta(seconds=SECONDS[str(geometry.time_unit)])
         named = [Meaning({"time": time * second}, "", 0) for time in times]
@@ -104,71 +102,6 @@ def stem(name: str) -> str:
 def _sequence(frames: Sequence[Frame], reading: Reading) -> Stored:
     frames, notes = by_pass(frames)
     return join(frames, reading).noting(*notes)
-
-
-def _of_stacks(parts: Sequence[Part], reading: Reading) -> list[Frame]:
-    """The frames of SAR files that each hold many dates: one for each polarisation, or year."""
-    names = [stem(part.name) for part in parts]
-    kinds = [polarisation(name) for name in names]
-    alike = len({POLARISATION.sub("", name) for name in names}) == 1
-    if alike and all(kinds) and not reading.axes and not any(map(is_dated, names)):
-        parts = [_bands_as_frames(part) for part in parts]
-    dated = all(p.stored.noise == "speckle" and any(map(is_dated, p.stored.labels)) for p in parts)
-    if all(part.layout.size("t") == 1 for part in parts) or not (dated or (alike and all(kinds))):
-        return []
-    frames = []
-    for part, kind in zip(parts, kinds, strict=True):
-        labels, count = part.stored.labels, part.layout.size("t")
-        for t, own in enumerate(
-            meanings(labels if dated and len(labels) == count else [""] * count)
-        ):
-            frames += frames_of(part, replace(own, channel=own.channel or kind), None, t)
-    return frames
-
-
-def _bands_as_frames(part: Part) -> Part:
-    if part.layout.axes != "cyx" or part.stored.channels:
-        return part
-    return replace(part, layout=replace(part.layout, axes="tyx"))
-
-
-def _by_turns(name: str, stored: Stored, reading: Reading) -> Stored:
-    """A stack whose unnamed bands may be polarisations, date after date."""
-    from_orbit = stored.geometry.transform or stored.noise == "speckle"
-    if stored.geometry.channel:  # its name gives one polarisation for all
-        return stored
-    if not from_orbit or stored.axes != UNNAMED + "yx" or not (names := _unnamed_bands(stored)):
-        return stored
-    part, turn = Part.of(name, replace(stored, axes="tyx"), reading), len(names)
-    frames = [Frame(part, (t, 0, 0), channel=names[t % turn]) for t in range(stored.shape[0])]
-    joined = join(frames, reading).amended(lambda own: replace(own, noise="speckle"))
-    return joined.noting(doubt(names, len(frames) // turn))
-
-
-def _with_band_names(parts: Sequence[Part]) -> tuple[Sequence[Part], list[str]]:
-    """Of files that all have two or three unnamed bands."""
-    first = parts[0].stored
-    alike = all(
-        (part.layout.axes, part.stored.shape[0]) == ("cyx", first.shape[0]) for part in parts
-    )
-    if (
-        not alike
-        or first.shape[0] not in (2, 3)
-        or any(polarisations(first.labels + first.channels))
-    ):
-        return parts, []
-    if len(names := _unnamed_bands(first, len(parts))) != first.shape[0]:
-        return parts, []
-    named = [replace(p, stored=replace(p.stored, channels=names, noise="speckle")) for p in parts]
-    return named, [doubt(names, 1)]
-
-
-def _unnamed_bands(stored: Stored, files: int = 1) -> tuple[str, ...]:
-    if stored.dtype.kind == "c" or stored.shape[0] < 2:
-        return ()
-    rows, columns = middle_window((stored.shape[1], stored.shape[2]), 64)
-    bands = np.asarray(stored.fetch((slice(None), rows, columns)))
-    return repeating_bands(bands, stored.noise == "speckle", files)
 
 
 def _header_date(stored: Stored) -> datetime | None:

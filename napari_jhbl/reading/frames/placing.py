@@ -1,9 +1,8 @@
 """Lays the images of a sequence on each other, and reads them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -27,20 +26,23 @@ class Placing:
         times = defaultdict(list)
         for scene in (scene for frame in frames if not frame.blank for scene in frame.scenes):
             times[scene.part, *scene.at[1:]].append(scene.at[0])
-        images: dict[tuple[Any, ...], np.ndarray] = {}
-        for (part, z, c), own in times.items():
-            start = min(own)
-            run = self.read_part(part, slice(start, max(own) + 1), z, c, window)
-            images |= {(part, t, z, c): run[t - start] for t in own}
-        if len({image.shape for image in images.values()}) > 1:
+        shape = tuple(len(range(n)[span]) for n, span in zip(self.size, window, strict=True))
+        runs: dict[tuple[Part, int, int], np.ndarray] = {}
+
+        def image(scene: Frame) -> np.ndarray:
+            t, z, c = scene.at
+            own = times[key := (scene.part, z, c)]
+            if (run := runs.get(key)) is None:
+                run = self.read_part(scene.part, slice(min(own), max(own) + 1), z, c, window)
+                if len(own) > 1:  # a lone scene is let go once it is in its mosaic
+                    runs[key] = run
+            return run[t - min(own)]
+
+        blank = np.broadcast_to(np.float32(np.nan), shape)
+        images = [blank if frame.blank else _mosaic(map(image, frame.scenes)) for frame in frames]
+        if len({own.shape for own in images}) > 1:
             raise InputError("its slices or channels differ in size.")
-        shape = [len(range(n)[span]) for n, span in zip(self.size, window, strict=True)]
-        return [
-            np.full(shape, np.nan, np.float32)
-            if frame.blank
-            else _mosaic([images[scene.part, *scene.at] for scene in frame.scenes])
-            for frame in frames
-        ]
+        return images
 
 
 def on_one_grid(dates: Sequence[Sequence[Part]]) -> Placing:
@@ -79,9 +81,9 @@ def _lie_alike(one: Stored, other: Stored) -> bool:
     return not moved and np.allclose(sizes[0], sizes[1], rtol=1e-3, atol=0)
 
 
-def _mosaic(scenes: list[np.ndarray]) -> np.ndarray:
+def _mosaic(scenes: Iterator[np.ndarray]) -> np.ndarray:
     """Where scenes overlap they hold the same echoes, so the first one's stand."""
-    image, *others = scenes
-    for other in others:
+    image = next(scenes)
+    for other in scenes:
         image = np.where(unfilled(image) & ~unfilled(other), other, image)
     return image

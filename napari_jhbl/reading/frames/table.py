@@ -57,12 +57,25 @@ class _Table:
             self._ordered[z, c] = [frames[j] for j in timeline.order], timeline
         return self._ordered[z, c]
 
+    @cached_property
+    def polarisations(self) -> dict[int, bool]:
+        """The channels that go with the chosen one, and whether each has as many frames."""
+        z, c = self.chosen
+        others = companions(self.channels, c, True) if self.reading.channel is None else {}
+        return {o: len(self.cells.get((z, o), ())) == self.sides["t"] for o in others.values()}
+
+    def names(self) -> tuple[str, ...]:
+        """A polarisation whose frames cannot be paired gets a name that sets it apart."""
+        return tuple(
+            name or "plain" if self.polarisations.get(c, True) else f"{name} unpaired"
+            for c, name in enumerate(self.channels)
+        )
+
     def parts_by_date(self) -> list[list[Part]]:
         """Of the chosen slice and channel, and of the polarisations that are read with it."""
         z, c = self.chosen
-        others = companions(self.channels, c, True) if self.reading.channel is None else {}
-        whole = [o for o in others.values() if len(self.cells.get((z, o), ())) == self.sides["t"]]
-        dates = zip(*(self.in_order(z, channel)[0] for channel in (c, *whole)), strict=True)
+        channels = (c, *(other for other, paired in self.polarisations.items() if paired))
+        dates = zip(*(self.in_order(z, channel)[0] for channel in channels), strict=True)
         return [[scene.part for frame in date for scene in frame.scenes] for date in dates]
 
 
@@ -106,7 +119,7 @@ def join(
         centred=agreed("centred", False),
         noise=agreed("noise", "auto"),
         sar_values=agreed("sar_values", "auto"),
-        channels=tuple(name or "plain" for name in table.channels),
+        channels=table.names(),
         no_data=np.nan if declared else None,
         pose=parts[0].stored.pose,
         geometry=geometry,
@@ -127,6 +140,10 @@ def _notes_on_order(table: _Table, shown: list[Frame], timeline: Timeline) -> It
     elif timeline.clock != NAME:
         yield f"Frames: by {timeline.clock}."
     yield from timeline.doubts
+    for c in (c for c, paired in table.polarisations.items() if not paired):
+        yield warning(
+            f"{table.channels[c]} is not used: it has other frames, and no dates pair them."
+        )
     if (most := max(map(len, table.cells.values()))) > len(shown):
         yield f"Another slice or channel has {most} frames, and this one {len(shown)}."
 

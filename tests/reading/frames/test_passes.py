@@ -82,6 +82,13 @@ def test_polarisations_as_files_of_which_some_are_missing(tmp_path):
         jhbl.read(tmp_path, channel="HH")
 
 
+def test_a_polarisation_that_cannot_be_paired_is_a_warning(tmp_path):
+    for j, name in enumerate(("scene1_VV", "scene2_VV", "scene2_VH")):
+        geotiff(tmp_path / f"{name}.tif", VV[j])
+    assert "VH is not used" in warnings_of(assert_reads(tmp_path, VV[:2]))
+    assert_reads(tmp_path, VV[2:], channel="VH")
+
+
 def test_polarisations_as_bands(tmp_path):
     angle = 38 + ROWS.astype("f4") / 100
     for day, co, cross in zip(DAYS, VV, VH, strict=True):
