@@ -8,7 +8,7 @@ import numpy as np
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.calibration.units import rescaled, still_range
 from napari_jhbl.change.measured import measured_course
-from napari_jhbl.change.neighbours import pooled
+from napari_jhbl.change.pooling import pooled
 from napari_jhbl.change.spread import support
 from napari_jhbl.model.evidence import Evidence, from_frame_before
 from napari_jhbl.model.progress import Progress, Steps

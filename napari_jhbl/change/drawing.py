@@ -10,7 +10,7 @@ import numpy as np
 from napari_jhbl.change.baseline import baseline_frames
 from napari_jhbl.change.grading import grades, height_survey
 from napari_jhbl.change.marking import Marks, mark
-from napari_jhbl.change.neighbours import JOINED
+from napari_jhbl.change.patches import JOINED
 from napari_jhbl.change.spread import WHOLE, ground_survey
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.evidence import Evidence

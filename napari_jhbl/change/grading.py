@@ -1,12 +1,12 @@
 """Tells the main event from minor change.
 
-Otsu's method splits all pixels by the height of their largest change. A patch above the split is major if
-it is about as high, somewhere, as is usual there.
+Otsu's method splits all pixels by the height of their largest change. A patch above the split is
+major if it is about as high, somewhere, as is usual there.
 """
 
 import numpy as np
 
-from napari_jhbl.change.neighbours import grown
+from napari_jhbl.change.patches import patches
 
 MINOR, MAJOR = 1, 2
 USUAL = 0.9  # of the mean height above the split
@@ -24,13 +24,12 @@ def height_survey(highest: np.ndarray) -> np.ndarray:
 
 def grades(heights: np.ndarray, survey: np.ndarray) -> np.ndarray:
     """0 where nothing is marked, else MINOR or MAJOR. `survey` is that of the whole scene."""
-    marked = np.uint8(MINOR) * (heights > 0)
+    marked = (heights > 0).view(np.uint8)
     if not survey[1:].any():
         return marked
     split, mean = _otsu(survey)
-    for grade, height in zip(marked, heights, strict=True):
-        grade[grown(height >= USUAL * mean, height >= split)] = MAJOR
-    return marked
+    major = patches(heights, heights >= np.float32(USUAL * mean), lowest=split)
+    return marked + major.view(np.uint8)
 
 
 def _otsu(survey: np.ndarray) -> tuple[float, float]:

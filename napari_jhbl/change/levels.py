@@ -33,7 +33,7 @@ class Levels:
     def fit(cls, frames: np.ndarray, smallest: float) -> "Levels":
         """From `frame_sums`, which are overwritten."""
         starts = frames[..., WEIGHT].any(axis=2)
-        merge_alike(frames, starts, float(max(smallest, 1e-30)))
+        merge_alike(frames, starts, float(max(smallest, 1e-12)))
         return cls(frames[starts], starts)
 
 
@@ -79,6 +79,7 @@ def merge_alike(
     pixels, count, channels, _ = sums.shape
     kept, waiting = np.empty(count, np.int64), np.empty(count, np.int64)
     strengths = np.empty(count, np.float32)  # of the step up to each kept level; 1 is enough
+    per_smallest = np.float32(1 / (smallest * smallest))
     for p in range(pixels):
         top = left = 0
         for frame in range(count - 1, -1, -1):
@@ -90,17 +91,18 @@ def merge_alike(
                 a, b = kept[top - 1], waiting[left - 1]
                 squares = surest = size = np.float32(0)
                 for c in range(channels):
-                    wa, wb = sums[p, a, c, WEIGHT], sums[p, b, c, WEIGHT]
-                    if wa > 0 and wb > 0:
-                        height = sums[p, b, c, COURSE] / wb - sums[p, a, c, COURSE] / wa
-                        variance = np.sqrt(sums[p, a, c, FRAMES]) / wa
-                        variance += np.sqrt(sums[p, b, c, FRAMES]) / wb
+                    if sums[p, a, c, WEIGHT] > 0 and sums[p, b, c, WEIGHT] > 0:
+                        per_a = np.float32(1) / sums[p, a, c, WEIGHT]
+                        per_b = np.float32(1) / sums[p, b, c, WEIGHT]
+                        height = sums[p, b, c, COURSE] * per_b - sums[p, a, c, COURSE] * per_a
+                        variance = np.sqrt(sums[p, a, c, FRAMES]) * per_a
+                        variance += np.sqrt(sums[p, b, c, FRAMES]) * per_b
                         square = height * height / variance
                         squares += square
                         if square > surest:
                             surest = square
-                            size = abs(sums[p, b, c, VALUE] / wb - sums[p, a, c, VALUE] / wa)
-                strength = min(np.sqrt(squares) / np.float32(LIKELY), size / np.float32(smallest))
+                            size = sums[p, b, c, VALUE] * per_b - sums[p, a, c, VALUE] * per_a
+                strength = min(squares * np.float32(LIKELY**-2), size * size * per_smallest)
             if top > 1 and strengths[top - 1] < 1 and strengths[top - 1] <= strength:
                 top -= 2
                 a, b = kept[top], kept[top + 1]

@@ -12,7 +12,7 @@ from napari_jhbl.change.comparisons import (
     is_likely,
 )
 from napari_jhbl.change.levels import CERTAIN, LIKELY, Levels, frame_sums, merge_alike
-from napari_jhbl.change.neighbours import grown, highest_around
+from napari_jhbl.change.patches import patches
 from napari_jhbl.change.spread import ground_spread, own_spread
 from napari_jhbl.model.evidence import Evidence, from_frame_before
 from napari_jhbl.model.progress import Progress, Steps
@@ -22,8 +22,7 @@ from napari_jhbl.runtime.threads import blocks, in_batches
 
 SKIRT = 0.4  # of the height beside it: what is lower is the blur of that change
 BATCH = 2**18  # pixels times frames
-BRIGHTER, DARKER = np.uint8(1), np.uint8(2)
-WANTED = {"both": BRIGHTER | DARKER, "brighter": BRIGHTER, "darker": DARKER}
+SIGNS = {"brighter": 1, "darker": -1}
 
 
 @dataclass(frozen=True)
@@ -52,16 +51,18 @@ def mark(
         batches = [(frames, pixels[part]) for part in blocks(len(pixels), BATCH // len(frames))]
         for share in in_batches(steps.find, batches if len(pixels) else [], each=2):
             yield Progress("Finding change", (done + share) / len(tracks))
-    shape, wanted = evidence.course.shape[1:], WANTED[settings.only]
-    allowed = wanted if within is None else wanted * within
-    height, net_height = steps.height.reshape(shape), steps.net_height.reshape(shape[1:])
-    lasting = _directions(net_height, steps.net_score.reshape(shape[1:]) >= CERTAIN, allowed)
-    direction = np.zeros(shape, np.int8)
-    for frame, certain in enumerate(steps.certain.reshape(shape)):
-        yield Progress("Finding change", 1)
-        direction[frame] = _directions(height[frame], certain, allowed)
-        # What lasts had its steps, even if each pixel of a slow change took them on other dates.
-        np.copyto(direction[frame], lasting, where=height[frame] * lasting > 0)
+    shape = evidence.course.shape[1:]
+    height, net_height = steps.height.reshape(shape), steps.net_height.reshape(1, *shape[1:])
+    lasting = patches(net_height, steps.net_score >= CERTAIN, skirt=SKIRT)[0]
+    direction = patches(height, steps.certain, skirt=SKIRT)
+    yield Progress("Finding change", 1)
+    # What lasts had its steps, even if each pixel of a slow change took them on other dates.
+    np.copyto(direction, lasting, where=height * lasting > 0)
+    for signs in (direction, lasting):
+        if within is not None:
+            signs *= within
+        if settings.only != "both":
+            signs *= signs == SIGNS[settings.only]
     size = _differences(evidence, baseline)
     np.copyto(size, steps.size.reshape(shape), where=direction != 0)
     return Marks(direction, rescaled(size, evidence.scale), height * direction, lasting)
@@ -122,16 +123,6 @@ def _in_track(baseline: range, frames: np.ndarray) -> np.ndarray:
     """Which of a track's frames are its baseline: those in the range, or else the last before."""
     first, stop = np.searchsorted(frames, [baseline.start, baseline.stop])
     return np.arange(first, stop) if stop > first else np.array([max(first - 1, 0)])
-
-
-def _directions(height: np.ndarray, certain: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-    """One frame's marks, from the signed height of its likely steps."""
-    if not certain.any():
-        return np.zeros(height.shape, np.int8)
-    skirt = np.float32(SKIRT) * highest_around(np.abs(height))
-    likely = BRIGHTER * (height > skirt) | DARKER * (height < -skirt)
-    kept = (grown(likely * certain, likely) & allowed).view(np.int8)
-    return (kept & 1) - (kept >> 1)
 
 
 def _differences(evidence: Evidence, baseline: range | None) -> np.ndarray:

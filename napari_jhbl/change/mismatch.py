@@ -7,7 +7,6 @@ import numpy as np
 from scipy import ndimage
 
 from napari_jhbl.change.levels import CERTAIN
-from napari_jhbl.change.neighbours import highest_around
 from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.progress import Progress, Steps, within
 
@@ -50,7 +49,8 @@ def _shared_slope(course: np.ndarray, spacing: np.ndarray) -> Steps[np.ndarray]:
         yield Progress(STAGE, done / len(course))
         slopes = (np.gradient(frame, axis=axis) / np.float32(spacing[axis]) for axis in axes)
         slope = np.sqrt(sum(np.square(np.nan_to_num(along)) for along in slopes))
-        shared = np.fmin(shared, np.where(np.isnan(frame), np.nan, highest_around(slope)))
+        nearby = ndimage.maximum_filter(slope, 3, axes=(-2, -1))
+        shared = np.fmin(shared, np.where(np.isnan(frame), np.nan, nearby))
     return np.nan_to_num(shared)
 
 

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.calibration.speckle.log_amplitude import BIAS_WINDOW, DECIBELS, FLOOR
-from napari_jhbl.change.neighbours import pooled
+from napari_jhbl.change.pooling import pooled
 from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.runtime.threads import in_batches

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_jhbl.change.neighbours import SHARE, pooled
+from napari_jhbl.change.pooling import SHARE, pooled
 from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Steps

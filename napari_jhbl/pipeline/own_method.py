@@ -10,7 +10,7 @@ import numpy as np
 from napari_jhbl.calibration.images.noise_level import MAD_TO_STD
 from napari_jhbl.calibration.problem import Problem, as_planes
 from napari_jhbl.change.detection import NOISE_LEFT
-from napari_jhbl.change.neighbours import pooled
+from napari_jhbl.change.pooling import pooled
 from napari_jhbl.model.data import Data, ImageSequence, MeasuredVolume, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.result import Result, absent

@@ -1,11 +1,10 @@
-"""What a pixel takes from those around it."""
+"""Pools each pixel with those next to it."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 SHARE = 0.2  # of a pooled value, that the pixel on each side gives
-JOINED = 8  # pixels: how far the rest of a patch may lie from its core
 
 
 def pooled(values: np.ndarray, shares: Sequence[float] = (SHARE, SHARE)) -> np.ndarray:
@@ -18,32 +17,6 @@ def pooled(values: np.ndarray, shares: Sequence[float] = (SHARE, SHARE)) -> np.n
         return _blurred(values, shares)
     weight = _blurred((~unknown).astype(np.float32), shares)
     return _blurred(np.where(unknown, 0, values), shares) / np.where(unknown, np.nan, weight)
-
-
-def grown(cores: np.ndarray, allowed: np.ndarray, reach: int = JOINED) -> np.ndarray:
-    """What `cores` reach in so many steps through `allowed`. Each of their bits spreads alone."""
-    reached = cores & allowed
-    for _ in range(reach):
-        wider = reached.copy()
-        for axis in range(-reached.ndim, 0):
-            lower, upper = _sides(axis)
-            wider[lower] |= reached[upper]
-            wider[upper] |= reached[lower]
-        wider &= allowed
-        if np.array_equal(wider, reached):
-            break
-        reached = wider
-    return reached
-
-
-def highest_around(values: np.ndarray) -> np.ndarray:
-    """The maximum over each pixel and the eight around it."""
-    for axis in (-2, -1):
-        (lower, upper), own = _sides(axis), values
-        values = own.copy()
-        np.maximum(values[lower], own[upper], out=values[lower])
-        np.maximum(values[upper], own[lower], out=values[upper])
-    return values
 
 
 def _blurred(values: np.ndarray, shares: Sequence[float]) -> np.ndarray:
