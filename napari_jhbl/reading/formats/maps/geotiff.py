@@ -45,9 +45,10 @@ _grids: dict[str | None, Geometry] = {}  # by their tags: half of opening is to 
 
 def load(path: Path, reading: Reading, header: Header | None = None) -> Stored:
     header = header or Header()
-    grid = _grids.get(header.grid_tags)
-    with opened(path, located=grid is None) as raster:
-        if grid is None and (grid := geometry_of(raster)).transform and header.grid_tags:
+    known = _grids.get(header.grid_tags)
+    with opened(path, located=known is None) as raster:
+        grid = known or geometry_of(raster)
+        if grid.transform and header.grid_tags:
             _grids[header.grid_tags] = grid
         names = [name or "" for name in raster.descriptions]
         # GDAL calls any three or four bands of bytes colours, unless it is told otherwise.
