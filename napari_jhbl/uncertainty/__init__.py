@@ -71,8 +71,8 @@ class Rerun:
         moves = yield from _moves(partial(WORSENED[type(data)], data, result, rng), result, runs)
         ratio = _typical_ratio(data)
         if isinstance(data, Measurements) and shows_its_error(data, result):
-            error, doubt = yield from measured_error(data, result, runs.run, rng)
-            ratio = measured_ratio(error, doubt, float(moves[0].mean()))
+            error = yield from measured_error(data, result, runs.run, rng)
+            ratio = measured_ratio(error, float(moves[0].mean()))
         brightness, plane = _brightness(result), len(data.shape) - 1
         return [
             spread(x, ratio, brightness, w, plane)

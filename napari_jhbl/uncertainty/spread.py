@@ -6,9 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 POOLING, LEVEL_POOLING = 0.7, 1.0  # pixels
-# The mean squared error over the mean squared move, as it typically is; and how much that varies.
-SAMPLE_RATIO, IMAGE_RATIO, MEASURED_RATIO, RATIO_SPREAD = 2.2, 1.8, 1.4, 0.5
-IN_THE_GAPS, TEXTURE_FROM = 1.6, 0.8
+# The mean squared error over the mean squared move: as it typically is, and at least.
+SAMPLE_RATIO, IMAGE_RATIO, LEAST_RATIO = 2.2, 1.8, 1.4
+TEXTURE_FROM = 0.8  # of that ratio: the rest is texture
 STEEPNESS = 1.5  # errors gather at edges more than the moves do
 LIT_FROM = 2.0  # moves: a smaller squared brightness may be air, which has no texture
 
@@ -26,17 +26,9 @@ IMAGES = Weights(moves=1.65, texture=0.72, least=0.002)
 JUMPS = Weights(moves=2.4, texture=1.5, least=0.001)
 
 
-def measured_ratio(error: float, doubt: float, move: float) -> float:
-    """The mean squared error over the mean squared move, given the error at measured samples.
-
-    If that is less than the moves, they come from the withheld samples. Then the error lies in the
-    gaps, where it cannot be measured.
-    """
-    if not move:
-        return MEASURED_RATIO
-    trust = 1 / (1 + (doubt / move / RATIO_SPREAD) ** 2)
-    ratio = max(MEASURED_RATIO + trust * (error / move - MEASURED_RATIO), 0)
-    return max(ratio, 1 + IN_THE_GAPS * (1 - ratio), MEASURED_RATIO)
+def measured_ratio(error: float, move: float) -> float:
+    """The mean squared error over the mean squared move, given the error at measured samples."""
+    return max(error / (move or np.inf), LEAST_RATIO)
 
 
 def spread(

@@ -26,8 +26,8 @@ def measured_error(
     result: Result,
     recover: Callable[[Data, Settings], Steps[Result]],
     rng: np.random.Generator,
-) -> Steps[tuple[float, float]]:
-    """The mean squared error of a measured sample, and the standard error of that.
+) -> Steps[float]:
+    """The mean squared error of a measured sample.
 
     It is the misfit, less the noise, plus twice the noise that the result follows.
     """
@@ -37,11 +37,8 @@ def measured_error(
         nudged.kspace = (data.kspace + NUDGE * probe).astype(np.complex64)
         moved = _fitted(data, (yield from recover(nudged, result.settings))) - fitted
         followed += np.mean((_measured(data, probe).conj() * moved).real) / (NUDGE * PROBES)
-    misfit, noise = (
-        np.mean(np.abs(_measured(data, data.kspace) - fitted) ** 2),
-        result.noise_level**2,
-    )
-    return float(misfit - noise + 2 * followed), noise * float(np.sqrt(2 / fitted.size))
+    misfit = np.mean(np.abs(_measured(data, data.kspace) - fitted) ** 2)
+    return float(misfit - result.noise_level**2 + 2 * followed)
 
 
 def _fitted(data: Measurements, result: Result) -> np.ndarray:

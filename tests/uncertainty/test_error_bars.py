@@ -131,7 +131,6 @@ def test_worse_data_keep_the_centre_and_the_coils_noise(rng):
 def test_steins_estimate_is_the_error_at_the_measured_samples(rng):
     data = jhbl.simulate(BODY, snr_db=12)
     result = jhbl.recover(data)
-    error, doubt = finish(measured_error(data, result, recovery, rng))
+    error = finish(measured_error(data, result, recovery, rng))
     true = np.mean(np.abs(kspace_of(result.reconstruction - BODY)[data.mask]) ** 2)
-    assert doubt < 0.1 * true
-    assert error == pytest.approx(true, abs=3 * doubt)
+    assert error == pytest.approx(true, rel=0.2)

@@ -70,19 +70,12 @@ def _is_spread(data: Data, frame: int) -> bool | None:
     """None with too few samples to tell."""
     if isinstance(data, ImageSequence):
         # An oversampled image fills only a part of its spectrum.
-        magnitudes, strong = np.abs(fft.fftn(_clipped(_image(data, frame)))), 0.02
+        magnitudes, strong = np.abs(fft.fftn(_image(data, frame))), 0.02
     else:
         magnitudes, strong = np.abs(data.kspace[frame]), 0.15
     if (measured := magnitudes[magnitudes > 0]).size < FEWEST_SAMPLES:
         return None
     return bool(np.mean(measured > measured.max() / PEAK) > strong)
-
-
-def _clipped(image: np.ndarray) -> np.ndarray:
-    """A bright wall or the side lobes of a point would gather energy as a smooth phase does."""
-    magnitudes = np.abs(image)
-    lit = magnitudes[magnitudes > 0]
-    return image / np.maximum(magnitudes, np.quantile(lit, 0.75)) if lit.size else image
 
 
 def _fades(images: list[np.ndarray]) -> bool:

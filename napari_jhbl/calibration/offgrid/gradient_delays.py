@@ -7,7 +7,6 @@ proportion to its gradient. That looks much like a delay, so its two slopes are 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from napari_jhbl.sampling.offgrid import Samples
 from napari_jhbl.sampling.spectrum import power
 
 DELAYS = np.array([[[1, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 1], [1, 0]]])  # of y, of x, mixed
-STARTS = [np.array([y, x, 0, 0, 0.0]) for y, x in product((0, -0.7, 0.7), repeat=2)]
+ON_TIME = np.zeros(5)
 STRAIGHT = 0.05  # two steps that differ by less of their length lie on one spoke
 FEWEST_SAMPLES = 120  # near the centre: frames with fewer are pooled
 GROUPS, COILS = 3, 4
@@ -52,16 +51,15 @@ def retimed(frames: Sequence[Samples], sigma: float) -> tuple[Sequence[Samples],
 def spoke_errors(frames: Sequence[Samples], sigma: float) -> np.ndarray | None:
     """The three delays and two phase slopes. None unless they clearly explain the spokes better."""
     groups = _central_spokes(frames)
-    if not groups or (misfit := _misfit(groups[:1], STARTS[0], sigma)) < sigma**2:
+    if not groups or (misfit := _misfit(groups[:1], ON_TIME, sigma)) < sigma**2:
         return None
-    level = _level(misfit, sigma)
-    errors = min(STARTS, key=lambda start: _misfit(groups[:1], start, level))
+    errors, level = ON_TIME, _level(misfit, sigma)
     for _ in range(MOST_STEPS):
         step, misfit = _gauss_newton(groups, errors, level)
         errors, level = errors + step, _level(misfit, sigma)
         if np.abs(step).max() < SETTLED:
             break
-    helps = _misfit(groups, errors, level) < WORTHWHILE * _misfit(groups, STARTS[0], level)
+    helps = _misfit(groups, errors, level) < WORTHWHILE * _misfit(groups, ON_TIME, level)
     return errors if helps and SMALLEST <= np.abs(errors).max() < LARGEST else None
 
 

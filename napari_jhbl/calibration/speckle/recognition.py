@@ -21,8 +21,7 @@ WHITE = 0.9  # fine over middle
 # and often have a noise floor or a stretch. White noise must beat shot noise's 0.5 clearly.
 GROWTH, WHITE_GROWTH = 0.3, 0.8
 FLAT = 1.5  # the brightest over the dark ground, below which growth cannot be measured
-# The noise in an 8-bit picture's highlights that only speckle explains: less, if it is steady.
-STRETCHED = {False: 0.13, True: 0.1}
+STRETCHED = 0.13  # the noise in an 8-bit picture's highlights that only speckle explains
 
 DECIBEL_NOISE, DECIBEL_LEVELS = (0.7, 7.5), (-70, 120)  # from 40 looks to one in a town
 DECIBEL_SHARE = 0.05  # more negative pixels than this are dB; a few come from noise removal
@@ -69,17 +68,16 @@ def _is_multiplied(grain: Grain) -> bool:
     if white:
         in_step = grain.skew > 0.5 * high if growth is None else growth > WHITE_GROWTH
         weakest = WEAKEST_WHOLE if (grain.blocks % 1 == 0).all() else WEAKEST_WHITE
-        strong = high > max(weakest, 0.8 * low) and low > 0.75 * high
+        strong = high > weakest and low > 0.75 * high
         return bool(in_step and strong and _is_even(contrast) and not _is_counted(grain))
     grows, steady = growth is None or growth > GROWTH, high > 0.5 * low
     picture = _is_picture(grain)
-    fits = (grows and (steady or picture)) or (picture and high > STRETCHED[bool(steady)])
+    fits = (grows and (steady or picture)) or (picture and high > STRETCHED)
     return bool(fits and high > WEAKEST and _is_even(contrast) and _is_fine(grain, bright))
 
 
 def _is_white(grain: Grain) -> bool:
-    """In one frame, the scene's own detail tilts the spectrum."""
-    return grain.fall(FINE) > WHITE - 0.08 * (len(grain.blocks) == 1)
+    return grain.fall(FINE) > WHITE
 
 
 def _is_even(strength: np.ndarray) -> bool:
