@@ -20,8 +20,8 @@ LIKES = 8
 # The coarse texture to expect in a busy component, and per misfit of the whole stack.
 BUSY, BUSY_WITH_GAPS, PER_MISFIT = 0.3, 1.1, 5.2
 FALLING = (1, 3)  # e-folds over the band, of the spectra of fine and of coarse texture
-COPIED = 2**18  # pixels in one task that only copies
-FEWEST_GROUPS = 8  # of 16 stacks, in one task
+COPIED = 2**17  # pixels in one task that only copies
+FEWEST_GROUPS = 4  # of 16 stacks, in one task
 BATCH_PATCHES = 2**18  # for each thread, between two chances to cancel
 
 

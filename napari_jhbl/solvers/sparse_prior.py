@@ -6,7 +6,7 @@ Weights are in units of the noise level, and the energies that they depend on in
 import numpy as np
 
 from napari_jhbl.runtime.lanes import LANES, aligned_zeros
-from napari_jhbl.runtime.threads import blocks, for_each, split, threads_for
+from napari_jhbl.runtime.threads import for_each, split, threads_for
 from napari_jhbl.solvers.estimate import image_jumps
 from napari_jhbl.solvers.kernels import variation
 from napari_jhbl.solvers.kernels.variation import DATA, FIELDS, IMAGES, LEADING, WEIGHTS
@@ -18,7 +18,6 @@ EDGE, EDGE_SOFTNESS, EDGE_BLURS = 0.71, 0.38, 1
 SIGNAL_EDGE = 2.0  # a signal has differences along one axis only, so each must carry more
 STEP = 0.4  # τ of the primal-dual iteration
 ITERATIONS = 4
-COPIED = 2**19  # pixels in one task that only copies
 
 
 class SparsePrior:
@@ -52,7 +51,7 @@ class SparsePrior:
         def write(band: slice) -> None:
             self._fields[field, :, band] = images[:, band]
 
-        for_each(write, blocks(self._height, COPIED // images[:, 0].size))
+        for_each(write, split(self._height, self._threads))
 
     def denoise(self, data: np.ndarray, out: np.ndarray) -> None:
         """Iterate on towards the minimiser of ½‖f − data‖² plus the prior."""

@@ -36,7 +36,7 @@ def offgrid_noise(frames: Sequence[Samples]) -> float:
 def _twins_level(values: np.ndarray, points: np.ndarray) -> float:
     """From the differences of outer samples that nearly coincide, in one frame or in two."""
     places = np.rint(points / TWINS).astype(np.int64) @ [2**24, 1]
-    order = np.argsort(places, kind="stable")
+    order = np.sort(places * len(places) + np.arange(len(places))) % len(places)  # a stable argsort
     twins = np.flatnonzero(np.diff(places[order]) == 0)
     twins = twins[np.argsort(lengths(points)[order[twins]])][-max(len(twins) // 8, PAIRS) :]
     powers = power(values[:, order[twins]] - values[:, order[twins + 1]]) / 2

@@ -8,7 +8,7 @@ from napari_jhbl.sampling.likelihood import as_complex, from_parts
 from napari_jhbl.solvers.joint.phase import remaining_phase
 from napari_jhbl.solvers.kernels import variation
 
-CHUNK = 2**19  # pixels in one task: on fewer, waking a thread takes longer than the work
+CHUNK = 2**18  # pixels in one task: on fewer, waking a thread takes longer than the work
 NO_FLOOR = float(np.finfo(np.float32).min)
 
 
