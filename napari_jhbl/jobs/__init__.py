@@ -15,8 +15,8 @@ from napari_jhbl.reading.formats.saved_geometry import saved_geometry
 from napari_jhbl.reading.opening import Opened, blame, open_in_steps
 from napari_jhbl.runtime.memory import check_memory
 from napari_jhbl.saving import output as saving
-from napari_jhbl.saving.atomic import CannotWrite, diagnosing
 from napari_jhbl.saving.digests import stamp
+from napari_jhbl.saving.disk_errors import CannotWrite, diagnosing
 from napari_jhbl.saving.folder import Output, claiming
 from napari_jhbl.saving.output import Run
 from napari_jhbl.saving.record import Job
@@ -105,7 +105,7 @@ def _writing_what_can_be(
 ) -> Steps[Exception | None]:
     """All, or else the essentials, and then it returns the failure."""
     try:
-        with diagnosing(output.draft):
+        with diagnosing(output.draft.folder, output.draft.new):
             yield from saving.write_run(run, output, formats)
     except Exception as failure:
         if isinstance(failure, CannotWrite) and output.replaces:

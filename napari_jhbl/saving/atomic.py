@@ -4,31 +4,20 @@ The new files are made in a hidden folder beside their place. When they are whol
 written, and renames carry it out. If the process dies among those, the next one completes them.
 """
 
-import errno
 import json
 import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
 
 from napari_jhbl.model.errors import InputError
+from napari_jhbl.saving.disk_errors import blaming, diagnosing
 from napari_jhbl.saving.lock import release, try_lock
 from napari_jhbl.saving.names import safe_names
-
-NO_ROOM = {
-    errno.ENOSPC: "the disk is full, with no space left",
-    errno.EDQUOT: "your quota on the disk is full",
-    errno.EFBIG: "a file is larger than this disk or account allows",
-}
-PROBE = 2**20  # bytes
-
-
-class CannotWrite(InputError):
-    """The place is at fault, not what was to be written."""
 
 
 class TargetExists(InputError):
@@ -56,11 +45,17 @@ class Draft:
             remove(path)
         self.new.mkdir()
 
+    @contextmanager
+    def syncing(self) -> Iterator[None]:
+        """Meanwhile, get the files so far onto the disk, so that `commit` need not wait for it."""
+        with ThreadPoolExecutor(1) as background:
+            synced = background.submit(_sync, list(self.new.iterdir()))
+            yield
+            synced.result()
+
     def commit(self) -> None:
         new = sorted((path.name for path in self.new.iterdir()), key=self.last.__eq__)
-        for path in filter(Path.is_file, self.new.iterdir()):
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
+        _sync(self.new.iterdir())
         if new == [self.last] and not self.outdated:
             (self.new / self.last).replace(self.folder / self.last)
             return
@@ -90,7 +85,7 @@ class Draft:
 def drafting(folder: Path, last: str) -> Iterator[Draft]:
     """Hold the place for one job. Nothing in it changes before `commit`."""
     draft = Draft(folder, last)
-    with _blaming(folder), ExitStack() as undo:
+    with blaming(folder), ExitStack() as undo:
         for made in list(takewhile(lambda path: not path.exists(), draft.hidden.parents))[::-1]:
             undo.callback(_remove_if_empty, made)
         draft.hidden.mkdir(parents=True, exist_ok=True)
@@ -103,25 +98,8 @@ def drafting(folder: Path, last: str) -> Iterator[Draft]:
         undo.callback(_tidy, draft)
         if draft.interrupted:
             draft.carry_out()
-        with diagnosing(draft):
+        with diagnosing(folder, draft.new):
             yield draft
-
-
-@contextmanager
-def diagnosing(draft: Draft) -> Iterator[None]:
-    """Each library has its own error for a write that fell short. One of ours tells the cause."""
-    with _blaming(draft.folder):
-        try:
-            yield
-        except InputError:
-            raise
-        except Exception as error:
-            try:
-                _write_more(draft)
-            except OSError as refusal:
-                if refusal.errno in NO_ROOM:
-                    raise refusal from error
-            raise
 
 
 @contextmanager
@@ -145,7 +123,7 @@ def writing(path: Path, overwrite: bool = False) -> Iterator[Path]:
 
 
 def require_writable(folder: Path) -> None:
-    with _blaming(folder):
+    with blaming(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
 
@@ -171,32 +149,10 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def _write_more(draft: Draft) -> None:
-    """Onto the largest file, which is the one that may have met a limit. It is of no more use."""
-    files = [] if draft.interrupted else filter(Path.is_file, draft.new.glob("*"))
-    largest = max(files, key=os.path.getsize, default=draft.hidden / "probe")
-    with largest.open("ab") as file:
-        file.write(os.urandom(PROBE))  # a disk may compress zeros to nothing
-        file.flush()
-        os.fsync(file.fileno())
-
-
-@contextmanager
-def _blaming(folder: Path) -> Iterator[None]:
-    """A draft within a draft leaves it to the outer one to name the place."""
-    try:
-        yield
-    except (OSError, CannotWrite) as error:
-        cause: Any = error.__cause__ if isinstance(error, CannotWrite) else error
-        reason = NO_ROOM.get(cause.errno) or str(cause.strerror or cause).rstrip(".")
-        if isinstance(cause.filename, str) and _lie_apart(Path(cause.filename), folder):
-            raise InputError(f"Cannot use {cause.filename}: {reason}.") from cause
-        raise CannotWrite(f"Cannot write into {folder}: {reason}.") from cause
-
-
-def _lie_apart(first: Path, second: Path) -> bool:
-    first, second = (Path(os.path.normpath(path.absolute())) for path in (first, second))
-    return not (first.is_relative_to(second) or second.is_relative_to(first))
+def _sync(paths: Iterable[Path]) -> None:
+    for path in filter(Path.is_file, paths):
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
 
 
 def _tidy(draft: Draft) -> None:

@@ -92,19 +92,10 @@ def least_size(data: Data) -> int:
 
 
 def write_run(run: Run, output: Output, formats: Sequence[str] = ()) -> Steps[None]:
-    from napari_jhbl.saving.overview import save_summary
-    from napari_jhbl.saving.summary import Summary
-
-    folder, result = output.draft.new, run.result
     job = yield from within(write_essentials(run, output, formats), 0, 0.5)
-    learned, regions = findings(run), None
-    if len(result.edges) > 1:
-        yield Progress("Listing the regions", 0.5)
-        regions = find_regions(result)
-        learned |= {"regions": len(regions), "events": len(regions.events()["event"])}
-        yield from within(write_regions(regions, planes_of(result), folder), 0.6, 0.8)
-    yield from within(save_summary(Summary.of(run.name, run.data, result, regions), folder), 0.8, 1)
-    output.write_record(job, learned)
+    with output.draft.syncing():
+        counts = yield from within(_write_reports(run, output.draft.new), 0.5, 1)
+    output.write_record(job, findings(run) | counts)
 
 
 def write_essentials(run: Run, output: Output, formats: Sequence[str] = ()) -> Steps[Job]:
@@ -147,6 +138,21 @@ def findings(run: Run) -> dict[str, Any]:
         "notes": list(dict.fromkeys([*(() if data is None else data.notes), *result.notes])),
         "convergence": [asdict(stage) for stage in result.convergence],
     }
+
+
+def _write_reports(run: Run, folder: Path) -> Steps[dict[str, int]]:
+    """The tables and the pictures. Returns how many regions and events there are."""
+    from napari_jhbl.saving.overview import save_summary
+    from napari_jhbl.saving.summary import Summary
+
+    result, regions, counts = run.result, None, {}
+    if len(result.edges) > 1:
+        yield Progress("Listing the regions", 0)
+        regions = find_regions(result)
+        counts = {"regions": len(regions), "events": len(regions.events()["event"])}
+        yield from within(write_regions(regions, planes_of(result), folder), 0.2, 0.6)
+    yield from within(save_summary(Summary.of(run.name, run.data, result, regions), folder), 0.6, 1)
+    return counts
 
 
 def _with_saved_region(result: Result, output: Output) -> Settings:

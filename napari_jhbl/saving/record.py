@@ -4,6 +4,7 @@ import json
 import os
 import platform
 from dataclasses import dataclass, field
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
@@ -50,8 +51,8 @@ class Job:
 
 
 def record_text(job: Job, folder: Path, learned: dict[str, Any]) -> str:
-    libraries = {name: version(name) for name in (PACKAGE, "numpy", "scipy", "numba")}
-    versions = {"python": platform.python_version(), **libraries}
+    libraries = {name: import_module(name).__version__ for name in ("numpy", "scipy", "numba")}
+    versions = {"python": platform.python_version(), PACKAGE: version(PACKAGE), **libraries}
     record = {"format_version": VERSION, **job.as_json(), "folder": str(absolute(folder))}
     record |= {"versions": versions, **learned}
     return json.dumps(record, indent=1, default=lambda array: array.tolist()) + "\n"
