@@ -16,7 +16,8 @@ from napari_jhbl.registration.scan import AIR, Scan, block_means
 
 BLOCKS = 40  # along the body
 SHADING_DEGREES = (1, 2, 4, 6)  # of the ever freer matches
-KNOTS = 5  # of the contrast curve, from air to bright tissue
+KNOTS = np.linspace(0, 1, 5)  # of the contrast curve, from air to bright tissue
+CURVE_ORDER = 2  # the degree of shading with which that curve comes in
 FAR_OFF = 3.0  # spreads of the residual
 RIDGE = 3e-3  # holds the terms that no trusted block settles
 ROUNDS = 3  # of reweighting, at each degree
@@ -39,23 +40,32 @@ def matched(values: np.ndarray, fixed: Scan) -> Steps[Match]:
     if not body.any():
         return Match(values, 1.0, 0.0, 1.0)
     gain = float(np.median(source[body] / target[body]))
-    source = source / np.float32(gain)
-    knots = np.linspace(0, np.quantile(source[body], 0.95), KNOTS)
+    top = np.quantile(target[body], 0.95)  # the fit runs in single precision, in this unit
+    target, source = target / top, source / np.float32(gain * top)
     shading = Polynomials.over(fixed, SHADING_DEGREES[-1])
     terms = shading.at(np.argwhere(known) * factors + (factors - 1) / 2)
-    curve = np.column_stack([np.interp(source[known], knots, hat) for hat in np.eye(KNOTS)])
-    design = np.hstack([curve, source[known, None] * terms]).astype(float)
-    orders = np.concatenate([np.full(KNOTS, 2), shading.orders])
+    hats = [np.interp(source[known], KNOTS, hat) for hat in np.eye(len(KNOTS))]
+    design = np.hstack([np.column_stack(hats), source[known, None] * terms], dtype=np.float32)
+    orders = np.concatenate([np.full(len(KNOTS), CURVE_ORDER), shading.orders])
     weights = yield from _fit(design, orders, (target - source)[known], known, body)
-    field = 1 + shading.on_grid(weights[KNOTS:], [np.arange(side) for side in fixed.sides])
-    scaled = values / np.float32(gain)
-    offsets = np.interp(scaled, knots, weights[:KNOTS]).astype(np.float32)
-    low, middle, high = np.quantile(1 + terms[body[known]] @ weights[KNOTS:], (0.02, 0.5, 0.98))
-    result = np.where(values == 0, np.float32(0), scaled * field + offsets)
-    if np.nanmin(values) >= 0:
-        result = np.maximum(result, 0)
-    likeness = _correlation(target[body], source[body] + (design @ weights)[body[known]])
-    return Match(result, gain, float((high - low) / (2 * middle)), likeness)
+    curve, slopes = np.split(weights, [len(KNOTS)])
+    field = 1 + shading.on_grid(slopes, [np.arange(side) for side in fixed.sides])
+    low, middle, high = np.quantile(1 + terms[body[known]] @ slopes, (0.02, 0.5, 0.98))
+    return Match(
+        _applied(values / np.float32(gain), field, top * KNOTS, top * curve),
+        gain,
+        shading=float((high - low) / (2 * middle)),
+        likeness=_correlation(target[body], source[body] + (design @ weights)[body[known]]),
+    )
+
+
+def _applied(
+    values: np.ndarray, field: np.ndarray, knots: np.ndarray, curve: np.ndarray
+) -> np.ndarray:
+    """Zeroed air stays zero, and magnitudes stay magnitudes."""
+    result = values * field + np.interp(values, knots, curve).astype(np.float32)
+    result[values == 0] = 0
+    return np.maximum(result, 0) if np.nanmin(values) >= 0 else result
 
 
 def _correlation(one: np.ndarray, other: np.ndarray) -> float:
@@ -72,11 +82,11 @@ def _fit(
     design: np.ndarray, orders: np.ndarray, wanted: np.ndarray, known: np.ndarray, body: np.ndarray
 ) -> Steps[np.ndarray]:
     """Tukey's biweight, with the terms of each order let in after those below it."""
-    weights = np.zeros(len(orders))
+    weights = np.zeros(len(orders), np.float32)
     for order in SHADING_DEGREES:
         free = orders <= order
         columns = design[:, free]
-        ridge = np.diag(RIDGE * (columns**2).sum(axis=0) + np.finfo(float).tiny)
+        ridge = np.diag(RIDGE * (columns**2).sum(axis=0) + np.finfo(np.float32).eps)
         for _ in range(ROUNDS):
             yield Progress("Matching", order / SHADING_DEGREES[-1])
             trust = _trust(wanted - design @ weights, known, body)
@@ -88,9 +98,9 @@ def _fit(
 
 def _trust(residuals: np.ndarray, known: np.ndarray, body: np.ndarray) -> np.ndarray:
     """A block is judged alone, and with its neighbours, in whose mean a faint lesion shows."""
-    alone = np.zeros(known.shape)
+    alone = np.zeros(known.shape, np.float32)
     alone[known] = residuals
-    trust = np.ones(known.shape)
+    trust = np.ones(known.shape, np.float32)
     for judged in (alone, ndimage.uniform_filter(alone, 3)):
         spread = 1.4826 * np.median(np.abs(judged[body])) or np.inf
         trust *= np.maximum(1 - (judged / (FAR_OFF * spread)) ** 2, 0) ** 2

@@ -34,6 +34,18 @@ class Level:
         span = np.ptp(np.quantile(self.scan.values.ravel()[::7], (0, 0.995)))
         self.faint = FAINT * float(span) or 1.0
 
+    @cached_property
+    def slopes(self) -> list[np.ndarray]:
+        """Along each of its axes, from voxel to voxel."""
+        return list(np.gradient(self.scan.values))
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """The running sum of its voxels' steepness, by which to draw voxels at edges."""
+        sides = (self.scan.voxel * self.faint).astype(np.float32)
+        squares = ((slope / side) ** 2 for slope, side in zip(self.slopes, sides, strict=True))
+        return np.cumsum(np.sqrt(sum(squares)), dtype=float)
+
 
 class Patches:
     """Clusters of random points in the fixed scan, most of them where it has edges.
@@ -42,13 +54,13 @@ class Patches:
     """
 
     def __init__(self, level: Level, most: int, seed: int = 0) -> None:
-        scan, slopes = level.scan, np.gradient(level.scan.values)
+        scan, slopes = level.scan, level.slopes
         self.spacing, self.faint, self._terms = (
             level.spacing,
             level.faint,
             dict[Polynomials, np.ndarray](),
         )
-        self.indices = _clusters(level, slopes, most, np.random.default_rng(seed))
+        self.indices = _clusters(level, most, np.random.default_rng(seed))
         self.points = _mapped(level.whole.affine, self.indices)
         self.centres = self.points.mean(axis=-1).T
         inverse = np.linalg.inv(scan.affine)
@@ -123,15 +135,9 @@ class Comparison:
         return turn @ curvatures @ turn.T, pulls @ turn.T
 
 
-def _clusters(
-    level: Level, slopes: list[np.ndarray], most: int, rng: np.random.Generator
-) -> np.ndarray:
+def _clusters(level: Level, most: int, rng: np.random.Generator) -> np.ndarray:
     """As indices of the whole scan, and within it."""
-    scan, whole = level.scan, level.whole
-    squares = [
-        (slope / np.float32(side)) ** 2 for slope, side in zip(slopes, scan.voxel, strict=True)
-    ]
-    edges = np.cumsum(np.sqrt(np.add.reduce(squares)), dtype=float)
+    scan, whole, edges = level.scan, level.whole, level.edges
     count = min(most, max(100, len(edges) // VOXELS_PER_PATCH))
     chosen = np.searchsorted(edges, edges[-1] * np.sort(rng.random(count)))
     centres = whole.indices(scan.world(np.column_stack(np.unravel_index(chosen, scan.sides))))

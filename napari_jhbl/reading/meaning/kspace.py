@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import fft
+from numpy import fft  # SciPy's would delay `jhbl info`
 
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
@@ -14,7 +14,6 @@ from napari_jhbl.reading.meaning.kspace_centre import Centring, find_centring, m
 from napari_jhbl.reading.meaning.reference_scan import reference_beside
 from napari_jhbl.reading.meaning.sampling_mask import checked_mask
 from napari_jhbl.reading.meaning.stored import Stored
-from napari_jhbl.sampling.transform import frequencies, to_images, to_kspace
 
 CALIBRATION = 12  # central lines that are enough to learn coil maps from
 SPOKES = (
@@ -101,6 +100,8 @@ def on_grid(
 
 def without_oversampling(kspace: np.ndarray, size: int, axis: int) -> np.ndarray:
     """Keep the central `size` pixels along one axis. A partial echo's gap stays a gap."""
+    from napari_jhbl.sampling.transform import frequencies, to_images, to_kspace
+
     lines = np.moveaxis(kspace, axis, -1)
     count = lines.shape[-1]
     measured = (lines.reshape(-1, count) != 0).any(axis=0)
@@ -111,7 +112,7 @@ def without_oversampling(kspace: np.ndarray, size: int, axis: int) -> np.ndarray
 
 def _lacks_calibration(measured: np.ndarray, kspace: np.ndarray) -> bool:
     """Whether there are coils, and the frames together leave gaps around the middle."""
-    rows, columns = (np.abs(frequencies(n) + 0.5) < CALIBRATION / 2 for n in measured.shape)
+    rows, columns = (np.abs(np.arange(n) - n // 2 + 0.5) < CALIBRATION / 2 for n in measured.shape)
     return kspace.shape[1] > 1 and not measured[np.ix_(rows, columns)].all()
 
 

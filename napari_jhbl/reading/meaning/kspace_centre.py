@@ -66,18 +66,6 @@ def find_centring(kspace: np.ndarray, mask: np.ndarray, reading: Reading, fixed:
     return replace(found, shifted=shifted, guessed=guessed)
 
 
-@dataclass(frozen=True)
-class Centred:
-    kspace: np.ndarray
-    mask: np.ndarray
-    notes: tuple[str, ...]
-
-
-def centred(kspace: np.ndarray, mask: np.ndarray, reading: Reading, fixed: bool) -> Centred:
-    found = find_centring(kspace, mask, reading, fixed)
-    return Centred(found.applied(kspace), found.moved(mask), tuple(found.notes()))
-
-
 def mean_energy(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """(H, W), over the coils and the first frames; NaN where none of those has a sample."""
     energy = np.sum(np.abs(scaled(kspace[:8])) ** 2, axis=1) * mask[:8]
