@@ -16,6 +16,7 @@ contributions:
     - {id: napari-jhbl.coast, python_name: "napari_jhbl.gui.hooks:coast", title: Coast sample}
     - {id: napari-jhbl.breathing, python_name: "napari_jhbl.gui.hooks:breathing", title: Breathing sample}
     - {id: napari-jhbl.town, python_name: "napari_jhbl.gui.hooks:town", title: Town sample}
+    - {id: napari-jhbl.visits, python_name: "napari_jhbl.gui.hooks:visits", title: Visits sample}
     - {id: napari-jhbl.example1, python_name: "napari_jhbl.gui.hooks:example1", title: Example 1}
   widgets:
     - {command: napari-jhbl.panel, display_name: JHBL panel}
@@ -45,4 +46,5 @@ contributions:
     - {command: napari-jhbl.coast, key: coast, display_name: "SAR: coast with cars and boats"}
     - {command: napari-jhbl.breathing, key: breathing, display_name: "MRI: real breathing series"}
     - {command: napari-jhbl.town, key: town, display_name: "SAR: real series of 21 dates"}
+    - {command: napari-jhbl.visits, key: visits, display_name: "MRI: two visits of one head"}
     - {command: napari-jhbl.example1, key: example1, display_name: "1-D: the paper's Example 1"}

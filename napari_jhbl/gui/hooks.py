@@ -6,7 +6,8 @@ from typing import Any
 
 from qtpy.QtCore import QTimer
 
-from napari_jhbl.gui.canvas import captions, layer_list
+from napari_jhbl.gui.canvas import layer_list
+from napari_jhbl.gui.canvas.following import follow_viewer
 from napari_jhbl.gui.canvas.layer_maker import LayerData
 from napari_jhbl.gui.canvas.loading import load_input
 from napari_jhbl.gui.canvas.units import with_shared_units
@@ -61,7 +62,7 @@ def _made_room_for(layers: list[LayerData]) -> list[LayerData]:
 
     if (viewer := current_viewer()) is None:
         return layers
-    captions.attach(viewer)
+    follow_viewer(viewer)
     layer_list.hide([layer for layer in viewer.layers if info_of(layer)])
     QTimer.singleShot(0, lambda: layer_list.rewind(viewer))
     QTimer.singleShot(0, lambda: plot_only_signals(viewer))
@@ -76,10 +77,10 @@ def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
 
     target, info = Path(path), attributes.get("metadata", {}).get(KEY)
     if target.suffix.lower() == ".npz":
-        inputs = info.inputs if isinstance(info, Info) else ()
-        if len(inputs) != 1 or not isinstance(inputs[0], Measurements):
+        data = info.data if isinstance(info, Info) else None
+        if not isinstance(data, Measurements):
             raise InputError("Only the k-space of one slice can be saved as measurements.")
-        save_measurements(inputs[0], target, overwrite=True)
+        save_measurements(data, target, overwrite=True)
         return [path]
     picture = picture_from(data, attributes)
     numbered = target.suffix.lower() == ".png" and picture.frames.ndim == 3
@@ -88,9 +89,9 @@ def write_layer(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
 
 def _sample_hook(name: str) -> Callable[[], list[LayerData]]:
     paths = [Path(SAMPLE_PREFIX + name)]
-    return lambda: _made_room_for(finish(load_input(paths, Reading())).layers)
+    return lambda: _made_room_for(finish(load_input(paths, Reading(slice="all"))).layers)
 
 
-brain, coast, breathing, town, example1 = map(
-    _sample_hook, ("brain", "coast", "breathing", "town", "example1")
+brain, coast, breathing, town, visits, example1 = map(
+    _sample_hook, ("brain", "coast", "breathing", "town", "visits", "example1")
 )

@@ -11,21 +11,32 @@ from qtpy.QtCore import QSize
 
 from napari_jhbl.gui.widgets.panel import Panel
 
+PANEL = ("napari-jhbl", "JHBL panel")
 ROOMY = QSize(1366, 820)
 TITLE_BAR = QSize(0, 40)
 
 
-def open_viewer(inputs: Sequence[Path]) -> tuple[napari.Viewer, Panel]:
+def new_viewer() -> napari.Viewer:
     # napari has no setting for its notice that it will drop PyQt5. The README states that limit.
     main_window: Any = import_module("napari._qt.qt_main_window")
     main_window.SHOW_QT_WARNING = False
     warnings.filterwarnings("ignore", "System theme detection requires a Qt6")
     viewer = napari.Viewer(title="napari JHBL")
-    panel = viewer.window.add_plugin_dock_widget("napari-jhbl", "JHBL panel")[1]
     # napari's first window leaves the image little room beside the panel.
-    room = (panel.screen().availableGeometry().size() - TITLE_BAR).boundedTo(ROOMY)
-    window = panel.window()
+    window: Any = panel_of(viewer).window()
+    room = (window.screen().availableGeometry().size() - TITLE_BAR).boundedTo(ROOMY)
     window.resize(window.size().expandedTo(room))
+    return viewer
+
+
+def panel_of(viewer: napari.Viewer) -> Panel:
+    """It is opened if the viewer has none."""
+    docked = (x for x in viewer.window.dock_widgets.values() if isinstance(x, Panel))
+    return next(docked, None) or viewer.window.add_plugin_dock_widget(*PANEL)[1]
+
+
+def open_viewer(inputs: Sequence[Path]) -> tuple[napari.Viewer, Panel]:
+    panel = panel_of(viewer := new_viewer())
     panel.load.open(inputs)
     return viewer, panel
 

@@ -1,10 +1,13 @@
 import gc
 from functools import partial
 
+import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 from napari.utils.notifications import notification_manager
-from qtpy.QtCore import QEvent, QThreadPool
+from qtpy.QtCore import QEvent
 
+from napari_jhbl.gui.state.background import running_jobs
 from napari_jhbl.gui.widgets.panel import Panel
 
 TIMEOUT_MS = 300_000  # the first run compiles
@@ -22,12 +25,12 @@ def no_widgets_left(qapp):
 def viewer(make_napari_viewer, qtbot, patient):
     """A real window. No job's thread may outlive it."""
     yield make_napari_viewer(show=True)
-    qtbot.waitUntil(lambda: not QThreadPool.globalInstance().activeThreadCount())
+    qtbot.waitUntil(lambda: not running_jobs())
 
 
 @pytest.fixture
 def panel(viewer, monkeypatch):
-    monkeypatch.setattr("napari_jhbl.gui.widgets.panel._compile_ahead", lambda: iter(()))
+    monkeypatch.setattr("napari_jhbl.gui.state.compiling.compile_ahead", lambda: (yield from ()))
     widget = Panel(viewer)
     viewer.window.add_dock_widget(widget, name="JHBL")
     return widget
@@ -89,6 +92,17 @@ def visible(viewer):
 def captions(viewer):
     overlays = viewer.canvas.overlays
     return lambda: [x.text for key, x in overlays.items() if key.startswith("jhbl") and x.visible]
+
+
+@pytest.fixture
+def pixels_of(viewer):
+    """Counts those of a colour on the canvas, without its captions and legend."""
+
+    def counted(colour, within=0.03):
+        canvas = viewer.screenshot(flash=False)[60:-40, :, :3] / 255
+        return int((np.abs(canvas - to_rgb(colour)).max(axis=-1) < within).sum())
+
+    return counted
 
 
 @pytest.fixture

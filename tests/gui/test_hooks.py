@@ -23,7 +23,7 @@ MANIFEST = npe2.PluginManifest.from_distribution("napari-jhbl")
 @pytest.fixture(autouse=True)
 def plugin(viewer, monkeypatch):
     """napari's test viewer starts with no plugins."""
-    monkeypatch.setattr("napari_jhbl.gui.widgets.panel._compile_ahead", lambda: iter(()))
+    monkeypatch.setattr("napari_jhbl.gui.state.compiling.compile_ahead", lambda: (yield from ()))
     manager = npe2.PluginManager.instance()
     if "napari-jhbl" not in manager:
         manager.register(MANIFEST)
@@ -41,9 +41,10 @@ def test_each_sample_opens_and_starts_clean(viewer, qtbot, notices):
     assert listed == {name: entry.label for name, entry in SAMPLES.items()}
     for name in SAMPLES:
         (layer,) = viewer.open_sample("napari-jhbl", name)
-        np.testing.assert_array_equal(np.squeeze(layer.data), jhbl.sample(name).images)
+        images = jhbl.read(f"sample:{name}", slice="all").images
+        np.testing.assert_array_equal(np.squeeze(layer.data), images)
         assert [x for x in viewer.layers if x.visible] == [layer]
-        assert viewer.dims.nsteps[0] == len(layer.data)
+        assert viewer.dims.nsteps[-layer.ndim] == len(layer.data)
         qtbot.wait(10)
     assert not notices
 

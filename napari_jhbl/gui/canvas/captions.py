@@ -1,54 +1,33 @@
 """Keeps the canvas true to what shows: the caption, the legends, the sliders and the units."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 from napari.components import ViewerModel
 from napari.components.overlays import TextOverlay
 from napari.layers import Image, Labels
 
-from napari_jhbl.gui.canvas import layer_list
-from napari_jhbl.gui.canvas.map_layers import frame_name
 from napari_jhbl.gui.canvas.units import share_units
-from napari_jhbl.gui.state import misread_files
 from napari_jhbl.gui.state.input_layer import geometry_of
 from napari_jhbl.gui.state.layer_info import Info, info_of, is_picture, on_top
-from napari_jhbl.gui.state.maps import MAP_STYLES, Tier
+from napari_jhbl.gui.state.maps import KEYED, Tier, is_map, style_of
+from napari_jhbl.gui.state.names import frame_name, with_short_names
 from napari_jhbl.gui.state.placement import own_units
+from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.wording import moment
 
 CAPTION = "jhbl caption"
 TEXT, BOX = "white", "#000000e0"  # dark in both themes, so that the legend's colours can be read
-FROM_FRAME_TO_FRAME = ("outline", "change_direction", "change_mask")
+FONT_SIZE = 8
 Line = tuple[Any, str]  # a colour and a text
 
 
-def attach(viewer: ViewerModel) -> None:
-    """Once for each viewer, however many of our widgets it has."""
-    if CAPTION not in viewer.canvas.overlays:
-        _Captions(viewer)
-        misread_files.watch(viewer)
-
-
-class _Captions:
+class Captions:
     def __init__(self, viewer: ViewerModel) -> None:
         self._viewer, self._updating = viewer, False
         self._overlay(CAPTION, "top_left")
-        # napari holds methods weakly, and these closures keep this object for the viewer's life.
-        viewer.layers.events.connect(lambda event: self._layers_changed(event), position="last")
-        viewer.dims.events.range.connect(lambda: self._update(), position="last")
-        viewer.dims.events.point.connect(lambda: self._write(), position="last")
 
-    def _layers_changed(self, event: Any) -> None:
-        if event.type == "removing":
-            _enter_gl_context(self._viewer)
-        if event.type == "inserted":
-            layer_list.dress(event.value)
-        if event.type in ("inserted", "removed", "moved", "visible", "name", "data"):
-            self._update()
-
-    def _update(self) -> None:
+    def update(self) -> None:
         if self._updating:
             return
         self._updating = True
@@ -57,7 +36,7 @@ class _Captions:
             if pictures and any(map(info_of, self._viewer.layers)):
                 share_units(self._viewer, own_units(max(pictures, key=_ndim)))
             self._fit_sliders()
-            self._write()
+            self.write()
         finally:
             self._updating = False
 
@@ -74,16 +53,20 @@ class _Captions:
         used = self._in_use()
         if not any(map(info_of, layers)) or not any(isinstance(x, Image | Labels) for x in used):
             return
-        extent = layers.get_extent(used)
+        images = [x for x in used if isinstance(x, Image)]  # outlines may have a finer grid
+        extent = layers.get_extent(images if any(map(info_of, images)) else used)
         ranges = list(zip(*extent.world, extent.step, strict=True))
         unused = dims.ndim - len(ranges)
         if unused >= 0:
-            dims.range = (*[(0, 0, 1)] * unused, *ranges[:-2], *dims.range[-2:])
+            plane = ranges[-2:] if len(ranges) > 3 else dims.range[-2:]  # sliders, from the side
+            dims.range = (*[(0, 0, 1)] * unused, *ranges[:-2], *plane)
         if info_of(on_top(self._viewer)) and dims.ndim >= len(ranges) > 2:
             between = ["slice"] * (len(ranges) - 3)
             dims.axis_labels = (*dims.axis_labels[:unused], "time", *between, "y", "x")
+            # napari's button then turns a volume, and leaves time alone.
+            dims.rollable = [not between or axis > unused for axis in range(dims.ndim)]
 
-    def _write(self) -> None:
+    def write(self) -> None:
         subject = on_top(self._viewer)
         info = info_of(subject)
         shown = [(x, i) for x in self._viewer.layers if x.visible and (i := info_of(x))]
@@ -91,8 +74,7 @@ class _Captions:
         frame = self._frame(timed[-1][0]) if timed else None
         caption = [_title(subject, info)] if subject and shown else []
         if frame is not None and caption:
-            when = moment(geometry_of(subject), frame)
-            caption.append(f"frame {frame}" + f"  ·  {when}" * bool(when))
+            caption.append(_when(geometry_of(subject), frame))
         self._show(CAPTION, "top_left", [(TEXT, "\n".join(caption))] * bool(caption))
         strip, column = _legends([i for _, i in shown], frame or 0)
         self._show("jhbl legend", "bottom_left", strip)
@@ -117,39 +99,49 @@ class _Captions:
     def _overlay(self, key: str, position: str) -> Any:
         overlays = self._viewer.canvas.overlays
         if key not in overlays:
-            overlays[key] = TextOverlay(position=position, box_color=BOX, font_size=8)
+            overlays[key] = TextOverlay(position=position, box_color=BOX, font_size=FONT_SIZE)
         return overlays[key]
-
-
-def _enter_gl_context(viewer: Any) -> None:
-    """napari frees a removed layer in whichever context is current, often the window's.
-
-    With text on the canvas, Mesa then crashes at the next draw.
-    """
-    with suppress(AttributeError, RuntimeError):  # there is no window, or no longer
-        viewer.window._qt_viewer.canvas.native.makeCurrent()  # noqa: SLF001
 
 
 def _title(layer: Any, info: Info | None) -> str:
     """The rows of a comparison are named where they stand."""
-    if info and info.runs and info.name not in MAP_STYLES:
-        return f"#{info.runs[0].number} {info.runs[0].name}: methods side by side"
-    return layer.name
+    if info and info.runs and not is_map(info.name):
+        return f"{info.runs[0].prefix}: methods side by side"
+    is_main = info and info.name in ("input", "reconstruction")
+    channel = info.geometry.channel if info and is_main else None
+    return with_short_names(layer.name) + f"  ·  {channel}" * bool(channel)
+
+
+def _when(geometry: Geometry, frame: int) -> str:
+    tracks = geometry.tracks or ()
+    track = f"track {tracks[frame]}" if frame < len(tracks) else None
+    return "  ·  ".join(filter(None, (f"frame {frame}", moment(geometry, frame), track)))
 
 
 def _legends(shown: Sequence[Info], frame: int) -> tuple[list[Line], list[Line]]:
-    """A strip for what belongs to this frame, and a column for a map of all frames."""
+    """A strip for most maps, and a column for those of dates or counts."""
     strip: dict[str, Any] = {}
     column: list[Line] = []
     for info in reversed(shown):
         entries = [(colour, f"■ {text}") for colour, text in info.legend]
-        if info.name in FROM_FRAME_TO_FRAME:
-            other = frame_name(info.geometry, frame - 1 if frame else 1)
-            entries.insert(0, (TEXT, f"Since {other}:" if frame else f"By {other}:"))
-        elif entries and info.name in MAP_STYLES and MAP_STYLES[info.name].tier == Tier.CHANGE:
-            column, entries = column or [(TEXT, MAP_STYLES[info.name].label), *entries], []
+        if info.name in KEYED:
+            column = column or [(TEXT, style_of(info.name).label), *entries]
+            continue
+        if info.runs and is_map(info.name) and style_of(info.name).tier == Tier.CHANGE:
+            entries.insert(0, (TEXT, _compared_with(info, frame)))
         strip |= {text: colour for colour, text in entries}
     return [(colour, text) for text, colour in strip.items()], column
+
+
+def _compared_with(info: Info, frame: int) -> str:
+    run = info.runs[0]
+    if info.name == "lasting_change":
+        return "Lasting change:"
+    if run.settings.baseline is not None:
+        single = run.baseline and len(run.baseline) == 1
+        name = frame_name(run.geometry, run.baseline[0]) if run.baseline and single else "baseline"
+        return f"Against {name}:"
+    return "Just got:" if frame else f"By {frame_name(run.geometry, 1)}:"
 
 
 def _has_time(layer: Any, info: Info) -> bool:

@@ -1,47 +1,49 @@
 """How an input becomes layers."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from napari_jhbl.gui.canvas.layer_maker import LayerData, Maker
 from napari_jhbl.gui.state.layer_info import Info
 from napari_jhbl.gui.state.placement import Place
-from napari_jhbl.gui.state.source import Origin, as_images
-from napari_jhbl.model.data import Data, ImageSequence, Measurements
+from napari_jhbl.gui.state.source import Origin, as_images, by_slice, magnitude, slices_of
+from napari_jhbl.model.data import Data, ImageSequence
 from napari_jhbl.sampling.transform import log_magnitude
 
 MASK_COLOUR = "#3d8bff"
 
 
 def input_layers(
-    inputs: Sequence[Data], name: str, place: Place | None = None, origin: Origin | None = None
+    data: Data, name: str, place: Place | None = None, origin: Origin | None = None
 ) -> list[LayerData]:
-    """The slices of one input, from the bottom up. Only the images show."""
-    first, signals = inputs[0], len(inputs[0].shape) == 2
-    place = place or Place.of_data(first.shape, first.geometry, len(inputs))
-    maker = Maker(place, Info("view", first.geometry, tuple(inputs), origin or Origin()))
-    images = place.stack([as_images(data) for data in inputs], signals)
-    if isinstance(first, ImageSequence):
-        images = _locked(images) if np.iscomplexobj(first.images) else images
-        return [maker.but(role="images", name="input").picture(images, name)]
-    measured = [data for data in inputs if isinstance(data, Measurements)]
-    kinds = ("zero-filled", "k-space") if first.trajectory is None else ("gridded", "trajectory")
-    samples = _locked(place.stack([log_magnitude(data) for data in measured], signals))
+    """From the bottom up. Only the images show."""
+    place = place or Place.of_data(data.shape, data.geometry)
+    maker = Maker(place, Info("view", data.geometry, data, origin or Origin()))
+
+    def shaped(values: np.ndarray, locked: bool = True) -> np.ndarray:
+        """What only pictures the data is locked, since an edit to it could not be used."""
+        view = place.shaped(values, len(data.shape) == 2).view()
+        view.flags.writeable &= not locked
+        return view
+
+    if isinstance(data, ImageSequence):
+        others = [
+            maker.but(role="channel", name=channel).picture(
+                shaped(magnitude(images)), f"{name} {channel}", visible=False
+            )
+            for channel, images in data.other_channels.items()
+        ]
+        images = shaped(as_images(data), np.iscomplexobj(data.images))
+        return [*others, maker.but(role="images", name="input").picture(images, name)]
+    on_grid = slices_of(data)[0].trajectory is None
+    kinds = ("zero-filled", "k-space") if on_grid else ("gridded", "trajectory")
     layers = [
-        maker.but(name=kinds[0]).picture(_locked(images), f"{name} {kinds[0]}"),
+        maker.but(name=kinds[0]).picture(shaped(as_images(data)), f"{name} {kinds[0]}"),
         maker.but(role="measurements", name=kinds[1], colour_bar="top_right").image(
-            samples, f"{name} {kinds[1]}", visible=False
+            shaped(by_slice(log_magnitude, data)), f"{name} {kinds[1]}", visible=False
         ),
     ]
-    if first.trajectory is None:
-        mask = place.stack([data.mask.astype(np.uint8) for data in measured], signals)
+    if on_grid:
+        mask = shaped(by_slice(lambda part: part.mask.astype(np.uint8), data), locked=False)
         masks = maker.but(role="mask", name="mask", legend=((MASK_COLOUR, "measured"),))
         layers.append(masks.labels(mask, f"{name} mask", [MASK_COLOUR], 0.4, visible=False))
     return layers
-
-
-def _locked(values: np.ndarray) -> np.ndarray:
-    """It only pictures the data, so an edit to it could not be used."""
-    values.flags.writeable = False
-    return values

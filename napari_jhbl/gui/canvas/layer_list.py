@@ -9,8 +9,10 @@ from napari.layers import Image, Layer, Shapes
 
 from napari_jhbl.gui.canvas.camera import fit_view
 from napari_jhbl.gui.canvas.layer_maker import LayerData
+from napari_jhbl.gui.canvas.sides import show_slices
 from napari_jhbl.gui.canvas.units import with_shared_units
 from napari_jhbl.gui.state.layer_info import KEY, info_of, is_picture, on_top
+from napari_jhbl.gui.state.runs import Run, first_maps
 
 
 def add(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]:
@@ -36,6 +38,7 @@ def present(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]:
 def start_clean(viewer: ViewerModel, layers: Sequence[LayerData]) -> list[Layer]:
     """Show another sequence from its first frame, with all that was there before hidden."""
     hide(viewer.layers)
+    show_slices(viewer)
     added = present(viewer, layers)
     rewind(viewer)
     return added
@@ -46,9 +49,21 @@ def rewind(viewer: ViewerModel) -> None:
     if (layer := on_top(viewer)) is None:
         return
     viewer.layers.selection.active = layer
+    show_slices(viewer)
     start = layer.data_to_world([0, *(length // 2 for length in layer.level_shapes[0][1:])])
     viewer.dims.set_point(range(-layer.ndim, 0), start)
     clear_canvas(viewer)
+
+
+def show_main_event(viewer: ViewerModel, run: Run) -> None:
+    """Of a volume its slice; and the last frame, if what shows is how the scene ends."""
+    slices = run.events.get("slice", ())
+    at_end = len(slices) or "lasting_change" in first_maps(run)
+    if at_end and len(run.events.get("peak frame", ())):
+        frame = run.events["peak frame"][0] if len(slices) else run.frames - 1
+        centre = (run.events[axis][0] for axis in ("row", "column"))
+        point = run.place.to_world(frame, slices[0] if len(slices) else 0, *centre)
+        viewer.dims.set_point(range(-len(point), 0), point)
 
 
 def clear_canvas(viewer: ViewerModel) -> None:
@@ -90,9 +105,11 @@ def renew_run(viewer: ViewerModel, run: Any) -> None:
 
 
 def remove(viewer: ViewerModel, layers: Sequence[Layer]) -> None:
-    for layer in layers:
-        if layer in viewer.layers:
-            viewer.layers.remove(layer)
+    """In one batch, since napari collects garbage for a moment after each."""
+    if present := [layer for layer in layers if layer in viewer.layers]:
+        with viewer.layers.batched_update():
+            for layer in present:
+                viewer.layers.remove(layer)
 
 
 def dress(layer: Any) -> None:
@@ -103,7 +120,5 @@ def dress(layer: Any) -> None:
         layer.colorbar.size, layer.colorbar.font_size = (14, 120), 8
         layer.colorbar.position = info.colour_bar
         layer.colorbar.visible = True
-    if info.contour:
-        layer.contour = info.contour
     if info.role == "result" and not isinstance(layer, Image):
         layer.editable = False  # neither the table nor the export would follow a painted mask

@@ -36,11 +36,11 @@ class Maker:
         look |= {"colormap": colormap, "contrast_limits": limits or contrast(values), "rgb": False}
         return self._layer(values, name, look, "image")
 
-    def picture(self, values: Any, name: str) -> LayerData:
+    def picture(self, values: Any, name: str, **look: Any) -> LayerData:
         """Grey images. Those that a few bright points would leave dark are lifted, unclipped."""
         coarsest = np.asarray(values[-1] if isinstance(values, list) else values)
         limits = contrast(coarsest)
-        return self.image(values, name, "gray", limits, gamma=_gamma(coarsest, *limits))
+        return self.image(values, name, "gray", limits, gamma=_gamma(coarsest, *limits), **look)
 
     def labels(
         self, values: Any, name: str, colours: Sequence[Any], opacity: float, **look: Any
@@ -51,6 +51,7 @@ class Maker:
         return self._layer(values, name, look, "labels")
 
     def _layer(self, values: Any, name: str, look: dict[str, Any], kind: str) -> LayerData:
+        values = values[0] if isinstance(values, list) and len(values) == 1 else values
         ndim = (values[0] if isinstance(values, list) else values).ndim
         metadata = {KEY: replace(self.info, shown=values)}
         return (

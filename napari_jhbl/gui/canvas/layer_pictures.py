@@ -57,7 +57,7 @@ def plain_names(layers: Sequence[Any]) -> list[str]:
     names = []
     for layer, info in zip(layers, infos, strict=True):
         run = info.runs[0] if info and info.runs else None
-        name = layer.name.removeprefix(f"#{run.number} {run.name} ") if run else layer.name
+        name = layer.name.removeprefix(f"{run.prefix} ") if run else layer.name
         prefix = f"run{run.number}_" if run and len(runs) > 1 else ""
         names.append(
             prefix + "_".join(name.replace("(", "").replace(")", "").split()) if run else name

@@ -1,6 +1,5 @@
 """A file, a folder or a sample as layers: an input, or the results in an output folder."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,17 +7,19 @@ from pathlib import Path
 from napari_jhbl.gui.canvas.input_layers import input_layers
 from napari_jhbl.gui.canvas.layer_maker import LayerData
 from napari_jhbl.gui.canvas.map_layers import map_layer
-from napari_jhbl.gui.state.maps import MAP_STYLES
-from napari_jhbl.gui.state.runs import first_maps
+from napari_jhbl.gui.state.maps import style_of
+from napari_jhbl.gui.state.runs import Run, first_maps
 from napari_jhbl.gui.state.saved_runs import reopened
 from napari_jhbl.gui.state.source import Origin
-from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.data import Data
+from napari_jhbl.model.errors import InputError
+from napari_jhbl.model.notes import warning
+from napari_jhbl.model.progress import Progress, Steps, within
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.opening import Opened, absolute, open_slices, open_source
-from napari_jhbl.reading.output_folder import load_results
-from napari_jhbl.saving.record import fingerprint
-
-ONE_SLICE = re.compile(r"Slice \d+ of ")
+from napari_jhbl.reading.opening import absolute, open_in_steps
+from napari_jhbl.reading.output_folder import Saved, load_results
+from napari_jhbl.saving.digests import fingerprint
+from napari_jhbl.saving.picture import FIRST_MAPS
 
 
 @dataclass(frozen=True)
@@ -27,36 +28,55 @@ class Loaded:
     account: list[str]
     slices: int = 1  # in the file
     automatic: Mapping[str, object] = field(default_factory=dict)
+    run: Run | None = None  # of an output folder
 
 
-def load_input(paths: Sequence[Path], reading: Reading, all_slices: bool = False) -> Steps[Loaded]:
-    yield Progress("Reading", 0.1)
-    opened: list[Opened] = []
-    for one in open_slices(paths, reading) if all_slices else [open_source(paths, reading)]:
-        opened.append(one)
-        yield Progress("Reading", len(opened) / one.slices if all_slices else 0.7)
-    middle = opened[len(opened) // 2]
-    for one in opened if len(opened) > 1 else ():
-        whole = f"All {len(opened)} slices were read."
-        one.data.notes = tuple(whole if ONE_SLICE.match(x) else x for x in one.data.notes)
-    readings = {
-        fingerprint(one.data): reading.model_copy(update={"slice": one.slice} if all_slices else {})
-        for one in opened
-    }
-    origin = Origin(tuple(str(absolute(path)) for path in paths), readings)
-    layers = input_layers([one.data for one in opened], middle.name, origin=origin)
-    return Loaded(layers, [x.strip() for x in middle.account()], middle.slices, middle.automatic)
+def load_input(paths: Sequence[Path], reading: Reading) -> Steps[Loaded]:
+    opened = yield from within(open_in_steps(paths, reading), 0, 0.9)
+    yield Progress("Showing", 0.9)
+    origin = Origin(tuple(str(absolute(path)) for path in paths), reading, fingerprint(opened.data))
+    layers = input_layers(opened.data, opened.name, origin=origin)
+    return Loaded(layers, [x.strip() for x in opened.account()], opened.slices, opened.automatic)
 
 
-def saved_layers(path: Path, number: int) -> list[LayerData]:
-    """All the maps in the output folder of a run, of which the usual ones show. Else empty."""
-    slices = load_results(path)
-    if not slices:
-        return []
-    run = reopened(slices, number)
+def load_output(path: Path, number: int, slice_: object = None) -> Steps[Loaded | None]:
+    """The result in an output folder, with its input. None for any other path.
+
+    Of a folder with one result for each slice, it is the chosen or else the middle one.
+    """
+    yield Progress("Reading", 0)
+    if not (found := load_results(path)):
+        return None
+    saved = next((x for x in found if x.slice == slice_), found[len(found) // 2])
+    data, remarks = yield from within(_input_of(saved), 0.2, 0.7)
+    yield Progress("Showing", 0.7)
+    run = reopened(saved, data, remarks, number)
+    account = [f"The results in {path}. The Recover tab describes them.", *remarks]
+    if len(found) > 1:
+        account.append(
+            f"It has a result for each of {len(found)} slices, and this is slice {saved.slice}. "
+            "To see another, set Slice under 'Correct what was assumed'."
+        )
+    origin = Origin(saved.job.inputs, saved.job.reading, saved.record.get("input_sha256", ""))
+    return Loaded(run_layers(run, FIRST_MAPS, origin), account, run=run)
+
+
+def run_layers(run: Run, more: Sequence[str] = (), origin: Origin | None = None) -> list[LayerData]:
+    """A run from elsewhere: its usual maps, above its input and `more`, which are hidden."""
     shown = first_maps(run)
-    names = sorted(run.maps(), key=lambda name: (MAP_STYLES[name].tier, name in shown))
-    layers = {name: map_layer(run, name) for name in names}
-    return [
-        (x, look | {"visible": name in shown}, kind) for name, (x, look, kind) in layers.items()
-    ]
+    names = [name for name in run.maps() if name in (*shown, *more)]
+    names.sort(key=lambda name: (style_of(name).tier, name in shown))
+    given = input_layers(run.data, run.name, origin=origin) if run.data else []
+    layers = [(x, False) for x in given] + [(map_layer(run, n), n in shown) for n in names]
+    return [(values, look | {"visible": on}, kind) for (values, look, kind), on in layers]
+
+
+def _input_of(saved: Saved) -> Steps[tuple[Data | None, list[str]]]:
+    from napari_jhbl.jobs.reopened import opening_saved
+
+    if saved.tiled:  # it was tiled because it would not fit in memory
+        return None, []
+    try:
+        return (yield from opening_saved(saved)).data, []
+    except InputError as error:
+        return None, [warning(f"The input cannot be shown. {error}")]

@@ -7,15 +7,18 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from napari_jhbl.gui.state.layer_info import Info, info_of, role_of, sibling
+from napari_jhbl.gui.state.layer_info import Info, info_of, role_of, runs_in, sibling
 from napari_jhbl.gui.state.misread_files import MISREAD, misread
 from napari_jhbl.gui.state.placement import Place, own_units
-from napari_jhbl.gui.state.runs import Recovered, Run
+from napari_jhbl.gui.state.runs import Run
 from napari_jhbl.gui.state.shapes import drawn_region
-from napari_jhbl.gui.state.source import Source
+from napari_jhbl.gui.state.source import Source, by_slice
+from napari_jhbl.model.data import MeasuredVolume, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import warning
+
+INPUT_ROLES = ("images", "measurements")
 
 
 def source_of(viewer: ViewerModel, layer: Any, all_slices: bool = False) -> Source:
@@ -41,7 +44,7 @@ def source_of(viewer: ViewerModel, layer: Any, all_slices: bool = False) -> Sour
         remarks=(warning(MISREAD),) * misread(layer),
         _array=array,
         _rgb=layer.rgb,
-        _known=info.inputs if info.role in ("images", "measurements") else (),
+        _known=info.data if info.role in INPUT_ROLES else None,
         _mask=None if mask is None else np.asarray(mask.data) != 0,
     )
 
@@ -72,10 +75,13 @@ def geometry_of(layer: Any) -> Geometry:
     geometry, shape = info.geometry if info else Geometry(), tuple(layer.level_shapes[0])
     if info and info.role == "images":
         if layer.ndim < 3 or shape[0] != info.shown.shape[0]:
-            geometry = replace(geometry, dates=None, frame_times=None)
-        if shape[-2:] != info.shown.shape[-2:]:
-            geometry = replace(geometry, crs=None, transform=None)
-    return geometry_with(geometry, layer.scale, own_units(layer))
+            geometry = geometry.timeless()
+        if shape[1:] != info.shown.shape[1:]:
+            geometry = replace(geometry, crs=None, transform=None, affine=None)
+    geometry = geometry_with(geometry, layer.scale, own_units(layer))
+    if slices_in(layer) > 1 and geometry.pixel_size and (geometry.slice_spacing or not info):
+        geometry = replace(geometry, slice_spacing=place_of(layer).slice_spacing)
+    return geometry
 
 
 def geometry_with(geometry: Geometry, scale: Any, units: Any) -> Geometry:
@@ -91,17 +97,37 @@ def input_behind(viewer: ViewerModel, layer: Any) -> Any:
     info = info_of(layer)
     if info and info.runs:
         return input_of(viewer, info.runs[0])
-    if info and info.role in ("mask", "view"):
-        return sibling(viewer.layers, layer, "measurements")
-    return layer if is_input(layer) else None
+    if info:
+        layers = viewer.layers
+        return sibling(layers, layer, "measurements") or sibling(layers, layer, "images")
+    return layer if isinstance(layer, Image) else None
 
 
 def input_of(viewer: ViewerModel, run: Run) -> Any:
-    wanted = run.source.layer_id if isinstance(run, Recovered) else None
-    return next((layer for layer in viewer.layers if layer.unique_id == wanted), None)
+    """The layer that a run was recovered from, or that was opened with it. None if it is gone."""
+    for layer in viewer.layers:
+        if run.source and layer.unique_id == run.source.layer_id:
+            return layer
+        info = info_of(layer)
+        if not run.source and info and info.role in INPUT_ROLES and info.data is run.data:
+            return layer
+    return None
+
+
+def runs_on(viewer: ViewerModel, layer: Any) -> list[Run]:
+    """Newest first."""
+    return [run for run in runs_in(viewer.layers) if layer and input_of(viewer, run) is layer]
 
 
 def is_input(layer: Any) -> bool:
     info = info_of(layer)
-    ours = info and (info.role in ("images", "measurements") or info.name == "reconstruction")
+    ours = info and (info.role in INPUT_ROLES or info.name == "reconstruction")
     return isinstance(layer, Image) and (info is None or bool(ours))
+
+
+def measured_mask(layer: Any) -> np.ndarray | None:
+    """The mask of a k-space layer as it was measured, in the layer's shape."""
+    data = info.data if (info := info_of(layer)) else None
+    if not isinstance(data, Measurements | MeasuredVolume):
+        return None
+    return by_slice(lambda part: part.mask, data).reshape(layer.data.shape)

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from napari_jhbl.gui.state.maps import MAP_STYLES
+from napari_jhbl.gui.state.maps import is_map
 from napari_jhbl.gui.state.runs import Run
 from napari_jhbl.gui.state.source import Origin
 from napari_jhbl.model.data import Data
@@ -21,16 +21,16 @@ Legend: TypeAlias = tuple[tuple[Any, str], ...]  # colours, each with its meanin
 class Info:
     """In `layer.metadata["jhbl"]`. Images and measurements are inputs; the others only show."""
 
-    role: Literal["images", "measurements", "mask", "view", "result"]
+    role: Literal["images", "measurements", "mask", "view", "channel", "result"]
     geometry: Geometry = field(default_factory=Geometry)
-    inputs: tuple[Data, ...] = ()  # one for each slice; the layers of an input share the tuple
+    data: Data | None = None  # the layers of an input share it
     origin: Origin = field(default_factory=Origin)
     runs: tuple[Run, ...] = ()  # a comparison has several
     name: str = ""  # of the map, within its input or run
     shown: Any = None  # the array that the layer was made with
     legend: Legend = ()
     colour_bar: str = ""  # its corner of the canvas, if the values matter
-    contour: int = 0
+    outlined: bool = False
 
 
 def info_of(layer: Any) -> Info | None:
@@ -46,9 +46,9 @@ def role_of(layer: Any) -> str:
 def sibling(layers: Sequence[Any], layer: Any, role: str) -> Any:
     """The layer of this role among those of the same input, or None."""
     own = info_of(layer)
-    if own is None or not own.inputs:
+    if own is None or own.data is None:
         return None
-    alike = (x for x in layers if (info := info_of(x)) and info.inputs is own.inputs)
+    alike = (x for x in layers if (info := info_of(x)) and info.data is own.data)
     return next((x for x in alike if role_of(x) == role), None)
 
 
@@ -65,9 +65,7 @@ def next_number(layers: Iterable[Any]) -> int:
 def layers_of(viewer: ViewerModel, run: Run) -> dict[str, Any]:
     """By the names of their maps."""
     infos = ((layer, info) for layer in viewer.layers if (info := info_of(layer)))
-    return {
-        i.name: x for x, i in infos if i.name in MAP_STYLES and [r.id for r in i.runs] == [run.id]
-    }
+    return {i.name: x for x, i in infos if is_map(i.name) and [r.id for r in i.runs] == [run.id]}
 
 
 def on_top(viewer: ViewerModel) -> Any:

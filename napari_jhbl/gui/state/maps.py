@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from napari_jhbl.saving.picture import MAPS
-
-ARROWS = ("↓", "→")
+ARROWS = ("↓", "→", "↗")  # jumps down, across, and from slice to slice
+KEYED = ("first_change", "last_change", "change_count")  # their legend is a column
+CHANNEL = "channel "  # starts the name of another polarisation's reconstruction
 
 
 class Tier(IntEnum):
@@ -20,40 +20,65 @@ class Tier(IntEnum):
 class MapStyle:
     label: str
     help: str
-    tier: Tier = Tier.IMAGES
     colormap: str = "viridis"
     contrast: str = "strength"
+    tier: Tier = Tier.IMAGES
 
 
-def _saved(name: str, help: str, tier: Tier = Tier.IMAGES) -> dict[str, MapStyle]:
-    return {name: MapStyle(MAPS[name][0], help, tier, MAPS[name][1])}
+def _images(label: str, help: str) -> MapStyle:
+    return MapStyle(label, help, "gray", "image")
 
 
-def _directed(name: str, label: str, help: str, *style: str) -> dict[str, MapStyle]:
-    """Images have one map for steps down and one for steps across. Signals have only one."""
+def _marks(label: str, help: str) -> MapStyle:
+    return MapStyle(label, help, tier=Tier.CHANGE)
+
+
+def _directed(name: str, label: str, *style: str) -> dict[str, MapStyle]:
+    """Images have a map for each direction of a jump. Signals have only one."""
     ends = ("", *(f" {arrow}" for arrow in ARROWS))
-    return {name + end: MapStyle(label + end, help, Tier.IMAGES, *style) for end in ends}
+    return {name + end: MapStyle(label + end, *style) for end in ends}
 
 
 MAP_STYLES = {
-    "input": MapStyle("input", "The images before recovery.", Tier.IMAGES, "gray", "image"),
-    "reconstruction": MapStyle(
-        "reconstruction", "The recovered images.", Tier.IMAGES, "gray", "image"
+    "input": _images("input", "The images before recovery."),
+    "reconstruction": _images("reconstruction", "The recovered images."),
+    "uncertainty": MapStyle(
+        "uncertainty", "The standard deviation of each pixel's error. It takes a while.", "magma"
     ),
-    **_saved("uncertainty", "The standard deviation of each pixel's error. It takes several runs."),
-    "outline": MapStyle("change", "Outlines of what differs from the frame before.", Tier.CHANGE),
-    **_saved("edges", "The strength of the edges.", Tier.EDGES),
-    **_saved("first_change", "When each pixel first changed, as a hue.", Tier.CHANGE),
-    **_saved("last_change", "When each pixel last changed, as a hue.", Tier.CHANGE),
-    **_saved("change_count", "How often each pixel changed.", Tier.CHANGE),
-    **_saved("change_direction", "The change, filled in.", Tier.CHANGE),
-    **_saved("change_mask", "1 where a pixel changed.", Tier.CHANGE),
-    "change": MapStyle("size of change", "Marked or not.", Tier.IMAGES, MAPS["change"][1]),
-    **_saved("q", "The variance of the jumps over the frames: the paper's change map."),
-    **_saved("noise_map", "The learned standard deviation of each pixel's noise."),
+    "outline": _marks("change", "Outlines of the change in this frame. Minor change is faint."),
+    "lasting_change": _marks("lasting change", "Where the scene ends otherwise than it began."),
+    "edges": MapStyle("edges", "The strength of the edges.", tier=Tier.EDGES),
+    "first_change": _marks("first change", "When each pixel first changed, as a hue."),
+    "last_change": _marks("last change", "When each pixel last changed, as a hue."),
+    "change_count": _marks("number of changes", "How often each pixel changed."),
+    "change_direction": _marks("brighter or darker", "The change, filled in."),
+    "change_grade": _marks("major or minor", "The main events, and the lesser ones."),
+    "change_mask": _marks("change mask", "1 where a pixel changed."),
+    "change_size": MapStyle(
+        "signed change", "How much brighter or darker, marked or not.", "coolwarm", "signed"
+    ),
+    "change": MapStyle("step between frames", "How much it differs from the last.", "inferno"),
+    "phase": MapStyle("phase", "Of the complex images, in radians.", "twilight", "angle"),
+    "q": MapStyle("q", "The variance of the jumps over the frames: the paper's change map."),
+    "noise_map": MapStyle("noise map", "The learned standard deviation of each pixel's noise."),
     **_directed("jumps", "signed jumps", "x in the paper.", "PiYG", "signed"),
     **_directed("precision", "log10 s", "The learned precision of the edges.", "viridis", "image"),
     **_directed("weights", "weights", "The ℓ1 weights of the reconstruction."),
     **_directed("deviation", "posterior std", "The posterior standard deviation of the jumps."),
 }
-OF_THE_MASK = [name for name, look in MAP_STYLES.items() if look.tier == Tier.CHANGE]
+
+
+def style_of(name: str) -> MapStyle:
+    if name.startswith(CHANNEL):
+        channel = name.removeprefix(CHANNEL)
+        return _images(f"{channel} reconstruction", f"The recovered images in {channel}.")
+    return MAP_STYLES[name]
+
+
+def is_map(name: str) -> bool:
+    return name in MAP_STYLES or name.startswith(CHANNEL)
+
+
+def follows_the_mask(name: str) -> bool:
+    """Whether sensitivity, baseline and the like alter this map."""
+    return name == "change_size" or style_of(name).tier == Tier.CHANGE

@@ -41,7 +41,7 @@ class Place:
         )
 
     @classmethod
-    def of_data(cls, shape: tuple[int, ...], geometry: Geometry, slices: int = 1) -> Self:
+    def of_data(cls, shape: tuple[int, ...], geometry: Geometry) -> Self:
         """Time stays in frames, so that the slider steps through them however they are spaced."""
         if len(shape) == 2:
             return cls.upright((1, shape[1] / SIGNAL_ASPECT, 1), ("pixel",) * 3)
@@ -50,10 +50,10 @@ class Place:
             unit = geometry.unit
         elif geometry.transform:
             size = (1, 1)  # a pixel of 1e-4 degrees is too small for the canvas
-        if slices == 1:
+        if len(shape) == 3:
             return cls.upright((1, *size), ("pixel", unit, unit))
         spacing = abs(geometry.slice_spacing or max(size))
-        return cls.upright((1, spacing, *size), ("pixel", unit, unit, unit), slices)
+        return cls.upright((1, spacing, *size), ("pixel", unit, unit, unit), shape[1])
 
     @classmethod
     def of_layer(cls, layer: Any, between: tuple[int, ...] = ()) -> Self:
@@ -90,13 +90,15 @@ class Place:
             "units": self.units[-ndim:],
         }
 
-    def stack(self, slices: Sequence[Any], signals: bool) -> Any:
-        """The maps of the slices, with a time axis or without, as the array of one layer."""
-        slices = [values[..., None, :] if signals else values for values in slices]
-        if not self.between:
-            return slices[0]
-        shape = slices[0].shape
-        return np.stack(slices, -3).reshape(*shape[:-2], *self.between, *shape[-2:])
+    @property
+    def slice_spacing(self) -> float:
+        return abs(float(self.scale[1 + int(np.argmax(self.between))]))
+
+    def shaped(self, values: Any, signals: bool) -> Any:
+        """A map, with a time axis or without, as the array of its layer."""
+        values = values[..., None, :] if signals else values
+        lead = values.shape[: -3 if self.slices > 1 else -2]
+        return values.reshape(*lead, *self.between, *values.shape[-2:]) if self.between else values
 
     def moved(self, row: float, column: float, only_slice: int | None = None) -> Self:
         """The place of a part that starts at this pixel."""
@@ -110,7 +112,7 @@ class Place:
         scale = np.r_[self.scale[:-2], self.scale[-2:] / factor]
         return replace(self.moved(start, start), scale=scale)
 
-    def to_world(self, frame: float, slice_: int, row: float, column: float) -> np.ndarray:
+    def to_world(self, frame: float, slice_: float, row: float, column: float) -> np.ndarray:
         return np.asarray(self._whole()(self._index(frame, slice_, row, column)))
 
     def to_pixel(self, world: Sequence[float]) -> tuple[int, int, float, float]:
@@ -122,7 +124,7 @@ class Place:
         slice_ = int(np.clip(round(sum(between)), 0, self.slices - 1))
         return round(frame), slice_, row, column
 
-    def _index(self, frame: float, slice_: int, row: float, column: float) -> list[float]:
+    def _index(self, frame: float, slice_: float, row: float, column: float) -> list[float]:
         return [frame, *(slice_ * (length > 1) for length in self.between), row, column]
 
     def _own(self) -> Affine:

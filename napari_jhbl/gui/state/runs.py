@@ -1,24 +1,25 @@
-"""A run as the viewer holds it: just recovered, or opened from its output folder."""
+"""A run as the viewer holds it: just recovered, opened from its folder, or handed over."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from uuid import UUID, uuid4
 
 import numpy as np
 
-from napari_jhbl.gui.state.maps import ARROWS, MAP_STYLES
+from napari_jhbl.gui.state.maps import ARROWS, CHANNEL, MAP_STYLES, style_of
+from napari_jhbl.gui.state.names import shortened
 from napari_jhbl.gui.state.placement import Place
-from napari_jhbl.gui.state.source import Source, as_images
+from napari_jhbl.gui.state.source import Origin, Source, as_images
 from napari_jhbl.model.data import Data
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.progress import Progress, Steps, relay, within
-from napari_jhbl.model.reading import Reading
-from napari_jhbl.model.result import Result
+from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.result import Result, absent
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.model.wording import count, duration, listing, number
+from napari_jhbl.model.wording import duration, number
+from napari_jhbl.regions import Regions, Table, find_regions
 from napari_jhbl.saving.picture import result_maps
 from napari_jhbl.solvers import METHODS
 
@@ -26,215 +27,220 @@ if TYPE_CHECKING:
     from napari_jhbl.study.scores import Scores
 
 DETAILS = ("jumps", "precision", "weights", "deviation")
-Table = dict[str, np.ndarray]
+LONG_SERIES = 10  # frames: too many to scrub through for a first impression
+WORTH_SEEING_FIRST = 0.1  # the share of the changed pixels whose change lasts
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Run:
-    """What the layers and the result card show of one run, with all of its slices."""
+    """What the layers, the result card and the plot show of one run."""
 
     number: int
     name: str  # of the input
     place: Place
     geometry: Geometry
-    frames: int
+    shape: tuple[int, ...]
     settings: Settings
     summary: str
     notes: Sequence[str]
-    regions: Table
+    events: Table
+    data: Data | None = None  # the input, if it is at hand
+    source: Source | None = None  # the layer that it was taken from
+    baseline: range | None = None
+    unit: str = ""  # of the change
     automatic: Mapping[str, object] = field(default_factory=dict)
     scores: "Scores | None" = None
     id: UUID = field(default_factory=uuid4)  # it stays when the run is redrawn or updated live
 
     @property
+    def frames(self) -> int:
+        return self.shape[0]
+
+    @property
+    def prefix(self) -> str:
+        return f"#{self.number} {shortened(self.name)}"
+
+    @property
     def title(self) -> str:
-        return f"#{self.number} {self.name}, {self.settings.method}"
+        return f"{self.prefix}, {self.settings.method}"
 
     def layer_name(self, label: str) -> str:
         method = self.settings.method
-        return f"#{self.number} {self.name} {label}" + f" ({method})" * (method != "joint")
+        return f"{self.prefix} {label}" + f" ({method})" * (method != "joint")
 
     def maps(self) -> list[str]:
-        """The names in `MAP_STYLES` that it can show."""
-        raise NotImplementedError
+        """The names of those that it can show, in the order of `MAP_STYLES`."""
+        names = self._own_maps()
+        names |= {"input"} if self.data is not None else set()
+        names |= {"outline"} if "change_mask" in names and self.frames > 1 else set()
+        channels = sorted(name for name in names if name.startswith(CHANNEL))
+        return [name for name in MAP_STYLES if name in names] + channels
+
+    def values(self, name: str) -> Any:
+        """A map in the shape that `Result` gives it. It may be lazy."""
+        return self._pyramid(name)[0]
 
     def levels(self, name: str) -> list[Any]:
-        """A map's values for a layer, and those of its coarser levels if it has any."""
-        raise NotImplementedError
+        """A map in the shape of its layer, and its coarser levels if it has any."""
+        return [self.place.shaped(level, len(self.shape) == 2) for level in self._pyramid(name)]
 
     def prepare(self, name: str) -> Steps[None]:
-        """Whatever takes long before `levels` can answer."""
-        yield Progress(f"Making the {MAP_STYLES[name].label}", 0)
+        """Whatever takes long before `values` can answer."""
+        yield Progress(f"Making the {style_of(name).label}", 0)
+
+    def _pyramid(self, name: str) -> list[Any]:
+        if name == "input" and self.data is not None:
+            return [as_images(self.data)]
+        return self._own_pyramid(name)
+
+    def _own_maps(self) -> set[str]:
+        raise NotImplementedError
+
+    def _own_pyramid(self, name: str) -> list[Any]:
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Recovered(Run):
-    source: Source
-    inputs: Sequence[Data]
-    results: Sequence[Result]
-    remarks: Sequence[str]  # on what the user did to the input
+    """A run whose whole result is in memory, so that it can be redrawn and saved."""
+
+    result: Result
+    regions: Regions
+    remarks: Sequence[str] = ()  # on what the user did to the input
+    area_layer: UUID | None = None  # the layer that says where to look
 
     @classmethod
     def of(
-        cls,
-        source: Source,
-        inputs: Sequence[Data],
-        results: Sequence[Result],
-        remarks: Sequence[str],
-        **more: Any,
+        cls, result: Result, data: Data | None, remarks: Sequence[str] = (), **more: Any
     ) -> "Recovered":
-        from napari_jhbl.regions import region_table
-
-        middle, numbers = results[len(results) // 2], source.slice_numbers
-        notes = [[*result.notes, *data.notes] for data, result in zip(inputs, results, strict=True)]
-        changed = [result.change_mask[1:].mean() for result in results if len(result.edges) > 1]
-        seconds = sum(result.seconds for result in results)
+        if source := more.get("source"):
+            more |= {"name": source.name, "place": source.place}
+        more.setdefault("place", Place.of_data(result.edges.shape, result.geometry))
+        notes = [*remarks, *result.notes, *(data.notes if data else ())]
+        regions = find_regions(result)
         return cls(
-            name=source.name,
-            place=source.place,
-            geometry=middle.geometry,
-            frames=len(middle.edges),
-            settings=middle.settings,
-            summary=summary(changed, [result.noise_level for result in results], seconds),
-            notes=list(dict.fromkeys([*remarks, *merged_notes(notes, numbers)])),
-            regions=merged_tables([region_table(result) for result in results], numbers),
-            automatic=middle.automatic,
-            source=source,
-            inputs=inputs,
-            results=results,
+            geometry=result.geometry,
+            shape=result.edges.shape,
+            settings=result.settings,
+            summary=summary(_shares(result), result.noise_level, result.seconds),
+            notes=list(dict.fromkeys(notes)),
+            events=regions.events(),
+            data=data,
+            baseline=result.baseline_frames,
+            unit=result.evidence.unit if result.evidence else "",
+            automatic=result.automatic,
+            result=result,
+            regions=regions,
             remarks=remarks,
             **more,
         )
 
-    def redrawn(self, **changes: Any) -> Steps["Recovered"]:
-        """At another sensitivity or smallest change."""
-        from napari_jhbl.change.drawing import redraw
+    def redrawn(
+        self, settings: Settings, area: np.ndarray | None, area_layer: UUID | None
+    ) -> Steps["Recovered"]:
+        """With other marks, and no new recovery."""
+        from napari_jhbl.pipeline import redrawn
 
-        settings = self.settings.model_copy(update=changes)
-        results: list[Result] = []
-        for result in self.results:
-            yield Progress("Redrawing", len(results) / len(self.results))
-            results.append(redraw(result, settings))
-        kept = {"number": self.number, "id": self.id, "scores": self.scores}
-        return Recovered.of(self.source, self.inputs, results, self.remarks, **kept)
+        yield Progress("Redrawing", 0)
+        result = redrawn(self.result, settings, area)
+        yield Progress("Listing the events", 0.7)
+        kept = {n: getattr(self, n) for n in ("number", "name", "place", "source", "scores", "id")}
+        return Recovered.of(result, self.data, self.remarks, area_layer=area_layer, **kept)
 
-    def save(self, folder: Path, overwrite: bool) -> Steps[None]:
+    def save(self, folder: Path, overwrite: bool, formats: Sequence[str] = ()) -> Steps[None]:
         """As `jhbl run` does. Data that are not as their files hold them are saved too."""
+        from napari_jhbl.jobs.reopened import run_of
         from napari_jhbl.saving import output
-        from napari_jhbl.saving.record import fingerprint
+        from napari_jhbl.saving.digests import fingerprint
 
-        origin, runs = self.source.origin, {}
-        for index, data, result in zip(
-            self.source.slice_numbers, self.inputs, self.results, strict=True
-        ):
-            yield Progress("Saving", 0)
-            reading = origin.readings.get(fingerprint(data))
-            paths = origin.paths if reading else ()
-            runs[index] = output.Run(data, result, paths, reading or Reading(), self.name)
-        if len(runs) > 1:
-            yield from output.save_slices(runs, folder, overwrite)
+        yield Progress("Saving", 0)
+        if self.source is None or self.data is None:
+            run = yield from run_of(self.result)
         else:
-            yield from output.save_run(runs[index], folder, overwrite)
-
-    def save_regions(self, path: Path, overwrite: bool) -> Steps[None]:
-        from napari_jhbl.saving.regions import save_regions, save_table
-
-        if len(self.results) == 1:
-            yield from save_regions(self.results[0], path, overwrite)
-        else:
-            save_table(self.regions, path, overwrite)
-
-    def maps(self) -> list[str]:
-        result, signals = self.results[0], len(self.inputs[0].shape) == 2
-        names = {"input", *result_maps(result)}
-        names |= {"outline"} if "change_mask" in names else set()
-        names |= {"uncertainty"} if result.error_bars.work else set()
-        ends = [""] if signals else [f" {arrow}" for arrow in ARROWS]
-        names |= {name + end for name in DETAILS for end in ends}
-        return [name for name in MAP_STYLES if name in names]
-
-    def levels(self, name: str) -> list[Any]:
-        if name == "input":
-            slices = [as_images(data) for data in self.inputs]
-        else:
-            slices = [_values(result, name) for result in self.results]
-        return [self.place.stack(slices, len(self.inputs[0].shape) == 2)]
+            origin = self.source.origin
+            origin = origin if origin.fingerprint == fingerprint(self.data) else Origin()
+            run = output.Run(self.data, self.result, origin.paths, origin.reading, self.name)
+        yield from output.save_run(run, folder, overwrite, formats=formats)
 
     def prepare(self, name: str) -> Steps[None]:
         yield from super().prepare(name)
         if name == "uncertainty":
-            yield from each_slice([result.error_bars.compute() for result in self.results])
+            yield from self.result.error_bars.compute()
+
+    def _own_maps(self) -> set[str]:
+        result = self.result
+        names = {*result_maps(result), *(CHANNEL + name for name in result.other_channels)}
+        names |= {"uncertainty"} if result.error_bars.work else set()
+        if result.automatic.get("image_type") == "complex" and self._has("complex_images"):
+            names.add("phase")
+        if result.input is None:  # it was opened from a folder, which holds no details
+            return names
+        ends = [""] if len(self.shape) == 2 else [f" {x}" for x in ARROWS[: len(self.shape) - 1]]
+        return names | {name + end for name in filter(self._has, DETAILS) for end in ends}
+
+    def _has(self, lazy_map: str) -> bool:
+        return getattr(self.result.lazy, lazy_map) is not absent
+
+    def _own_pyramid(self, name: str) -> list[Any]:
+        if name.startswith(CHANNEL):
+            return [self.result.other_channels[name.removeprefix(CHANNEL)]]
+        attribute, _, arrow = name.replace("phase", "complex_images").partition(" ")
+        values = getattr(self.result, attribute)
+        if values is None or (arrow and ARROWS.index(arrow) >= len(values)):
+            method, label = self.settings.method, style_of(name).label
+            raise InputError(f"The method {method} makes no {label}.")
+        values = values[ARROWS.index(arrow)] if arrow else values
+        shown_as = {"precision": np.log10, "complex_images": np.angle}.get(attribute, np.asarray)
+        with np.errstate(divide="ignore"):
+            return [shown_as(values)]
 
 
-def recovering(source: Source, settings: Settings, **identity: Any) -> Steps[Recovered]:
-    """Load and recover each slice, and score a simulation."""
+def recovering(
+    source: Source, settings: Settings, area: np.ndarray | None = None, **identity: Any
+) -> Steps[Recovered]:
+    """Load and recover, and score a simulation."""
     yield Progress("Loading", 0)
     from napari_jhbl.pipeline import recovery
 
-    inputs, remarks = source.load()
-    results = yield from each_slice([recovery(data, settings) for data in inputs])
-    scores, truth = None, getattr(inputs[0], "truth", None)
-    if truth is not None and len(inputs) == 1:
+    data, remarks = source.load()
+    result = yield from recovery(data, settings, within=area)
+    scores = None
+    if (truth := getattr(data, "truth", None)) is not None:
         yield Progress("Scoring", 1)
         from napari_jhbl.study.scores import score
 
-        scores = score(results[0], np.asarray(truth, float))
-    return Recovered.of(source, inputs, results, remarks, scores=scores, **identity)
+        scores = score(result, np.asarray(truth, float))
+    yield Progress("Listing the events", 1)
+    return Recovered.of(result, data, remarks, source=source, scores=scores, **identity)
 
 
 def first_maps(run: Run) -> list[str]:
     """The few that most users want, from the bottom up. The paper's methods are about edges."""
     method = METHODS.get(run.settings.method)
-    names = ("reconstruction", *["edges"] * bool(method and method.on_jumps), "outline")
+    marks = "lasting_change" if _tells_most_by_its_end(run) else "outline"
+    names = ("reconstruction", *["edges"] * bool(method and method.on_jumps), marks)
     return [name for name in names if name in run.maps()]
 
 
-def each_slice(jobs: Sequence[Steps[Any]]) -> Steps[list[Any]]:
-    """One job after the other, as one. Only a lone slice has previews."""
-    if len(jobs) == 1:
-        return [(yield from jobs[0])]
-    results: list[Any] = []
-
-    def labelled(progress: Progress) -> Progress:
-        stage = f"{len(results)} of {len(jobs)} slices done. {progress.stage}"
-        return replace(progress, stage=stage, preview=None)
-
-    for done, job in enumerate(jobs):
-        part = within(job, done / len(jobs), (done + 1) / len(jobs))
-        results.append((yield from relay(part, labelled)))
-    return results
+def summary(shares: Sequence[float], noise_level: float, seconds: float) -> str:
+    """`shares` are those of the scene that changed at some time, and whose change lasted."""
+    words = zip(shares, ("changed", "lasting"), strict=False)
+    found = ", ".join(f"{number(100 * share, 2)}% {word}" for share, word in words)
+    parts = [found, f"noise {number(noise_level)}", duration(float(f"{seconds:.2g}"))]
+    return " · ".join(filter(None, parts))
 
 
-def summary(changed: Sequence[float], noise_levels: Sequence[float], seconds: float) -> str:
-    parts = [f"{number(100 * float(np.mean(changed)), 2)}% changed"] if len(changed) else []
-    parts.append(f"noise {number(float(np.median(noise_levels)))}")
-    parts += [count(len(noise_levels), "slice")] * (len(noise_levels) > 1)
-    return " · ".join([*parts, duration(float(f"{seconds:.2g}"))])
+def _shares(result: Result) -> list[float]:
+    seen = np.isfinite(result.edges).any(axis=0)
+    scene = max(np.count_nonzero(seen if result.within is None else seen & result.within), 1)
+    maps = (result.change_count, result.lasting_change)[: len(result.edges) - 1]
+    return [np.count_nonzero(values) / scene for values in maps]
 
 
-def merged_notes(notes: Sequence[Sequence[str]], numbers: Sequence[int]) -> list[str]:
-    """Each note once. One that holds for some slices only names them."""
-    slices: dict[str, list[str]] = {}
-    for slice_number, own in zip(numbers, notes, strict=True):
-        for note in dict.fromkeys(own):
-            slices.setdefault(note, []).append(str(slice_number))
-    return [
-        note if len(found) == len(notes) else f"{note} (slice {listing(found)})"
-        for note, found in slices.items()
-    ]
-
-
-def merged_tables(tables: Sequence[Table], numbers: Sequence[int]) -> Table:
-    if len(tables) == 1 or not tables[0]:
-        return tables[0]
-    slices = np.repeat(numbers, [len(table["frame"]) for table in tables])
-    return {"slice": slices} | {key: np.concatenate([t[key] for t in tables]) for key in tables[0]}
-
-
-def _values(result: Result, name: str) -> np.ndarray:
-    attribute, _, arrow = name.partition(" ")
-    if (values := getattr(result, attribute)) is None:
-        raise InputError(f"The method {result.settings.method} makes no {MAP_STYLES[name].label}.")
-    values = values[ARROWS.index(arrow)] if arrow else values
-    with np.errstate(divide="ignore"):
-        return np.log10(values) if attribute == "precision" else values
+def _tells_most_by_its_end(run: Run) -> bool:
+    """A long series does, unless it comes round again as a heartbeat does."""
+    if run.frames < LONG_SERIES or run.baseline or "lasting_change" not in run.maps():
+        return False
+    coarsest = (np.asarray(run.levels(name)[-1]) for name in ("lasting_change", "change_count"))
+    lasting, changed = map(np.count_nonzero, coarsest)
+    return lasting > WORTH_SEEING_FIRST * changed

@@ -1,4 +1,4 @@
-"""The result card: what a run found and assumed, its switches, the mask's controls, its regions."""
+"""The result card: what a run found and assumed, its maps, what is marked, and its events."""
 
 from html import escape
 from pathlib import Path
@@ -13,33 +13,30 @@ from napari_jhbl.gui.canvas import layer_list
 from napari_jhbl.gui.canvas.camera import fit_view
 from napari_jhbl.gui.canvas.layer_maker import LayerData
 from napari_jhbl.gui.canvas.map_layers import map_layer
+from napari_jhbl.gui.state.curves import event_area
 from napari_jhbl.gui.state.layer_info import info_of, layers_of
-from napari_jhbl.gui.state.maps import OF_THE_MASK
+from napari_jhbl.gui.state.maps import KEYED
+from napari_jhbl.gui.state.names import with_short_names
 from napari_jhbl.gui.state.runs import Recovered, Run, first_maps
 from napari_jhbl.gui.widgets.choices import RunChoice
-from napari_jhbl.gui.widgets.controls import (
-    WARNING_TINT,
-    ask_file,
-    delayed,
-    follow,
-    row,
-    text_label,
-)
-from napari_jhbl.gui.widgets.events_table import RegionsTable
-from napari_jhbl.gui.widgets.form import Form, in_words
-from napari_jhbl.gui.widgets.plot_dock import open_plot
+from napari_jhbl.gui.widgets.controls import WARNING_TINT, ask_file, follow, row, text_label
+from napari_jhbl.gui.widgets.events_table import EventsTable
+from napari_jhbl.gui.widgets.form import in_words
+from napari_jhbl.gui.widgets.marking import LIMITS, Marking
+from napari_jhbl.gui.widgets.plot_dock import open_plot, shown_plot
+from napari_jhbl.gui.widgets.runner import Task
+from napari_jhbl.gui.widgets.side_buttons import SideButtons
 from napari_jhbl.gui.widgets.switches import Switches
 from napari_jhbl.gui.widgets.task import TaskWidget
-from napari_jhbl.gui.widgets.worker import Runner, Task
-from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.notes import is_warning
-from napari_jhbl.model.progress import Steps
+from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.model.wording import count, number
 from napari_jhbl.regions import is_on_earth
+from napari_jhbl.saving.regions import save_regions, save_table
 from napari_jhbl.solvers import MASK_SETTINGS, METHODS
 
-REDRAW_MS = 30
+NOTES_TAB, EVENTS_TAB, LIMITS_TAB = range(3)
 STYLE = """
 Card { border-top: 1px solid rgba(128, 128, 128, 110) }
 QTextBrowser { background: transparent; padding: 0 }
@@ -57,28 +54,25 @@ class Card(QFrame):
         viewer: ViewerModel = host.viewer
         self._viewer, self._host = viewer, host
         self.choice = RunChoice(viewer, "Choose a run to show it.", blank=True)
-        self.plot_button = PushButton(
-            text="Plot", tooltip="Profiles along a line, and convergence."
-        )
+        tooltip = "The curve over time of a pixel, a shape or an event; profiles; convergence."
+        self.plot_button = PushButton(text="Plot", tooltip=tooltip)
         self.tidy_button = PushButton(text="Tidy", tooltip="Delete all other runs' layers.")
         self.summary, self.scores = text_label(), text_label()
-        self.switches = Switches(viewer, host.launch)
-        self.form = Form(Settings, without=set(Settings.declarations()) - set(MASK_SETTINGS))
-        self.notes, self.table, self.tabs = QTextBrowser(), RegionsTable(viewer), QTabWidget()
-        self.save_button = PushButton(text="Save regions …", tooltip="As CSV, or GeoJSON on a map.")
-        self._shown_id: Any = None
-        self._complaint = ""
+        self.switches, self.sides = Switches(viewer, host.launch), SideButtons(viewer)
+        self.marking = Marking(host, self.renew)
+        self.notes, self.table, self.tabs = QTextBrowser(), EventsTable(viewer), QTabWidget()
+        tooltip = "The events as CSV, or their regions on a map as GeoJSON."
+        self.save_button = PushButton(text="Save …", tooltip=tooltip)
+        self._shown: Run | None = None
         self._lay_out()
-        self._redrawing = Runner(self)
-        self._redrawing.failed.connect(host.fail)
-        self._redraw_soon = delayed(self, self._redraw, REDRAW_MS)
-        self.form.on_change(self._redraw_soon)
         self.choice.changed.connect(self.refresh)
         follow(self, [viewer.layers.events.removed], lambda _: self.setHidden(not self.choice.runs))
         self.choice.native.activated.connect(lambda _: self.show_run())
-        self.plot_button.clicked.connect(lambda: open_plot(viewer))
+        self.plot_button.clicked.connect(self._open_plot)
+        self.table.picked.connect(self._plot_event)
         self.tidy_button.clicked.connect(self._remove_others)
         self.save_button.clicked.connect(self._ask_where)
+        self.tabs.currentChanged.connect(self._offer_saving)
         self.refresh()
 
     @property
@@ -90,11 +84,12 @@ class Card(QFrame):
         self.setHidden(not self.choice.runs)
         self._body.setHidden(run is None)
         self.tidy_button.enabled = run is not None
-        self.switches.set_run(run)
-        self.table.set_run(run)
+        for part in (self.switches, self.sides, self.marking, self.table):
+            part.set_run(run)
         if run:
             self._describe(run)
-            self._offer_controls(run)
+        self._shown = run
+        self._offer_saving()
         self.changed.emit()
 
     def show_run(self) -> None:
@@ -109,75 +104,59 @@ class Card(QFrame):
             fit_view(self._viewer)
 
     def renew(self, run: Run, layers: dict[str, LayerData]) -> None:
-        """Put a run in the place of its earlier state, and catch up with the mask's controls."""
-        self._redrawing.cancel()
+        """Put a run in the place of its earlier state."""
+        new_baseline = self.run is not None and run.baseline not in (None, self.run.baseline)
         layer_list.renew_run(self._viewer, run)
         for name, layer in layers_of(self._viewer, run).items():
             if name in layers:
                 layer_list.update(layer, layers[name])
         self.refresh()
-        self._redraw_soon()
+        if new_baseline and any(map(self.switches.is_on, ("lasting_change", *KEYED))):
+            self.switches.switch("outline")  # which is the map that a baseline is for
+        self.marking.catch_up()
 
-    def save_regions(self, path: Path, overwrite: bool = False) -> None:
-        def task() -> Task:
-            run = self.run
-            assert isinstance(run, Recovered)
-            return Task(lambda: run.save_regions(path, overwrite), lambda _: f"Saved {path}")
+    def save_events(self, path: Path, overwrite: bool = False) -> None:
+        run: Any = self.run
 
-        self._host.launch(task)
+        def steps() -> Steps[None]:
+            yield Progress("Saving", 0)
+            if path.suffix.lower() == ".geojson":
+                yield from save_regions(run.result, path, overwrite)
+            else:
+                save_table(run.events, path, overwrite)
+
+        self._host.launch(lambda: Task(steps, lambda _: f"Saved {path}"))
 
     def _describe(self, run: Run) -> None:
         self.summary.value = run.summary
         self.scores.visible = run.scores is not None
         if run.scores:
             self.scores.value, self.scores.tooltip = run.scores.in_words(), run.scores.explained()
-        warnings = list(filter(is_warning, run.notes))
-        tinted = f' style="background: {WARNING_TINT}"'
+        warnings, tabs = list(filter(is_warning, run.notes)), self.tabs
         notes = (*warnings, *(note for note in run.notes if note not in warnings), _chosen(run))
-        lines = (f"<p{tinted * is_warning(note)}>{escape(note)}</p>" for note in notes)
-        self.notes.setHtml("".join(lines))
-        self.tabs.setTabText(0, f"⚠ {count(len(warnings), 'warning')}" if warnings else "Notes")
-        regions = len(run.regions.get("frame", ()))
-        self.tabs.setTabText(1, f"Regions ({number(regions)})" if run.regions else "Regions")
-        self.tabs.setTabEnabled(1, bool(run.regions) and run.frames > 1)
-        self.save_button.visible = isinstance(run, Recovered) and run.frames > 1
+        self.notes.setHtml("".join(map(_paragraph, notes)))
+        tabs.setTabText(NOTES_TAB, f"⚠ {count(len(warnings), 'warning')}" if warnings else "Notes")
+        kind = "Regions" if "region" in run.events else "Events"
+        tabs.setTabText(EVENTS_TAB, f"{kind} ({number(self.table.rows.rowCount())})")
+        tabs.setTabEnabled(EVENTS_TAB, bool(run.events) and run.frames > 1)
+        redrawable = isinstance(run, Recovered) and run.frames > 1
+        self.marking.main.visible = redrawable
+        tabs.setTabText(LIMITS_TAB, f"Limits ({n})" if (n := _limits_set(run)) else "Limits")
+        tabs.setTabEnabled(LIMITS_TAB, redrawable)
+        if warnings and (self._shown is None or self._shown.id != run.id):
+            tabs.setCurrentIndex(NOTES_TAB)
 
-    def _offer_controls(self, run: Run) -> None:
-        """An output folder does not hold the evidence that a mask is drawn from."""
-        self.form.visible = isinstance(run, Recovered) and run.frames > 1
-        if not isinstance(run, Recovered):
-            return
-        if self._shown_id != run.id:
-            self._shown_id = run.id
-            self.form.set(run.settings)
-            if any(map(is_warning, run.notes)):
-                self.tabs.setCurrentIndex(0)
-        evidence = run.results[0].evidence
-        self.form.show_automatic(run.automatic)
-        self.form.show_unit("smallest_change", evidence.unit if evidence else "")
+    def _offer_saving(self, *_: Any) -> None:
+        self.save_button.visible = self.tabs.currentIndex() == EVENTS_TAB
 
-    def _redraw(self) -> None:
-        """One at a time, so that a dragged slider shows steps on its way."""
-        run, host = self.run, self._host
-        if not isinstance(run, Recovered) or self._redrawing.busy:
-            return
-        try:
-            changes = self.form.values().model_dump(include=set(MASK_SETTINGS))
-        except InputError as error:
-            host.fail(error)
-            self._complaint = host.message.value
-            return
-        if host.message.value == self._complaint:
-            host.say("")
-        if all(getattr(run.settings, name) == value for name, value in changes.items()):
-            return
-        names = [name for name in layers_of(self._viewer, run) if name in OF_THE_MASK]
+    def _open_plot(self) -> None:
+        open_plot(self._viewer)
+        if self.table.rows.rowCount() and self.run and len(self.run.shape) > 2:
+            self._plot_event(self.table.rows.row(max(self.table.currentIndex().row(), 0)))
 
-        def steps() -> Steps[tuple[Run, dict[str, LayerData]]]:
-            new = yield from run.redrawn(**changes)
-            return new, {name: map_layer(new, name) for name in names}
-
-        self._redrawing.start(Task(steps, lambda made: self.renew(*made)))
+    def _plot_event(self, event: dict[str, Any]) -> None:
+        if (plot := shown_plot(self._viewer)) and self.run:
+            plot.pick(event_area(self.run, event))
 
     def _remove_others(self) -> None:
         infos = ((layer, info) for layer in self._viewer.layers if (info := info_of(layer)))
@@ -188,39 +167,56 @@ class Card(QFrame):
 
     def _ask_where(self) -> None:
         run = self.run
-        on_a_map = run is not None and run.place.slices == 1 and is_on_earth(run.geometry)
-        if chosen := ask_file(self, "regions.csv", *[".geojson"] * on_a_map):
-            self.save_regions(*chosen)
+        on_a_map = isinstance(run, Recovered) and len(run.shape) == 3 and is_on_earth(run.geometry)
+        if chosen := ask_file(self, "events.csv", *[".geojson"] * on_a_map):
+            self.save_events(*chosen)
 
     def _lay_out(self) -> None:
         self.setStyleSheet(STYLE)
         self.summary.native.setStyleSheet("font-weight: bold")
-        self.summary.tooltip = "The share of the pixels that changed, the learned noise, the time."
+        self.summary.tooltip = (
+            "The share of the scene that changed at some time, and that ends changed; "
+            "the learned noise; the time taken."
+        )
         document: Any = self.notes.document()
         document.setDefaultStyleSheet("p { margin: 0 0 4px }")
-        self.tabs.addTab(self.notes, "Notes")
-        self.tabs.addTab(self.table, "Regions")
+        self.marking.limits.margins = (4, 4, 4, 0)
+        self.marking.limits.native.layout().addStretch()
+        for page in (self.notes, self.table, self.marking.limits.native):
+            self.tabs.addTab(page, "")
+        self.tabs.setTabToolTip(LIMITS_TAB, "Mark only larger change, one direction or one area.")
         self.tabs.setCornerWidget(self.save_button.native, Qt.Corner.TopRightCorner)
-        self.tabs.setMinimumHeight(130)
+        self.tabs.setMinimumHeight(126)
         self.tabs.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._body = QWidget()
         self._head = row(self.choice, self.plot_button, self.tidy_button)
         whole, body = QVBoxLayout(self), QVBoxLayout(self._body)
         for layout, top in ((whole, 6), (body, 0)):
             layout.setContentsMargins(0, top, 0, 0)
-            layout.setSpacing(4)
+            layout.setSpacing(3)
         whole.addWidget(self._head.native)
         whole.addWidget(self._body, 1)
         whole.addStretch()
-        for part in (self.summary.native, self.scores.native, self.switches, self.form.native):
-            body.addWidget(part)
+        for part in (self.summary, self.scores, self.switches, self.sides, self.marking.main):
+            body.addWidget(getattr(part, "native", part))
         body.addWidget(self.tabs, 1)
+
+
+def _paragraph(note: str) -> str:
+    tint = f' style="background: {WARNING_TINT}"' * is_warning(note)
+    return f"<p{tint}>{escape(with_short_names(note))}</p>"
+
+
+def _limits_set(run: Run) -> int:
+    declared = Settings.declarations()
+    limited = isinstance(run, Recovered) and run.result.within is not None
+    return limited + sum(getattr(run.settings, n) != declared[n].default for n in LIMITS)
 
 
 def _chosen(run: Run) -> str:
     """What the method's automatic settings stood for. The mask's own controls say theirs."""
     declared, method = Settings.declarations(), METHODS.get(run.settings.method)
-    names = (n for n in (method.settings if method else ()) if n not in MASK_SETTINGS)
+    names = (n for n in (method.settings if method else ["noise"]) if n not in MASK_SETTINGS)
     left = (n for n in names if n in run.automatic and getattr(run.settings, n) in ("auto", None))
     parts = [f"{declared[n].label}: {in_words(declared[n], run.automatic[n])}" for n in left]
     return f"Chosen automatically. {'; '.join(parts)}." if parts else ""

@@ -8,8 +8,8 @@ from superqt.utils import signals_blocked
 
 from napari_jhbl.gui.canvas import layer_list
 from napari_jhbl.gui.canvas.camera import fit_view
-from napari_jhbl.gui.state.input_layer import input_behind, input_of, is_input
-from napari_jhbl.gui.state.layer_info import info_of, role_of, runs_in, sibling
+from napari_jhbl.gui.state.input_layer import input_behind, is_input, runs_on
+from napari_jhbl.gui.state.layer_info import info_of, on_top, role_of, runs_in, sibling
 from napari_jhbl.gui.state.runs import Run
 from napari_jhbl.gui.widgets.controls import follow, follow_layers, shrinkable
 
@@ -23,8 +23,8 @@ class _LiveChoice(ComboBox):
         shrinkable(self)
         follow_layers(viewer, self.native, self.reset_choices)
         follow(self.native, [viewer.layers.selection.events.active], self._follow_selection)
-        self.reset_choices()
         self._follow_selection()
+        self.reset_choices()
 
     def reset_choices(self, *_: Any) -> None:
         """magicgui's own would put new entries last."""
@@ -49,18 +49,28 @@ class InputChoice(_LiveChoice):
     """Lists the layers that can be worked on, and follows the selected one."""
 
     def __init__(self, viewer: ViewerModel, tooltip: str, kspace: bool = True) -> None:
-        self._kspace = kspace
+        self._kspace, self._is_blank = kspace, False
         super().__init__(viewer, "Input", tooltip)
-        self.native.activated.connect(lambda _: _show_input(viewer, self.value))
+        self.native.activated.connect(lambda _: self.value and _show_input(viewer, self.value))
 
     def _entries(self) -> list[tuple[str, Any]]:
-        layers = (layer for layer in reversed(self._viewer.layers) if is_input(layer))
-        return [(x.name, x) for x in layers if self._kspace or role_of(x) != "measurements"]
+        """A reconstruction is an input only if the user picks it, so it never comes first."""
+        layers = [layer for layer in reversed(self._viewer.layers) if is_input(layer)]
+        layers = [x for x in layers if self._kspace or role_of(x) != "measurements"]
+        layers.sort(key=lambda layer: role_of(layer) == "result")
+        blank = self._is_blank or bool(layers and role_of(layers[0]) == "result")
+        return [*[("Choose …", None)] * blank, *((layer.name, layer) for layer in layers)]
 
     def _follow_selection(self, *_: Any) -> None:
+        """For a result whose input is not here, it names none rather than other data."""
+        selected = self._viewer.layers.selection.active
+        if selected is None and self.value is None:
+            selected = on_top(self._viewer)
+        layer = input_behind(self._viewer, selected)
+        if layer is not None or role_of(selected) == "result":
+            self._is_blank = layer is None
         self.reset_choices()
-        layer = input_behind(self._viewer, self._viewer.layers.selection.active)
-        if layer is not None and layer in self.choices:
+        if self._is_blank or (layer is not None and layer in self.choices):
             self.value = layer
 
 
@@ -94,7 +104,7 @@ class RunChoice(_LiveChoice):
         if info and info.runs:
             fitting = [run.id for run in info.runs if isinstance(run, self._kind)]
         elif (given := input_behind(viewer, selected)) is not None:
-            fitting = [run.id for run in self.runs if input_of(viewer, run) is given]
+            fitting = [run.id for run in runs_on(viewer, given) if isinstance(run, self._kind)]
         else:
             return
         wanted = self.value if self.value in fitting else next(iter(fitting), None)

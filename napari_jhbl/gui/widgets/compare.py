@@ -11,22 +11,24 @@ from qtpy.QtWidgets import QHeaderView, QStyledItemDelegate
 from napari_jhbl.gui.canvas import layer_list
 from napari_jhbl.gui.canvas.layer_maker import LayerData
 from napari_jhbl.gui.canvas.mosaic import Row, mosaic
+from napari_jhbl.gui.canvas.sides import show_slices
 from napari_jhbl.gui.state.input_layer import source_of
 from napari_jhbl.gui.state.layer_info import Info, next_number
 from napari_jhbl.gui.state.runs import Recovered
 from napari_jhbl.gui.state.source import Source, as_images
 from napari_jhbl.gui.widgets.choices import InputChoice
 from napari_jhbl.gui.widgets.controls import ask_file
-from napari_jhbl.gui.widgets.form import Form
+from napari_jhbl.gui.widgets.form import OF_THE_DATA, Form
+from napari_jhbl.gui.widgets.input_edits import InputEdits
 from napari_jhbl.gui.widgets.plot_dock import plot_only_signals
+from napari_jhbl.gui.widgets.runner import Task
 from napari_jhbl.gui.widgets.task import TaskWidget
-from napari_jhbl.gui.widgets.worker import Task
 from napari_jhbl.model.data import Data
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.model.wording import number
-from napari_jhbl.solvers import COMPARED, METHODS
+from napari_jhbl.solvers import COMPARED, MASK_SETTINGS, all_methods
 
 if TYPE_CHECKING:
     from napari_jhbl.study.compare import Comparison
@@ -40,16 +42,15 @@ class CompareWidget(TaskWidget):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(viewer, "Compare", "Run the ticked methods.", HINT)
         self.source = InputChoice(self.viewer, "Simulated k-space gets scores.")
-        self.methods = {
-            name: CheckBox(value=name in COMPARED, text=method.label, tooltip=f"Include {name}.")
-            for name, method in METHODS.items()
-        }
+        self.methods: dict[str, CheckBox] = {}
+        self.edits = InputEdits(self.viewer, self.source)
         self.form = Form(
             Settings,
-            first=[self.source, *self.methods.values()],
-            without=["method", "reconstruct"],
+            first=[self.source, self.edits.label],
+            without=["method", "reconstruct", *MASK_SETTINGS],
             folded=Settings.declarations(),
         )
+        self.list_methods()
         self.table = Table(visible=False, tooltip="A heading's tooltip explains its score.")
         self.table.read_only = True
         # magicgui would pad every number to four decimals.
@@ -60,36 +61,39 @@ class CompareWidget(TaskWidget):
         self.save_button = PushButton(text="Save table …", tooltip="As a CSV file.", enabled=False)
         self.assemble(self.form, beside=[self.save_button], after=[self.table])
         self._comparison: Comparison | None = None
+        self.source.changed.connect(lambda: self.form.reset(OF_THE_DATA))
         self.save_button.clicked.connect(self._ask_where)
+
+    def list_methods(self) -> None:
+        for name, method in all_methods().items():
+            if name not in self.methods:
+                box = CheckBox(
+                    value=name in COMPARED, text=method.label, tooltip=f"Include {name}."
+                )
+                self.methods[name] = box
+                self.form.add_row(box.native)
 
     def task(self) -> Task:
         source, settings = source_of(self.viewer, self.source.value), self.form.values()
         methods = [name for name, box in self.methods.items() if box.value]
         run_number = next_number(self.viewer.layers)
 
-        def steps() -> Steps[tuple["Comparison", list[LayerData]]]:
+        def steps() -> Steps[tuple["Comparison", list[LayerData], list[str]]]:
             yield Progress("Loading", 0)
             from napari_jhbl.study.compare import compare
 
-            (data,), remarks = source.load()
+            data, remarks = source.load()
             comparison = yield from compare(data, methods, settings, source.name)
+            shared = {"source": source, "number": run_number}
             runs = tuple(
-                Recovered.of(
-                    source,
-                    [data],
-                    [result],
-                    remarks,
-                    number=run_number,
-                    scores=comparison.scores.get(m),
-                )
-                for m, result in comparison.results.items()
+                Recovered.of(result, data, remarks, scores=comparison.scores.get(method), **shared)
+                for method, result in comparison.results.items()
             )
             info = Info("result", data.geometry, runs=runs)
             rows = _rows(comparison, data, source)
             columns = list(next(iter(rows.values())).cells)
-            return comparison, mosaic(
-                rows, columns, source.place, info, f"#{run_number} {source.name} "
-            )
+            layers = mosaic(rows, columns, source.place, info, f"{runs[0].prefix} ")
+            return comparison, layers, remarks
 
         return Task(steps, lambda made: self._show(*made))
 
@@ -101,14 +105,15 @@ class CompareWidget(TaskWidget):
         except InputError as error:
             self.fail(error)
 
-    def _show(self, comparison: "Comparison", layers: list[LayerData]) -> str:
+    def _show(self, comparison: "Comparison", layers: list[LayerData], remarks: list[str]) -> str:
         self._comparison, self.save_button.enabled = comparison, True
         layer_list.hide(self.viewer.layers)
+        show_slices(self.viewer)
         layer_list.present(self.viewer, layers)
         layer_list.clear_canvas(self.viewer)
         plot_only_signals(self.viewer)
         self._fill_table(comparison)
-        notes = [f"{method}: {why}" for method, why in comparison.refusals.items()]
+        notes = [*remarks, *(f"{method}: {why}" for method, why in comparison.refusals.items())]
         if comparison.truth is None:
             notes.append("There are no scores without a truth; simulated data have one.")
         return "\n".join([*notes, NEXT])

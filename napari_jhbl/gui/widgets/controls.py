@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QFileDialog, QSizePolicy
 
 # Tints under the theme's own text colour, which can be read in both themes.
 ERROR_TINT, WARNING_TINT = "rgba(255, 70, 70, 70)", "rgba(255, 170, 0, 70)"
+LINK_COLOUR = "#4080f0"
 CHOSEN = "background: #3a62d8; color: white"
 
 
@@ -30,6 +31,19 @@ def text_label(text: str = "") -> Label:
     policy.setHeightForWidth(True)
     label.native.setSizePolicy(policy)
     return label
+
+
+def link_label(follow_link: Callable[[], None]) -> Label:
+    """For text with one `link`."""
+    label = text_label()
+    label.native.setTextFormat(Qt.TextFormat.RichText)
+    label.native.setTextInteractionFlags(Qt.TextInteractionFlag.LinksAccessibleByMouse)
+    label.native.linkActivated.connect(lambda _: follow_link())
+    return label
+
+
+def link(text: str) -> str:
+    return f'<a href="link" style="color: {LINK_COLOUR}">{text}</a>'
 
 
 def choice(options: dict[str, str], label: str, tooltip: str) -> ComboBox:

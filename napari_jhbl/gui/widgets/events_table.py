@@ -1,24 +1,33 @@
-"""The table of a run's changed regions. A click on a row goes there."""
+"""The table of a run's events, the largest first. A click on a row goes there."""
 
 from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
 from qtpy.QtWidgets import QAbstractItemView, QTableView
 
-from napari_jhbl.gui.state.runs import Run, Table
+from napari_jhbl.gui.canvas.camera import zoom_to
+from napari_jhbl.gui.state.runs import Run
 from napari_jhbl.gui.widgets.controls import CHOSEN
 from napari_jhbl.model.wording import moment, number
+from napari_jhbl.regions import Table
 
-FIRST = ("slice", "frame", "date", "time", "area", "pixels", "mean change")  # the rest follows
+FIRST = ("first date", "first time", "first frame", "date", "time", "frame")  # one of them
+THEN = ("volume", "area", "pixels", "mean change", "lasted", "grade", "last date", "last time")
 LEFT_OUT = ("region", "date before", "direction")  # the sign of the change gives the direction
-SURROUNDINGS = 6  # the view is this many times as wide as a square of the region's area
+BOUNDS = {f"{end} {axis}" for end in ("first", "last") for axis in ("slice", "row", "column")}
+FRAME_OF = {"date": "frame", "first date": "first frame", "last date": "last frame"}
+SURROUNDINGS = 2.5  # the view is this many times as wide as the event
 NARROWEST_VIEW = 48  # pixels
 STYLE = f"QHeaderView::section {{ padding: 2px 4px }} QTableView::item:selected {{ {CHOSEN} }}"
 
 
-class RegionsTable(QTableView):
+class EventsTable(QTableView):
+    """An earlier release's folder has no events, so its regions stand in."""
+
+    picked = Signal(object)
+
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self._viewer, self.rows = viewer, _Rows(self)
@@ -40,8 +49,9 @@ class RegionsTable(QTableView):
         self.clicked.connect(self._go_to)
 
     def set_run(self, run: Run | None) -> None:
-        self.rows.set_run(run)
-        self.resizeColumnsToContents()
+        if run is not self.rows.run:
+            self.rows.set_run(run)
+            self.resizeColumnsToContents()
 
     def keyPressEvent(self, event: Any) -> None:
         """Letters are the viewer's shortcuts."""
@@ -53,14 +63,11 @@ class RegionsTable(QTableView):
     def _go_to(self, index: QModelIndex) -> None:
         if not index.isValid() or (run := self.rows.run) is None:
             return
-        region, dims = self.rows.region(index.row()), self._viewer.dims
-        slice_ = region.get("slice", 0)
-        point = run.place.to_world(region["frame"], slice_, region["row"], region["column"])
-        dims.set_point(range(-len(point), -2), point[:-2])
-        view = max(NARROWEST_VIEW, SURROUNDINGS * np.sqrt(region["pixels"]))
-        camera = self._viewer.scene.camera
-        camera.center = (0, *(point[axis - dims.ndim] for axis in dims.displayed[-2:]))
-        camera.zoom = min(self._viewer.canvas.size) / (view * abs(run.place.scale[-1]))
+        event = self.rows.row(index.row())
+        frame = event.get("peak frame", event.get("frame"))
+        point = run.place.to_world(frame, event.get("slice", 0), event["row"], event["column"])
+        zoom_to(self._viewer, point, _view_of(event) * abs(run.place.scale[-1]))
+        self.picked.emit(event)
 
 
 class _Rows(QAbstractTableModel):
@@ -73,13 +80,13 @@ class _Rows(QAbstractTableModel):
     def set_run(self, run: Run | None) -> None:
         self.beginResetModel()
         self.run = run
-        self._table: Table = run.regions if run else {}
+        self._table: Table = run.events if run else {}
         self._headings = _headings(self._table)
         self._order = np.argsort(-self._table.get("pixels", np.empty(0)), kind="stable")
         self._sorted_by = ""
         self.endResetModel()
 
-    def region(self, row: int) -> dict[str, Any]:
+    def row(self, row: int) -> dict[str, Any]:
         return {heading: values[self._order[row]] for heading, values in self._table.items()}
 
     def sort_by(self, column: int) -> None:
@@ -108,23 +115,31 @@ class _Rows(QAbstractTableModel):
             return int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         if role != Qt.ItemDataRole.DisplayRole or self.run is None:
             return None
-        heading, region = self._headings[index.column()], self.region(index.row())
-        value = region[heading]
-        if heading == "date":
-            return moment(self.run.geometry, int(region["frame"]))
+        heading, event = self._headings[index.column()], self.row(index.row())
+        value = event[heading]
+        if heading in FRAME_OF:
+            return moment(self.run.geometry, int(event[FRAME_OF[heading]]))
         if heading.startswith("mean change"):
             return "+" * bool(value > 0) + number(value)
         if heading in ("row", "column"):
             return f"{value:.0f}"
         if isinstance(value, str):
-            return value
-        return number(value, 3 if heading.startswith(FIRST) else 7)
+            return str(value)  # Qt shows nothing for NumPy's
+        return number(value, 3 if heading.startswith((*FIRST, *THEN)) else 7)
 
 
 def _headings(table: Table) -> list[str]:
-    """What fits the panel comes first."""
-    shown = [heading for heading in table if heading not in LEFT_OUT]
-    first = [heading for start in FIRST for heading in shown if heading.startswith(start)]
-    if any(heading.startswith("area") for heading in first):
-        first.remove("pixels")
-    return first + [heading for heading in shown if heading not in first]
+    """What fits the panel comes first: when, how large, by how much, and whether it lasted."""
+    shown = [heading for heading in table if heading not in (*LEFT_OUT, *BOUNDS)]
+    when, then = ([h for start in x for h in shown if h.startswith(start)] for x in (FIRST, THEN))
+    if any(heading.startswith(("area", "volume")) for heading in then):
+        then.remove("pixels")
+    return list(dict.fromkeys([*when[:1], *then, *shown]))
+
+
+def _view_of(event: dict[str, Any]) -> float:
+    """In pixels: all of the event, and some of its surroundings."""
+    if "first row" not in event:
+        return max(NARROWEST_VIEW, SURROUNDINGS**2 * np.sqrt(event["pixels"]))
+    sides = (event[f"last {axis}"] - event[f"first {axis}"] + 1 for axis in ("row", "column"))
+    return max(NARROWEST_VIEW, SURROUNDINGS * max(sides))

@@ -4,15 +4,29 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
-from magicgui.widgets import CheckBox, Container, FloatSpinBox, LineEdit, Slider, SpinBox, Widget
+from magicgui.widgets import (
+    CheckBox,
+    Container,
+    FloatSpinBox,
+    Label,
+    LineEdit,
+    Slider,
+    SpinBox,
+    Widget,
+)
 from qtpy.QtGui import QIcon
-from qtpy.QtWidgets import QAbstractSpinBox, QFormLayout, QLabel, QWidget
+from qtpy.QtWidgets import QAbstractSpinBox, QFormLayout, QHBoxLayout, QLabel, QWidget
 from superqt import QCollapsible
 
 from napari_jhbl.gui.widgets.controls import choice
 from napari_jhbl.model.declaration import Declaration, Declared
 from napari_jhbl.model.wording import number
 
+# These settings describe one input, so they do not carry over to the next.
+OF_THE_DATA = (
+    *("noise", "image_type", "sar_values", "border", "align", "correct_motion"),
+    *("noise_precision", "change_threshold", "sigma", "echoes"),
+)
 SLIDER_RANGE = 4  # a narrower range of real numbers gets a slider
 SLIDER_STEPS = 100
 AUTOMATIC = "Automatic"
@@ -54,6 +68,23 @@ class Form(Container):
         control.native.setVisible(shown)
         if label := self._rows[control.native].labelForField(control.native):
             label.setVisible(shown)
+
+    def add_row(self, *label_and_control: Any) -> None:
+        """Under those that are not folded away."""
+        next(iter(self._rows.values())).addRow(*label_and_control)
+
+    def put_beside(self, name: str, button: Widget) -> None:
+        native = self.controls[name].native
+        layout: Any = self._rows[native]
+        number, role = layout.getWidgetPosition(native)
+        layout.removeWidget(native)
+        layout.setLayout(number, role, pair := QHBoxLayout())
+        pair.setSpacing(4)
+        pair.addWidget(native, 1)
+        pair.addWidget(button.native)
+
+    def reset(self, names: Collection[str]) -> None:
+        self.set(self._group(), [name for name in names if name in self.controls])
 
     def show_unit(self, name: str, unit: str) -> None:
         native = self.controls[name].native
@@ -104,7 +135,7 @@ class Form(Container):
             if isinstance(control, NumberSlider) and control.optional:
                 control.native.layout().insertWidget(0, QLabel(control.label))  # it needs the room
                 layout.addRow(control.native)
-            elif isinstance(control, CheckBox):
+            elif isinstance(control, CheckBox | Label):
                 layout.addRow(control.native)
             else:
                 layout.addRow(control.label, control.native)

@@ -10,20 +10,21 @@ from napari.layers import Layer
 from qtpy.QtWidgets import QFileDialog
 
 from napari_jhbl.gui.canvas import layer_list
-from napari_jhbl.gui.canvas.loading import Loaded, load_input, saved_layers
+from napari_jhbl.gui.canvas.loading import Loaded, load_input, load_output
 from napari_jhbl.gui.state.layer_info import next_number
 from napari_jhbl.gui.widgets.controls import choice, row
 from napari_jhbl.gui.widgets.form import Form
 from napari_jhbl.gui.widgets.plot_dock import plot_only_signals
+from napari_jhbl.gui.widgets.runner import Task
 from napari_jhbl.gui.widgets.task import TaskWidget
-from napari_jhbl.gui.widgets.worker import Task
 from napari_jhbl.model.errors import ChoiceNeeded, InputError
-from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.model.progress import Steps
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.opening import SAMPLE_PREFIX
 from napari_jhbl.samples import SAMPLES
 
 SEPARATOR = " | "  # between several files
+PATH_HELP = "A file, a folder, or files with | between."
 HINT = "Open a sample, your own images or k-space, or the folder of an earlier result."
 NEXT = "Next: Recover. To test on known images, Simulate first."
 OF_THE_USER = {"size_limit_gb"}  # the other options belong to one file
@@ -34,7 +35,7 @@ class LoadWidget(TaskWidget):
         super().__init__(viewer, "Load", "Read the file again, with any corrections.", HINT)
         samples = {"": "Choose a sample …"} | {name: s.label for name, s in SAMPLES.items()}
         self.sample = choice(samples, "Sample", "Real MRI and SAR images, and the 1-D example.")
-        self.path = LineEdit(label="File", tooltip="A file, a folder, or files with | between.")
+        self.path = LineEdit(label="File", tooltip=PATH_HELP)
         files = PushButton(text="Files …", tooltip="Choose a file, or one for each frame.")
         folder = PushButton(text="Folder …", tooltip="Choose a folder of frames, or of results.")
         browse = row(files, folder)
@@ -50,6 +51,8 @@ class LoadWidget(TaskWidget):
         self.assemble(self.form)
         self._last: tuple[str, list[Layer]] = ("", [])
         self.sample.changed.connect(lambda name: self.open([SAMPLE_PREFIX + name] if name else []))
+        self.path.native.textEdited.connect(lambda _: self._forget_corrections())
+        self.path.changed.connect(lambda text: setattr(self.path, "tooltip", text or PATH_HELP))
         self.path.native.returnPressed.connect(self.start)
         self.all_slices.changed.connect(self._load_again)
         files.clicked.connect(lambda: self.open(QFileDialog.getOpenFileNames(self.native)[0]))
@@ -59,15 +62,15 @@ class LoadWidget(TaskWidget):
         """Load another input. The last one's corrections do not apply to it."""
         if text := SEPARATOR.join(map(str, paths)):
             self.path.value = text
-            self.form.set(Reading(), set(self.form.controls) - OF_THE_USER)
+            self._forget_corrections()
+            with self.all_slices.changed.blocked():
+                self.all_slices.value = text.startswith(SAMPLE_PREFIX)  # they are all small
             self._load_again()
 
     def task(self) -> Task:
-        text, reading, all_slices = (
-            self.path.value.strip(),
-            self.form.values(),
-            self.all_slices.value,
-        )
+        text, reading = self.path.value.strip(), self.form.values()
+        if self.all_slices.value and reading.slice is None:
+            reading = self.form.values(slice="all")
         if not text:
             raise InputError("Choose a sample, a file or a folder first.")
         paths = [Path(part.strip('"')).expanduser() for part in text.split(SEPARATOR)]
@@ -78,12 +81,9 @@ class LoadWidget(TaskWidget):
             self.sample.value = name if name != text and name in SAMPLES else ""
 
         def steps() -> Steps[Loaded]:
-            yield Progress("Reading", 0)
-            if saved := saved_layers(paths[0], number):
-                return Loaded(
-                    saved, [f"The results in {paths[0]}. The Recover tab describes them."]
-                )
-            loaded = yield from load_input(paths, reading, all_slices)
+            if saved := (yield from load_output(paths[0], number, reading.slice)):
+                return saved
+            loaded = yield from load_input(paths, reading)
             loaded.account.append(f"\n{NEXT}")
             return loaded
 
@@ -99,11 +99,16 @@ class LoadWidget(TaskWidget):
         if text == self._last[0]:
             layer_list.remove(self.viewer, self._last[1])  # a correction replaces what it corrects
         self._last = text, layer_list.start_clean(self.viewer, loaded.layers)
+        if loaded.run:
+            layer_list.show_main_event(self.viewer, loaded.run)
         plot_only_signals(self.viewer)
         self.all_slices.text = f"All {loaded.slices} slices"
         self.form.show_row(self.all_slices, loaded.slices > 1)
         self.form.show_automatic(loaded.automatic)
         return "\n".join(loaded.account)
+
+    def _forget_corrections(self) -> None:
+        self.form.reset(set(self.form.controls) - OF_THE_USER)
 
     def _load_again(self) -> None:
         self.cancel()

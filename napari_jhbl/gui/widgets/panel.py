@@ -1,18 +1,17 @@
 """The JHBL panel: all the widgets, in working order."""
 
-import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Shapes
 from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QTabWidget
 
+from napari_jhbl.gui.state import compiling
 from napari_jhbl.gui.widgets.compare import CompareWidget
 from napari_jhbl.gui.widgets.export import ExportWidget
 from napari_jhbl.gui.widgets.load import LoadWidget
 from napari_jhbl.gui.widgets.recover import RecoverWidget
+from napari_jhbl.gui.widgets.runner import Runner, Task
 from napari_jhbl.gui.widgets.simulate import SimulateWidget
-from napari_jhbl.gui.widgets.worker import Runner, Task
-from napari_jhbl.model.progress import Progress, Steps
+from napari_jhbl.gui.widgets.task import TaskWidget
 
 WIDTH = 400
 
@@ -34,20 +33,10 @@ class Panel(QTabWidget):
         self.setMinimumWidth(WIDTH)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.compiler = Runner(self)
-        self.compiler.start(Task(_compile_ahead))
+        self.compiler.start(Task(compiling.compile_ahead))
+
+    def show_tab(self, widget: TaskWidget) -> None:
+        self.setCurrentWidget(widget.native.parent().parent())
 
     def sizeHint(self) -> QSize:
         return QSize(WIDTH, 640)
-
-
-def _compile_ahead() -> Steps[None]:
-    """While the user looks at the data. An error will show when a run meets it."""
-    from napari_jhbl.runtime.compiled import COMPILING
-    from napari_jhbl.solvers.ahead import compile_ahead
-
-    yield from compile_ahead()
-    # napari compiles too, and would freeze for 15 s at the first line or rectangle.
-    shapes, corners = Shapes(ndim=2), np.array([[0.0, 0.0], [1.0, 1.0]])
-    for kind in ("line", "rectangle"):
-        yield Progress(COMPILING, 1)
-        shapes.add(corners, shape_type=kind)

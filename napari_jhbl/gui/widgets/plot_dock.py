@@ -4,39 +4,59 @@ from typing import Any
 
 from qtpy.QtCore import Qt
 
-from napari_jhbl.gui.canvas.camera import fit_view
+from napari_jhbl.gui.canvas.camera import fit_view, shows_all
+from napari_jhbl.gui.canvas.drawing import mark_spot
 from napari_jhbl.gui.state.layer_info import on_top
 
 PLOT = "Plot (JHBL)"
 
 
 def open_plot(viewer: Any) -> Any:
-    """Show the plot dock under the image, if this viewer has a window."""
+    """Show the plot dock, if this viewer has a window."""
     if not hasattr(viewer, "window"):
         return None
-    if plot := _plot(viewer):
-        plot.native.parent().show()
-    else:
-        from napari_jhbl.gui.widgets.plot import PlotWidget
-
-        plot = PlotWidget(viewer)
-        dock = viewer.window.add_dock_widget(
-            plot, name=PLOT, area="bottom", add_vertical_stretch=False
-        )
-        # Under the canvas alone: under the side docks too, it would outgrow a small screen.
-        dock.parent().setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
-        dock.parent().setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
-    fit_view(viewer)
+    was_fitted, plot = shows_all(viewer), _plot(viewer) or _docked(viewer)
+    plot.native.parent().show()
+    plot.draw()
+    if was_fitted:
+        fit_view(viewer)
     return plot
+
+
+def shown_plot(viewer: Any) -> Any:
+    plot = _plot(viewer)
+    return plot if plot is not None and plot.native.isVisible() else None
 
 
 def plot_only_signals(viewer: Any) -> None:
     """A signal is read from the plot, but a new image needs the room."""
     if (layer := on_top(viewer)) is not None and layer.level_shapes[0][-2] == 1:
-        open_plot(viewer)
-    elif plot := _plot(viewer):
+        if (plot := open_plot(viewer)) is not None:
+            plot.mode.value = "profile"
+    elif (plot := _plot(viewer)) is not None:
         plot.native.parent().hide()
-        fit_view(viewer)
+        plot.mode.value = "time"
+    fit_view(viewer)
+
+
+def _docked(viewer: Any) -> Any:
+    from napari_jhbl.gui.widgets.plot import PlotWidget
+
+    plot = PlotWidget(viewer)
+    dock = viewer.window.add_dock_widget(plot, name=PLOT, area="bottom", add_vertical_stretch=False)
+    window = dock.parent()
+    # Under the canvas alone: under the side docks too, it would outgrow a small screen.
+    window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+    window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+
+    def give_the_room_back(shown: bool) -> None:
+        if not shown and dock.parent() and dock.parent().isVisible():
+            mark_spot(viewer, None, None)
+            if shows_all(viewer):
+                fit_view(viewer)
+
+    dock.visibilityChanged.connect(give_the_room_back)
+    return plot
 
 
 def _plot(viewer: Any) -> Any:

@@ -16,9 +16,9 @@ from napari_jhbl.gui.state.layer_info import runs_in
 from napari_jhbl.gui.state.source import Source
 from napari_jhbl.gui.widgets.choices import InputChoice
 from napari_jhbl.gui.widgets.controls import ask_file
-from napari_jhbl.gui.widgets.form import Form
+from napari_jhbl.gui.widgets.form import OF_THE_DATA, Form
+from napari_jhbl.gui.widgets.runner import Task
 from napari_jhbl.gui.widgets.task import TaskWidget
-from napari_jhbl.gui.widgets.worker import Task
 from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
@@ -43,6 +43,7 @@ class SimulateWidget(TaskWidget):
         self._measurements: Measurements | None = None
         self._last: tuple[Any, list[Layer]] = (None, [])
         self.form.on_change(self._show_what_applies)
+        self.source.changed.connect(lambda: self.form.reset(OF_THE_DATA))
         self.source.changed.connect(self._show_what_applies)
         self.save_button.clicked.connect(self._ask_where)
         self._show_what_applies()
@@ -52,10 +53,10 @@ class SimulateWidget(TaskWidget):
 
         def steps() -> Steps[tuple[Measurements, list[LayerData]]]:
             yield Progress("Loading", 0)
-            images: Any = source.load()[0][0]
+            images: Any = source.load()[0]
             yield Progress("Simulating", 0.3)
             data = simulate(images, **simulation.model_dump())
-            return data, input_layers([data], source.name, source.place)
+            return data, input_layers(data, source.name, source.place)
 
         def show(made: tuple[Measurements, list[LayerData]]) -> str:
             self._measurements, self.save_button.enabled = made[0], True

@@ -22,16 +22,16 @@ from napari_jhbl.gui.state.layer_info import (
     runs_in,
     sibling,
 )
-from napari_jhbl.gui.state.maps import MAP_STYLES, Tier
-from napari_jhbl.gui.state.runs import Recovered, Run
+from napari_jhbl.gui.state.maps import MAP_STYLES, Tier, style_of
+from napari_jhbl.gui.state.runs import Run
 from napari_jhbl.gui.widgets.controls import CHOSEN, follow
-from napari_jhbl.gui.widgets.worker import Task
+from napari_jhbl.gui.widgets.runner import Task
 from napari_jhbl.model.progress import Steps
 
 FLIP_KEY = "J"  # napari uses most other letters in one kind of layer or another
 ROWS = (
     {"input": "Input", "reconstruction": "Reconstruction", "uncertainty": "Uncertainty"},
-    {"outline": "Change", "edges": "Edges", "first_change": "When"},
+    {"outline": "Change", "lasting_change": "Lasting", "first_change": "When", "edges": "Edges"},
 )
 STYLE = f"QPushButton:checked {{ {CHOSEN} }} QPushButton::menu-indicator {{ image: none }}"
 
@@ -41,27 +41,19 @@ class Switches(QWidget):
         super().__init__()
         self._viewer, self._launch = viewer, launch
         self._run: Run | None = None
-        self.more, menu = QPushButton("More …"), QMenu(self)
+        self.more, self._menu = QPushButton("More …"), QMenu(self)
         self.more.setToolTip("The other maps of this run.")
-        self.more.setMenu(menu)
-        menu.setToolTipsVisible(True)
-        self.controls: dict[str, Any] = {n: QPushButton(t) for r in ROWS for n, t in r.items()}
+        self.more.setMenu(self._menu)
+        self._menu.setToolTipsVisible(True)
+        self.controls: dict[str, Any] = {}
         self._lay_out()
-        self.controls |= {
-            n: menu.addAction(x.label) for n, x in MAP_STYLES.items() if n not in self.controls
-        }
-        for name, control in self.controls.items():
-            control.setCheckable(True)
-            flips = name in ("input", "reconstruction")
-            control.setToolTip(
-                MAP_STYLES[name].help + f" The key {FLIP_KEY} flips between the two." * flips
-            )
-            pressed = control.clicked if isinstance(control, QPushButton) else control.triggered
-            pressed.connect(partial(self.switch, name))
         follow(self, [viewer.layers.events], self._layers_changed)
 
     def set_run(self, run: Run | None) -> None:
         self._run = run
+        for name in [*MAP_STYLES, *(run.maps() if run else ())]:
+            if name not in self.controls:
+                self._add(name, self._menu.addAction(style_of(name).label))
         self._refresh()
 
     def switch(self, name: str, on: bool = True) -> None:
@@ -78,7 +70,7 @@ class Switches(QWidget):
     def flip(self) -> None:
         """Between the input and the reconstruction."""
         if self._run and {"input", "reconstruction"} <= set(self._run.maps()):
-            self.switch("input" if self._is_on("reconstruction") else "reconstruction")
+            self.switch("input" if self.is_on("reconstruction") else "reconstruction")
 
     def layer(self, name: str) -> Any:
         """The layer that shows this map of the run, or None."""
@@ -105,22 +97,22 @@ class Switches(QWidget):
     def _show(self, run: Run, name: str, layer: Any) -> None:
         """Hide what would cover it or be covered by it."""
         viewer, own = self._viewer, layers_of(self._viewer, run)
-        spared = [x for n, x in own.items() if MAP_STYLES[n].tier != MAP_STYLES[name].tier]
-        around = isinstance(run, Recovered) and run.source.cropped
-        if around or MAP_STYLES[name].tier != Tier.IMAGES:
+        spared = [x for n, x in own.items() if style_of(n).tier != style_of(name).tier]
+        around = run.source is not None and run.source.cropped
+        if around or style_of(name).tier != Tier.IMAGES:
             spared.append(_input_layer(viewer, run))
         was_here = any(x.visible for x in (*own.values(), self.layer("input")) if x)
         refit = not was_here or is_fitted(viewer)
         layer_list.show_only(viewer, [layer], spared)
-        for above in sorted(own, key=lambda other: MAP_STYLES[other].tier):
+        for above in sorted(own, key=lambda other: style_of(other).tier):
             lies_below = viewer.layers.index(own[above]) < viewer.layers.index(layer)
-            if lies_below and MAP_STYLES[above].tier > MAP_STYLES[name].tier:
+            if lies_below and style_of(above).tier > style_of(name).tier:
                 viewer.layers.move(viewer.layers.index(own[above]), len(viewer.layers))
         viewer.layers.selection.active = on_top(viewer) or layer
         if refit:
             fit_view(viewer)
 
-    def _is_on(self, name: str) -> bool:
+    def is_on(self, name: str) -> bool:
         layer = self.layer(name)
         return layer is not None and layer.visible
 
@@ -128,7 +120,7 @@ class Switches(QWidget):
         offered = self._run.maps() if self._run else []
         own = layers_of(self._viewer, self._run) if self._run else {}
         on = {name for name, layer in own.items() if layer.visible}
-        if not any(MAP_STYLES[name].tier == Tier.IMAGES for name in on) and self._is_on("input"):
+        if not any(style_of(name).tier == Tier.IMAGES for name in on) and self.is_on("input"):
             on.add("input")
         for name, control in self.controls.items():
             control.setChecked(name in on)
@@ -139,6 +131,15 @@ class Switches(QWidget):
         if event.type in ("visible", "inserted", "removed"):
             self._refresh()
 
+    def _add(self, name: str, control: Any) -> Any:
+        self.controls[name] = control
+        control.setCheckable(True)
+        flip = f" The key {FLIP_KEY} flips between the two." * (name in ("input", "reconstruction"))
+        control.setToolTip(style_of(name).help + flip)
+        pressed = control.clicked if isinstance(control, QPushButton) else control.triggered
+        pressed.connect(partial(self.switch, name))
+        return control
+
     def _lay_out(self) -> None:
         self.setStyleSheet(STYLE)
         rows = QVBoxLayout(self)
@@ -146,8 +147,8 @@ class Switches(QWidget):
         rows.setSpacing(3)
         for names in ROWS:
             rows.addLayout(line := QHBoxLayout())
-            for name in names:
-                line.addWidget(self.controls[name])
+            for name, text in names.items():
+                line.addWidget(self._add(name, QPushButton(text)))
         line.addWidget(self.more)
 
 
@@ -156,7 +157,5 @@ def _input_layer(viewer: ViewerModel, run: Run) -> Any:
     layer = input_of(viewer, run)
     if role_of(layer) != "measurements":
         return layer
-    info = info_of(layer)
-    assert isinstance(run, Recovered) and info
-    unedited = all(data in info.inputs for data in run.inputs)
+    unedited = (info := info_of(layer)) and info.data is run.data
     return sibling(viewer.layers, layer, "view") if unedited else None

@@ -6,16 +6,14 @@ from typing import Any
 from magicgui.widgets import Container, ProgressBar, PushButton, Widget
 from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
-from qtpy.QtCore import Qt
 
-from napari_jhbl.gui.canvas import captions
-from napari_jhbl.gui.widgets.controls import ERROR_TINT, row, text_label
+from napari_jhbl.gui.canvas.following import follow_viewer
+from napari_jhbl.gui.widgets.controls import link, link_label, row
 from napari_jhbl.gui.widgets.manual import Manual
-from napari_jhbl.gui.widgets.worker import Runner, Task
+from napari_jhbl.gui.widgets.message import Message
+from napari_jhbl.gui.widgets.runner import Runner, Task
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress
-
-LINK_COLOUR = "#4080f0"
 
 
 class TaskWidget(Container):
@@ -25,10 +23,7 @@ class TaskWidget(Container):
         super().__init__(labels=False)
         self.viewer: ViewerModel = getattr(viewer, "__wrapped__", viewer)
         self.margins = (6, 6, 6, 4)
-        self.hint = text_label()
-        self.hint.native.setTextFormat(Qt.TextFormat.RichText)
-        self.hint.native.setTextInteractionFlags(Qt.TextInteractionFlag.LinksAccessibleByMouse)
-        self.hint.native.linkActivated.connect(lambda _: Manual(self.native).show())
+        self.hint = link_label(lambda: Manual(self.native).show())
         self.advise(hint)
         self.button = PushButton(text=action, tooltip=tooltip)
         self.button.native.setStyleSheet("QPushButton { font-weight: bold }")
@@ -36,8 +31,7 @@ class TaskWidget(Container):
             text="Cancel", tooltip="Stop, and keep nothing.", enabled=False
         )
         self.bar = ProgressBar(max=100, visible=False, tooltip="How far the job has come.")
-        self.message = text_label()
-        self.message.visible = False
+        self.message = Message()
         self._runner = Runner(self.native)
         self._runner.busied.connect(self._show_busy)
         self._runner.progressed.connect(self._show_progress)
@@ -45,17 +39,19 @@ class TaskWidget(Container):
         self._runner.failed.connect(self.fail)
         self.button.clicked.connect(self.start)
         self.cancel_button.clicked.connect(self.cancel)
-        captions.attach(self.viewer)
+        follow_viewer(self.viewer)
 
     def assemble(
         self, *controls: Widget, beside: Sequence[Widget] = (), after: Sequence[Widget] = ()
     ) -> None:
+        """The bar and the message come last, so that nothing moves when they appear."""
         buttons = row(self.button, self.cancel_button, *beside)
-        self.extend([self.hint, *controls, buttons, self.bar, self.message, *after])
+        self.extend([self.hint, *controls, buttons, *after, self.bar])
+        self.native.layout().addWidget(self.message)
         self.native.layout().addStretch()
 
     def advise(self, hint: str) -> None:
-        self.hint.value = f'{hint} <a href="manual" style="color: {LINK_COLOUR}">Manual</a>'
+        self.hint.value = f"{hint} {link('Manual')}"
 
     def task(self) -> Task:
         raise NotImplementedError
@@ -81,9 +77,7 @@ class TaskWidget(Container):
             self.say("Cancelled.")
 
     def say(self, text: str, error: bool = False) -> None:
-        style = f"QLabel {{ background: {ERROR_TINT}; padding: 4px }}"
-        self.message.native.setStyleSheet(style if error else "")
-        self.message.value, self.message.visible = text, bool(text)
+        self.message.say(text, error)
 
     def fail(self, error: Any) -> None:
         if isinstance(error, MemoryError):

@@ -1,6 +1,5 @@
 """The result card, and what the canvas says of a result."""
 
-import csv
 import json
 
 import numpy as np
@@ -15,7 +14,7 @@ from napari_jhbl.gui.canvas import layer_list
 from napari_jhbl.gui.canvas.input_layers import input_layers
 from napari_jhbl.gui.widgets.plot_dock import open_plot
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.saving.picture import BRIGHTER, DARKER
+from napari_jhbl.saving.colours import BRIGHTER, DARKER
 
 IMAGES = noisy(moving_square())
 DATES = ("2024-01-05", "2024-01-17", "2024-02-10", "2024-03-05")
@@ -28,12 +27,10 @@ def result(viewer, panel, card, press):
 
     on_a_map = {"crs": CRS.from_epsg(32633).to_wkt(), "transform": (10, 0, 5e5, 0, -10, 4e6)}
     geometry = Geometry(pixel_size=(10, 10), unit="m", dates=DATES, **on_a_map)
-    layer_list.start_clean(
-        viewer, input_layers([jhbl.ImageSequence(IMAGES, geometry=geometry)], "a")
-    )
+    layer_list.start_clean(viewer, input_layers(jhbl.ImageSequence(IMAGES, geometry=geometry), "a"))
     panel.setCurrentIndex(2)
     press(panel.recover)
-    return card.run.results[0]
+    return card.run.result
 
 
 def test_change_is_outlined_with_a_legend_and_a_date(viewer, result, visible, captions):
@@ -41,9 +38,10 @@ def test_change_is_outlined_with_a_legend_and_a_date(viewer, result, visible, ca
     viewer.dims.set_current_step(0, 2)
     assert captions() == [
         "#1 a reconstruction\nframe 2  ·  2024-02-10",
-        "Since 2024-01-17:",
+        "Just got:",
         "■ brighter",
         "■ darker",
+        "■ faint: minor",
     ]
     assert not viewer.layers["#1 a change"].editable
     canvas = viewer.screenshot(flash=False)[..., :3] / 255
@@ -67,14 +65,17 @@ def test_the_switches_add_maps_and_one_key_flips(
     assert noise.colorbar.visible
     assert visible() == ["#1 a noise map", "#1 a edges", "#1 a first change"]
     assert viewer.dims.nsteps[0] == 4
-    for name in ("last_change", "change_count", "change_mask", "q"):
+    for name in ("last_change", "change_count", "change_grade", "change_size", "change_mask", "q"):
         np.testing.assert_array_equal(switch(name).data, getattr(result, name))
     low, high = switch("jumps →").contrast_limits
     assert low == -high
     for name in ("edges", "outline", "reconstruction"):
         switch(name)
-    for shown in ("a", "#1 a reconstruction"):
-        qtbot.keyClick(panel.recover.button.native, Qt.Key.Key_J)
+    for shown, undocked in (("a", False), ("#1 a reconstruction", True)):
+        panel.parent().setFloating(undocked)
+        panel.activateWindow()
+        qtbot.waitUntil(panel.isActiveWindow)
+        qtbot.keyClick(panel.recover.method.native, Qt.Key.Key_J)
         qtbot.waitUntil(lambda shown=shown: visible() == [shown, "#1 a change"])
 
 
@@ -82,43 +83,42 @@ def test_the_masks_controls_redraw_without_a_recovery(viewer, card, result, swit
     first, mask = switch("first_change"), switch("change_mask")
     layers, regions = list(viewer.layers), card.table.rows.rowCount()
     assert (
-        card.form.controls["smallest_change"].native.placeholderText().startswith("Automatic: 0.")
+        card.marking.controls["smallest_change"]
+        .native.placeholderText()
+        .startswith("Automatic: 0.")
     )
-    card.form.controls["smallest_change"].value = "5"
+    card.marking.controls["smallest_change"].value = "5"
     qtbot.waitUntil(lambda: not mask.data.any())
     assert not first.data.any() and card.table.rows.rowCount() == 0 < regions
     assert card.summary.value.startswith("0% changed")
-    card.form.controls["smallest_change"].value = "0"
-    card.form.controls["sensitivity"].slider.value = 100
+    card.marking.controls["smallest_change"].value = "0"
+    card.marking.controls["sensitivity"].slider.value = 100
     expected = jhbl.recover(IMAGES, sensitivity=4, smallest_change=0).change_mask
     assert expected.sum() > result.change_mask.sum()
     qtbot.waitUntil(lambda: np.array_equal(mask.data, expected))
-    assert card.run.results[0].reconstruction is result.reconstruction
+    assert card.run.result.reconstruction is result.reconstruction
     assert list(viewer.layers) == layers and not mask.editable
 
 
-def test_a_row_of_the_table_goes_to_its_region(viewer, panel, card, result, wait, qtbot, tmp_path):
+def test_a_row_of_the_table_goes_to_its_event(viewer, panel, card, result, wait, qtbot, tmp_path):
     card.tabs.setCurrentIndex(1)
-    table, rows = card.table, card.table.rows
+    table, rows, events = card.table, card.table.rows, jhbl.event_table(result)
     headings = [rows.headerData(i, Qt.Orientation.Horizontal) for i in range(4)]
-    assert headings == ["frame", "date", "area (m²)", "change"]
-    for row in (0, 2):
-        cell = table.visualRect(rows.index(row, 0)).center()
-        qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=cell)
-        frame, (y, x) = viewer.dims.current_step[0], viewer.scene.camera.center[-2:]
-        assert rows.index(row, 1).data() == DATES[frame]
-        sign = result.change_direction[frame, round(y / 10), round(x / 10)]
-        assert rows.index(row, 3).data()[0] == {1: "+", -1: "-"}[sign]
-    for name in ("r.csv", "r.geojson"):
-        card.save_regions(tmp_path / name)
+    assert headings == ["first date", "area (m²)", "change", "lasted"]
+    assert [rows.index(0, i).data() for i in (0, 3)] == [events[x][0] for x in headings[::3]]
+    assert events["pixels"][0] == events["pixels"].max()
+    viewer.dims.set_current_step(0, 0)
+    cell = table.visualRect(rows.index(0, 0)).center()
+    qtbot.mouseClick(table.viewport(), Qt.MouseButton.LeftButton, pos=cell)
+    assert viewer.dims.current_step[0] == events["peak frame"][0]
+    centre = 10 * events["row"][0], 10 * events["column"][0]
+    np.testing.assert_allclose(viewer.scene.camera.center[-2:], centre)
+    for name in ("e.csv", "r.geojson"):
+        card.save_events(tmp_path / name)
         wait(panel.recover)
-    assert (
-        len(list(csv.DictReader((tmp_path / "r.csv").open(encoding="utf-8-sig"))))
-        == rows.rowCount()
-    )
-    assert (
-        len(json.loads((tmp_path / "r.geojson").read_text("utf-8"))["features"]) == rows.rowCount()
-    )
+    assert len((tmp_path / "e.csv").read_text("utf-8-sig").splitlines()) == 1 + rows.rowCount()
+    features = json.loads((tmp_path / "r.geojson").read_text("utf-8"))["features"]
+    assert len(features) == events["regions"].sum()
 
 
 def test_warnings_come_first_and_automatic_says_its_value(viewer, panel, card, press):
@@ -160,7 +160,8 @@ def test_the_uncertainty_is_a_band_a_layer_and_a_file(
 ):
     plot = open_plot(viewer)
     qtbot.waitUntil(lambda: bool(plot.figure.texts))
-    plot.line_button.native.click()
+    plot.mode.value = "profile"
+    plot.draw_button.native.click()
     lines = viewer.layers.selection.active
     lines.add_lines([[lines.world_to_data(point) for point in ((150, 0), (150, 400))]])
     qtbot.waitUntil(lambda: len(plot.figure.axes) == 3)

@@ -1,19 +1,20 @@
 """What may happen in the viewer around a run."""
 
 import threading
+import time
 
 import dask
 import dask.array as da
 import numpy as np
 import pytest
-from napari.layers import Shapes
 from scenes import moving_square, noisy
 
 from napari_jhbl import pipeline
-from napari_jhbl.gui.widgets import worker
+from napari_jhbl.gui.state import background
 from napari_jhbl.gui.widgets.panel import Panel
+from napari_jhbl.gui.widgets.runner import Task
 from napari_jhbl.model.progress import Progress
-from napari_jhbl.solvers import ahead
+from napari_jhbl.runtime import compiling
 
 IMAGES = noisy(moving_square())
 
@@ -25,12 +26,12 @@ class Gate:
         self.opened, self.entered, self.closed = threading.Event(), 0, 0
         self._recovery = pipeline.recovery
 
-    def recovery(self, data, settings):
+    def recovery(self, data, settings, **more):
         self.entered += 1
         try:
             while not self.opened.wait(0.01):
                 yield Progress("Held", 0.4, preview=lambda: IMAGES)
-            return (yield from self._recovery(data, settings))
+            return (yield from self._recovery(data, settings, **more))
         finally:
             self.closed += 1
 
@@ -39,7 +40,7 @@ class Gate:
 def held(viewer, panel, monkeypatch, qtbot):
     gate = Gate()
     monkeypatch.setattr(pipeline, "recovery", gate.recovery)
-    monkeypatch.setattr(worker, "FIRST_PREVIEW_SECONDS", 0)
+    monkeypatch.setattr(background, "FIRST_PREVIEW_SECONDS", 0)
     viewer.add_image(IMAGES, name="input", rgb=False)
     panel.recover.button.native.click()
     qtbot.waitUntil(lambda: "preview" in viewer.layers)
@@ -69,14 +70,15 @@ def test_the_input_may_be_renamed_and_deleted(viewer, panel, held, wait):
 
 
 @pytest.mark.parametrize("closed", ["dock", "window"])
-def test_closing_stops_the_run(viewer, panel, held, qtbot, closed):
+def test_closing_during_a_preview_stops_the_run_quietly(viewer, panel, held, qtbot, closed):
+    """pytest-qt fails a test on any traceback."""
     if closed == "dock":
         panel.parent().destroyOnClose()
+        qtbot.waitUntil(lambda: len(viewer.layers) == 1)
     else:
-        panel.window().hide()
+        panel.window().close(quit_app=False, confirm_need=False)
     qtbot.waitUntil(lambda: held.closed == 1)
-    qtbot.waitUntil(lambda: len(viewer.layers) == 1)
-    viewer.add_image(IMAGES, rgb=False)
+    qtbot.wait(100)
 
 
 def test_a_stale_run_is_dropped(viewer, panel, held, qtbot):
@@ -134,20 +136,26 @@ def test_an_unforeseen_error_ends_the_job_and_is_reported(panel, wait, notices):
         yield Progress("Working", 0)
         raise RuntimeError("broken")
 
-    panel.recover.launch(lambda: worker.Task(steps))
+    panel.recover.launch(lambda: Task(steps))
     assert wait(panel.recover) == "broken" and len(notices) == 1
 
 
-def test_the_panel_compiles_in_the_background_from_its_opening(viewer, monkeypatch, qtbot):
+def test_compiling_starts_with_the_panel_and_ends_with_its_window(
+    viewer, monkeypatch, qtbot, press
+):
     threads = []
 
     def compile_ahead():
         threads.append(threading.current_thread())
-        yield Progress("Compiling", 0)
+        while True:
+            time.sleep(0.01)
+            yield Progress("Compiling", 0)
 
-    monkeypatch.setattr(ahead, "compile_ahead", compile_ahead)
-    monkeypatch.setattr(Shapes, "add", lambda *_, **__: threads.append(threading.current_thread()))
+    monkeypatch.setattr(compiling, "compile_ahead", compile_ahead)
     viewer.window.add_dock_widget(panel := Panel(viewer))
-    qtbot.waitUntil(lambda: not panel.compiler.busy)
-    assert len(threads) > 1
-    assert threading.main_thread() not in threads
+    viewer.add_image(IMAGES, rgb=False)
+    assert "σ" in press(panel.simulate) and panel.compiler.busy
+    panel.window().hide()
+    (thread,) = threads
+    qtbot.waitUntil(lambda: not thread.is_alive())
+    assert thread.daemon, "a long step must not keep the process alive"

@@ -16,7 +16,7 @@ from napari_jhbl.gui.widgets.plot_dock import open_plot
 
 
 def test_from_sample_to_a_folder_that_opens_and_repeats(
-    viewer, panel, card, load, wait, press, visible, jhbl_command, tmp_path
+    viewer, panel, card, load, wait, press, switch, visible, jhbl_command, qtbot, tmp_path
 ):
     panel.load.sample.value = "brain"
     assert "drawn in" in wait(panel.load)
@@ -39,13 +39,14 @@ def test_from_sample_to_a_folder_that_opens_and_repeats(
     psnr = 10 * np.log10(np.ptp(data.truth) ** 2 / np.mean((expected - data.truth) ** 2))
     assert card.scores.value.startswith(f"PSNR {psnr:.1f} dB")
 
-    panel.export.folder.value = tmp_path / "out"
+    panel.export.folder.value, panel.export.formats["npz"].value = tmp_path / "out", True
     assert press(panel.export).startswith("Wrote")
     assert jhbl_command("run", tmp_path / "out" / "run.json", "-o", tmp_path / "again")[0] == 0
     for name in ("reconstruction.tif", "change_mask.tif"):
         np.testing.assert_array_equal(
             *(tifffile.imread(tmp_path / x / name) for x in ("out", "again"))
         )
+    np.testing.assert_array_equal(np.load(tmp_path / "out/maps.npz")["reconstruction"], expected)
     assert "overwrite" in press(panel.export).lower()
     regions = card.table.rows.rowCount()
     load(tmp_path / "out")
@@ -53,6 +54,20 @@ def test_from_sample_to_a_folder_that_opens_and_repeats(
     assert {"#2 brain edges", "#2 brain q"} < {layer.name for layer in viewer.layers}
     np.testing.assert_array_equal(viewer.layers["#2 brain reconstruction"].data, expected)
     assert card.run.number == 2 and card.table.rows.rowCount() == regions > 0
+
+    opened = panel.recover.source.value
+    assert opened is not viewer.layers["brain k-space"] and "k-space" in opened.name
+    assert switch("input").name.startswith("brain zero-filled")
+    card.marking.controls["baseline"].value = "0"
+    mask = viewer.layers["#2 brain change mask"]
+    against_first = jhbl.recover(data, baseline=0).change_mask
+    qtbot.waitUntil(lambda: np.array_equal(mask.data, against_first))
+    panel.export.folder.value = tmp_path / "redrawn"
+    press(panel.export)
+    np.testing.assert_array_equal(jhbl.load(tmp_path / "redrawn").change_mask, against_first)
+    (tmp_path / "out" / "measurements.npz").unlink()
+    assert "input cannot be shown" in load(tmp_path / "out")
+    assert panel.recover.source.value is None and card.run.number == 3
 
 
 def test_export_offers_the_newest_run_and_plain_names(
@@ -75,10 +90,10 @@ def test_export_offers_the_newest_run_and_plain_names(
         ours[key] == theirs[key] for key in ("inputs", "reading", "settings", "input_sha256")
     )
 
-    edges, result = switch("edges"), panel.recover.card.run.results[0]
+    edges, result = switch("edges"), panel.recover.card.run.result
     edges.colormap, edges.contrast_limits, edges.gamma = "magma", (0, 0.5), 1
     export.folder.value = tmp_path
-    for kind in ("png", "tiff", "gif", "sheet"):
+    for kind in ("png", "tiff", "sheet"):
         export.kind.value = kind
         assert press(export).startswith("Wrote")
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "edges.tif"), result.edges)
@@ -86,7 +101,6 @@ def test_export_offers_the_newest_run_and_plain_names(
     np.testing.assert_allclose(Image.open(tmp_path / "edges_002.png"), displayed, atol=4)
     marked = np.asarray(Image.open(tmp_path / "change_002.png")).any(axis=-1)
     np.testing.assert_array_equal(marked, result.change_mask[2])
-    assert Image.open(tmp_path / "reconstruction.gif").n_frames == 4
     assert "exists already" in press(export)
 
 
