@@ -29,22 +29,31 @@ class Alignment:
     overlap: float  # the share of the fixed scan's patches that the moving one holds
 
 
+@dataclass(frozen=True)
 class Reference:
     """The fixed scan, prepared once for all that are laid on it."""
 
-    def __init__(self, scan: Scan) -> None:
-        self.scan = scan
-        finest = max(scan.voxel.min(), scan.size / FINEST)
-        count = 1 + max(0, round(np.log2(scan.size / COARSEST / finest)))
-        levels = [Level(scan, finest * 2**k) for k in reversed(range(count))]
-        most = MOST_PATCHES[scan.values.ndim]
-        fewer = (min(FEWEST_PATCHES * 3**k, most // 2) for k in range(count - 1))
-        self.patches = [*map(Patches, levels, (*fewer, most))]
-        # Other patches than those of the fit tell whether it helps.
-        self.jury = Patches(levels[-1], most, seed=1)
+    scan: Scan
+    patches: list[Patches]  # from coarse to fine
+    jury: Patches  # they take no part in a fit, and tell whether it helps
+    detail: Patches
+    terms: Polynomials  # of a bend
+
+    @classmethod
+    def of(cls, scan: Scan) -> Steps["Reference"]:
+        finest, most = max(scan.voxel.min(), scan.size / FINEST), MOST_PATCHES[scan.values.ndim]
+        coarser = max(0, round(np.log2(scan.size / COARSEST / finest)))
+        patches: list[Patches] = []
+        for k in range(coarser + 1):
+            yield Progress(STAGE, 0.0)
+            level = Level(scan, finest * 2 ** (coarser - k))
+            yield Progress(STAGE, 0.0)
+            count = most if k == coarser else min(FEWEST_PATCHES * 3**k, most // 2)
+            patches.append(Patches(level, count))
+        yield Progress(STAGE, 0.0)
         judged = Level(scan, max(scan.size / JUDGED, 1.25 * finest), detail=True)
-        self.detail = Patches(judged, most // 2)
-        self.terms = Polynomials.over(scan, BEND_DEGREE[scan.values.ndim])
+        terms = Polynomials.over(scan, BEND_DEGREE[scan.values.ndim])
+        return cls(scan, patches, Patches(level, most, seed=1), Patches(judged, most // 2), terms)
 
     def align(self, scan: Scan, near: Motion | None = None) -> Steps[Alignment]:
         """If no motion is known to be `near`, the scan is searched for far and wide."""

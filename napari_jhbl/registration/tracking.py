@@ -47,13 +47,14 @@ def tracked(
     """Each frame is compared with the first, starting from where the one before it lay.
     `firsts` holds the first frame as each of the others is to see it."""
     fixed = Scan.of(images[0], geometry)
-    reference, motion = Reference(fixed), Motion.none(fixed.values.ndim)
+    reference, motion = (yield from Reference.of(fixed)), Motion.none(fixed.values.ndim)
     track = Track(fixed, {}, [], Scan.unit(geometry))
     for j in range(1, len(images)):
+        start, end = (j - 1) / len(images), j / len(images)
         if firsts is not None:
-            reference = Reference(Scan(firsts[j], fixed.affine))
+            reference = yield from within(Reference.of(Scan(firsts[j], fixed.affine)), start, start)
         aligning = reference.align(Scan(images[j], fixed.affine), near=motion)
-        alignment = yield from within(aligning, (j - 1) / len(images), j / len(images))
+        alignment = yield from within(aligning, start, end)
         if alignment.agreement < LOST:
             track.lost.append(j)
         elif not (motion := alignment.motion).is_none:

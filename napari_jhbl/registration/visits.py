@@ -20,6 +20,7 @@ from napari_jhbl.runtime.memory import require_memory
 
 UNRELATED, POOR = 0.55, 0.72  # of `Alignment.agreement`
 NO_OVERLAP, LITTLE_OVERLAP = 0.1, 0.5
+COARSER = 2.0  # times the first visit's voxels, in some direction
 ONE_PLANE = np.cos(np.radians(30))
 WORKING_COPIES = 8  # of one volume in single precision
 
@@ -40,7 +41,7 @@ def _laid_on_first(
     first, largest = visits[0], max(visit.images.size for visit in visits)
     require_memory(4 * largest * (len(visits) + WORKING_COPIES), "aligning its visits")
     fixed, *others = (_scan(*named, first, names[0]) for named in zip(visits, names, strict=True))
-    reference, notes = Reference(fixed), list[str]()
+    reference, notes = (yield from Reference.of(fixed)), list[str]()
     images = np.empty((len(visits), *fixed.values.shape), np.float32)
     images[0] = fixed.values
     for j, moving in enumerate(others, 1):
@@ -56,6 +57,7 @@ def _laid_on_first(
         images[j] = match.values
         notes.append(_account(names[j], fixed, alignment.motion, match, first.geometry))
         notes += _doubts(names[j], alignment, match)
+        notes += _if_coarser(names[j], fixed, moving)
     return ImageSequence(images, geometry=replace(first.geometry, visits=True), notes=notes)
 
 
@@ -123,4 +125,14 @@ def _doubts(name: str, alignment: Alignment, match: Match) -> Iterator[str]:
         yield warning(
             f"{name} overlaps only {alignment.overlap:.0%} of the first visit, and the rest is not "
             "compared."
+        )
+
+
+def _if_coarser(name: str, fixed: Scan, moving: Scan) -> Iterator[str]:
+    """A finer scan is averaged down to the first one's voxels, but a coarser one cannot gain."""
+    steps = np.linalg.solve(fixed.affine[:-1, :-1], moving.affine[:-1, :-1])
+    if (times := np.linalg.norm(steps, axis=0).max()) >= COARSER:
+        yield warning(
+            f"The voxels of {name} are {times:.1f} times as long as the first visit's in one "
+            "direction. Fine detail that it lacks may show as change."
         )

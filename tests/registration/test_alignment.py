@@ -19,7 +19,7 @@ def scan(affine, sides, **known):
 
 @cache
 def reference():
-    return Reference(scan(*grid()))
+    return finish(Reference.of(scan(*grid())))
 
 
 def other_contrast(points):

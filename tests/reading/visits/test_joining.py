@@ -107,6 +107,12 @@ def test_a_slice_that_lies_deeper_at_the_next_visit_is_poorly_aligned(tmp_path):
     assert "alignment of visit2.nii is poor" in warnings_of(jhbl.read(tmp_path))
 
 
+def test_a_much_coarser_visit_is_a_warning(tmp_path):
+    for visit, where in enumerate((SLICE, grid((30, 84, 1), (6, 2.5, 5)))):
+        write_nifti(tmp_path / f"visit{visit}.nii", scanned(*where), where[0])
+    assert "2.4 times as long" in warnings_of(jhbl.read(tmp_path))
+
+
 def test_blank_visits_give_a_warning_and_no_failure(tmp_path):
     for visit in (1, 2):
         write_nifti(tmp_path / f"visit{visit}.nii", np.zeros((8, 8, 2), "f4"), np.eye(4))
