@@ -17,7 +17,7 @@ from napari_jhbl.reading.helper_process import safely
 from napari_jhbl.reading.meaning.axes import Content
 from napari_jhbl.reading.meaning.choices import chosen_index
 from napari_jhbl.reading.meaning.deciding import decide
-from napari_jhbl.reading.meaning.stored import Stored, cause, check_size
+from napari_jhbl.reading.meaning.stored import Stored, cause
 from napari_jhbl.reading.series.folder import load_paths
 from napari_jhbl.reading.slices import every_slice, one_slice
 from napari_jhbl.reading.visits.finding import find_visits, notes_if_perhaps_visits
@@ -97,15 +97,6 @@ def describe(source: Source, reading: Reading) -> list[str]:
     return account(source_name(paths), found.shape, None, found.notes, found.geometry)
 
 
-def open_slices(source: Source, reading: Reading) -> list[Opened]:
-    """Every slice, in the file's order."""
-    paths = as_paths(source)
-    if _is_sample(paths[0]):
-        return [open_source(paths, reading)]
-    with blame(paths):
-        return safely(paths, _open_each, paths, reading)
-
-
 def outline(source: Source, reading: Reading) -> Outline:
     paths = as_paths(source)
     if _is_sample(paths[0]):
@@ -169,14 +160,6 @@ def _open(paths: list[Path], reading: Reading) -> Opened | Visits:
     if reading.visits == "auto" and (len(paths) > 1 or paths[0].is_dir()):
         opened.data.notes += notes_if_perhaps_visits(opened.data)
     return frames_as_visits(opened.data) if reading.visits == "yes" else opened
-
-
-def _open_each(paths: list[Path], reading: Reading) -> list[Opened]:
-    stored, name = load_paths(paths, reading), source_name(paths)
-    layout = decide(stored, reading)[1]
-    check_size(map(layout.size, "ztyx"), stored.dtype, reading)
-    readings = (reading.model_copy(update={"slice": z}) for z in range(layout.size("z")))
-    return [_opened(stored.again(own) if stored.again else stored, own, name) for own in readings]
 
 
 def _opened(stored: Stored, reading: Reading, name: str) -> Opened:
