@@ -1,5 +1,6 @@
 """A pixel's course over time, as a few levels with steps between them."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -12,6 +13,11 @@ LIKELY, CERTAIN = 3.0, 5.0  # standard deviations
 
 # What a level sums over its frames. The two in the middle are weighed by the first, 1 / spread².
 WEIGHT, COURSE, VALUE, FRAMES = range(4)
+
+
+def certain_score(frames: int) -> float:
+    """A long series has more pairs of frames to differ by chance, and so needs a little more."""
+    return math.sqrt(CERTAIN**2 + 2 * math.log(max(math.comb(frames, 2), 1)))
 
 
 class Step(NamedTuple):

@@ -11,7 +11,13 @@ from napari_jhbl.change.comparisons import (
     from_level_before,
     is_likely,
 )
-from napari_jhbl.change.levels import CERTAIN, LIKELY, Levels, frame_sums, merge_alike
+from napari_jhbl.change.levels import (
+    LIKELY,
+    Levels,
+    certain_score,
+    frame_sums,
+    merge_alike,
+)
 from napari_jhbl.change.patches import patches
 from napari_jhbl.change.spread import ground_spread, own_spread
 from napari_jhbl.model.evidence import Evidence, from_frame_before
@@ -53,7 +59,7 @@ def mark(
             yield Progress("Finding change", (done + share) / len(tracks))
     shape = evidence.course.shape[1:]
     height, net_height = steps.height.reshape(shape), steps.net_height.reshape(1, *shape[1:])
-    lasting = patches(net_height, steps.net_score >= CERTAIN, skirt=SKIRT)[0]
+    lasting = patches(net_height, steps.net_score >= 1, skirt=SKIRT)[0]
     direction = patches(height, steps.certain, skirt=SKIRT)
     yield Progress("Finding change", 1)
     # What lasts had its steps, even if each pixel of a slow change took them on other dates.
@@ -83,6 +89,7 @@ class _Steps:
         self._smallest = (evidence.smallest if asked is None else asked) / evidence.scale
         self.certain = np.zeros(self._course.shape[1:], bool)
         self.size, self.height = np.zeros((2, *self._course.shape[1:]), np.float32)
+        # From the first level to the last, in the surest track. A score of 1 is certain.
         self.net_score, self.net_height = np.zeros((2, self._course.shape[2]), np.float32)
 
     def candidates(self, frames: np.ndarray) -> np.ndarray:
@@ -106,12 +113,12 @@ class _Steps:
         else:
             baseline = _in_track(self._baseline, frames)
             pixel, frame, step = from_baseline(levels, sums, baseline, self._smallest)
-        at = (frames[frame], pixels[pixel])
-        self.certain[at], self.size[at] = step.score >= CERTAIN, step.size
+        at, certain = (frames[frame], pixels[pixel]), certain_score(len(frames))
+        self.certain[at], self.size[at] = step.score >= certain, step.size
         self.height[at] = np.copysign(step.height, step.size)
         net = from_first_to_last(levels)
-        surer = is_likely(net, self._smallest) & (net.score > self.net_score[pixels])
-        self.net_score[pixels[surer]] = net.score[surer]
+        surer = is_likely(net, self._smallest) & (net.score / certain > self.net_score[pixels])
+        self.net_score[pixels[surer]] = net.score[surer] / certain
         self.net_height[pixels[surer]] = np.copysign(net.height, net.size)[surer]
 
 
