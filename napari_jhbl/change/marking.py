@@ -19,7 +19,7 @@ from napari_jhbl.change.levels import (
     merge_alike,
 )
 from napari_jhbl.change.patches import patches
-from napari_jhbl.change.spread import ground_spread, own_spread
+from napari_jhbl.change.spread import ground_spread, most_own_spread, own_spread
 from napari_jhbl.model.evidence import Evidence, from_frame_before
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.settings import Settings
@@ -84,6 +84,7 @@ class _Steps:
         self._course, self._values = evidence.course.reshape(flat), evidence.values.reshape(flat)
         self._noise, self._ground = np.array(evidence.noise, np.float32), ground
         self._pixel_noise = evidence.noise_map.ravel()
+        self._most_own = most_own_spread(evidence)
         self._sensitivity, self._baseline = settings.sensitivity, baseline
         asked = settings.smallest_change
         self._smallest = (evidence.smallest if asked is None else asked) / evidence.scale
@@ -105,7 +106,8 @@ class _Steps:
         frames, pixels = batch
         course, values = (x.take(pixels, 2)[:, frames] for x in (self._course, self._values))
         spread = self._noise[:, frames, None] * self._pixel_noise[pixels]
-        spread = np.maximum(spread, np.maximum(self._ground[:, frames, None], own_spread(course)))
+        own = np.minimum(own_spread(course), self._most_own)
+        spread = np.maximum(spread, np.maximum(self._ground[:, frames, None], own))
         sums = frame_sums(course, values, spread / np.float32(self._sensitivity))
         levels = Levels.fit(sums if self._baseline is None else sums.copy(), self._smallest)
         if self._baseline is None:

@@ -18,6 +18,7 @@ BINS, BIN = 2000, 0.01  # dB
 PER_DECIBEL = np.log(10) / 20  # of the log amplitude
 PASSING = 2  # so many ships or clouds are no sign that a pixel always varies
 MEAN_SWING = 0.5  # in standard deviations of a course that only scatters
+MOST_OWN = 0.4  # of the automatic smallest change
 
 
 def support(shape: tuple[int, ...], known: np.ndarray | None) -> np.ndarray:
@@ -85,3 +86,8 @@ def own_spread(course: np.ndarray) -> np.ndarray:
     usual = np.partition(np.nan_to_num(swings), -PASSING, axis=1)[:, :-PASSING]
     spread = usual.sum(axis=1, keepdims=True) / (MEAN_SWING * np.maximum(count, 1))
     return np.where(count > 0, spread, 0).astype(np.float32)
+
+
+def most_own_spread(evidence: Evidence) -> np.float32:
+    """Water may swing by any amount. In a body, wide swings are breathing or a heartbeat."""
+    return np.float32(np.inf if evidence.speckle else MOST_OWN * evidence.smallest / evidence.scale)

@@ -77,6 +77,17 @@ def test_water_needs_more_than_steady_ground(rng):
     assert result.change_mask[(..., *OTHER_CORE)].any(axis=0).mean() < 0.4
 
 
+def test_flow_needs_more_than_still_tissue_but_motion_is_marked():
+    truth = np.repeat(HEAD[None], 16, axis=0)
+    to_and_fro = (-1) ** np.arange(16)[:, None, None]
+    truth[(..., *PLACE)] += 0.05 * to_and_fro
+    truth[(..., *OTHER)] += 0.2 * to_and_fro
+    result = jhbl.recover(noisy(truth, 0.01))
+    assert result.automatic["smallest_change"] < 0.1
+    assert not result.change_count[CORE].any()
+    assert (result.change_count[OTHER_CORE] == 15).all()
+
+
 @pytest.fixture(scope="module")
 def flood_and_ship():
     return recovered(radar([0, 0, 0, -12, -12, -12, -12, -12], [0, 5, 0, 0, 0, 0, 0, 0], looks=8))
