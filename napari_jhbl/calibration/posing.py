@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from napari_jhbl.calibration.problem import Calibration, Problem
-from napari_jhbl.model.data import Data, ImageSequence, Measurements
+from napari_jhbl.calibration.problem import Calibration, Problem, SliceData
+from napari_jhbl.model.data import ImageSequence
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.settings import Settings
 
 
-def pose(data: Data, settings: Settings, calibration: Calibration | None = None) -> Steps[Problem]:
+def pose(
+    data: SliceData, settings: Settings, calibration: Calibration | None = None
+) -> Steps[Problem]:
     yield Progress("Preparing", 0)
     if isinstance(data, ImageSequence):
         calibration = calibration or (yield from calibrate(data, settings))
         return calibration.pose(data, settings)
-    assert isinstance(data, Measurements), "A volume is posed slice by slice."
     if data.trajectory is None:
         from napari_jhbl.calibration.kspace.posing import pose_kspace
 

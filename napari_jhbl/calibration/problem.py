@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, TypeAlias
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from napari_jhbl.calibration.units import rescaled
 from napari_jhbl.model.data import ImageSequence, Measurements
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.likelihood import Likelihood, PixelLikelihood, as_complex, from_parts
+
+SliceData: TypeAlias = Measurements | ImageSequence  # a volume is posed slice by slice
 
 NOISE_FLOOR = 2e-5  # of the range: what is left of "no noise" in single precision
 

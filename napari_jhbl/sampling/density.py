@@ -50,7 +50,7 @@ def cell_counts(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 @inlined
-def _spline(place: np.float32, nodes: int) -> tuple[tuple[int, ...], tuple[np.float32, ...]]:
+def _spline(place: np.float32, nodes: int) -> tuple[tuple[np.intp, ...], tuple[np.float32, ...]]:
     """The three nearest nodes of a periodic axis, and their shares by a quadratic B-spline."""
     nearest = np.rint(place)
     middle, off = np.intp(nearest) % nodes, place - nearest

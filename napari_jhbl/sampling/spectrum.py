@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+import scipy  # loads its FFT when that is first used, which reading a file does not
 
 PLANE = (-2, -1)
 ROUNDING = 1e-12  # float32 error, as a share of the signal's power
@@ -15,7 +15,7 @@ FEWEST_PAIRS = 24
 def uncentre(kspace: np.ndarray) -> np.ndarray:
     """Centred k-space as the plain FFT of the images, so that no shift is needed again."""
     rows, columns = (np.exp(-2j * np.pi * np.arange(n) * (n // 2) / n) for n in kspace.shape[-2:])
-    plain = fft.ifftshift(kspace, PLANE)
+    plain = np.fft.ifftshift(kspace, PLANE)
     plain *= np.outer(rows, columns).astype(np.complex64)
     return plain
 
@@ -34,7 +34,7 @@ class Spectrum:
 
     @classmethod
     def of_images(cls, images: np.ndarray) -> "Spectrum":
-        weighted = fft.rfft2(images, norm="ortho")
+        weighted = scipy.fft.rfft2(images, norm="ortho")
         return cls(weighted, np.broadcast_to(np.float32(1), weighted.shape), images.shape)
 
     def samples(self) -> np.ndarray:
@@ -46,7 +46,7 @@ class Spectrum:
         return self.weighted.sum(axis=0) * (1 / np.maximum(self.weight.sum(axis=0), 0.5))
 
     def images(self, half: np.ndarray) -> np.ndarray:
-        return fft.irfft2(half, self.shape[1:], norm="ortho")
+        return scipy.fft.irfft2(half, self.shape[1:], norm="ortho")
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """The mean over the whole plane of something that is even in k, from its half."""
@@ -67,8 +67,8 @@ class Spectrum:
     def angles(self, axis: int) -> np.ndarray:
         """2πk/n along image axis 1 or 2, shaped to multiply a half spectrum."""
         if axis == 1:
-            return 2 * np.pi * fft.fftfreq(self.shape[1])[:, None]
-        return 2 * np.pi * fft.rfftfreq(self.shape[2])[None, :]
+            return 2 * np.pi * np.fft.fftfreq(self.shape[1])[:, None]
+        return 2 * np.pi * np.fft.rfftfreq(self.shape[2])[None, :]
 
 
 class Mirrored:
@@ -130,7 +130,7 @@ def unit_norm(maps: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=2)
 def _from_the_centre(height: int, width: int) -> np.ndarray:
     """The flat indices of the half plane, by their distance from k = 0."""
-    return np.argsort(np.hypot(fft.fftfreq(height)[:, None], fft.rfftfreq(width)), axis=None)
+    return np.argsort(np.hypot(np.fft.fftfreq(height)[:, None], np.fft.rfftfreq(width)), axis=None)
 
 
 def _negate_frequencies(plain: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import fft
+from numpy import fft  # reading uses this file, and SciPy's is slow to import
 
 from napari_jhbl.model.data import MeasuredVolume, Measurements
 from napari_jhbl.runtime.memory import require_memory

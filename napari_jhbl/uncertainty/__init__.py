@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from napari_jhbl.calibration.problem import Calibration, Problem
+from napari_jhbl.calibration.problem import Calibration, Problem, SliceData
 from napari_jhbl.model.data import (
     Data,
     ImageSequence,
@@ -36,7 +36,7 @@ from napari_jhbl.uncertainty.worse_images import with_more_noise, with_more_spec
 from napari_jhbl.uncertainty.worse_samples import worsened_samples, worsened_slices
 
 T = TypeVar("T")
-Posing = Callable[[Measurements | ImageSequence, Settings, Calibration | None], Steps[Problem]]
+Posing = Callable[[SliceData, Settings, Calibration | None], Steps[Problem]]
 STAGE = "Error bars"
 DRAWS = 8
 BELOW_ZERO = 0.01  # of the images' mean: what noise may leave below zero in the dark
@@ -140,7 +140,7 @@ def _typical_ratio(data: Data) -> float:
     return IMAGE_RATIO if isinstance(data, ImageSequence) else SAMPLE_RATIO
 
 
-def _planes(data: Data) -> Sequence[Measurements | ImageSequence]:
+def _planes(data: Data) -> Sequence[SliceData]:
     if isinstance(data, MeasuredVolume):
         return data.slices
     if isinstance(data, ImageSequence) and is_volume(data):

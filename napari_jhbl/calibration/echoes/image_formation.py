@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from napari_jhbl.calibration.echoes.taper import untapered
-from napari_jhbl.calibration.problem import as_planes
-from napari_jhbl.model.data import Data, ImageSequence, Measurements
+from napari_jhbl.calibration.problem import SliceData, as_planes
+from napari_jhbl.model.data import ImageSequence, Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.sampling import nonuniform
@@ -42,7 +42,7 @@ class Echo:
         return tuple(slice(start, start + side) for start, side in sides)
 
 
-def echoes_of(data: Data) -> Steps[list[Echo]]:
+def echoes_of(data: SliceData) -> Steps[list[Echo]]:
     if isinstance(data, Measurements) and data.coils > 1:
         raise InputError(
             f"The speckle model takes one channel of echoes, and these data have {data.coils}. "

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from napari_jhbl.calibration.problem import Calibration
-from napari_jhbl.model.data import Data, ImageSequence, Measurements
+from napari_jhbl.calibration.problem import Calibration, SliceData
+from napari_jhbl.model.data import ImageSequence, Measurements
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.sampling.transform import coil_images, to_kspace
 
@@ -17,7 +17,7 @@ COHERENT = 0.05
 REAL = 0.25  # the imaginary part's energy over the real part's
 
 
-def has_echoes(data: Data, settings: Settings, calibration: Calibration | None = None) -> bool:
+def has_echoes(data: SliceData, settings: Settings, calibration: Calibration | None = None) -> bool:
     """Whether the data have phase and speckle: as the user or the file says, or as they look."""
     if isinstance(data, ImageSequence) and not np.iscomplexobj(data.images):
         return False
@@ -47,11 +47,11 @@ def of_real_images(data: Measurements) -> bool:
     return smooth and _is_real([_image(data, j) for j in _tried(data)])
 
 
-def _tried(data: Data) -> range:
+def _tried(data: SliceData) -> range:
     return range(0, data.shape[0], -(-data.shape[0] // FRAMES_TRIED))
 
 
-def _image(data: Data, frame: int) -> np.ndarray:
+def _image(data: SliceData, frame: int) -> np.ndarray:
     """The middle of a complex frame, with zeros for no-data."""
     image = data.images[frame] if isinstance(data, ImageSequence) else coil_images(data, frame)[0]
     starts = (max(0, (side - LARGEST_SIDE) // 2) for side in image.shape)
@@ -59,14 +59,14 @@ def _image(data: Data, frame: int) -> np.ndarray:
     return np.where(np.isfinite(middle), middle, 0).astype(complex)
 
 
-def _has_random_phase(data: Data) -> bool:
+def _has_random_phase(data: SliceData) -> bool:
     """Whether no frequency stands out. This alone runs on MRI, and mostly on one frame."""
     verdicts = (_is_spread(data, frame) for frame in _tried(data))
     decided = (verdict for verdict in verdicts if verdict is not None)
     return next(decided, False) and all(decided)
 
 
-def _is_spread(data: Data, frame: int) -> bool | None:
+def _is_spread(data: SliceData, frame: int) -> bool | None:
     """None with too few samples to tell."""
     if isinstance(data, ImageSequence):
         # An oversampled image fills only a part of its spectrum.

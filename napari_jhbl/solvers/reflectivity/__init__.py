@@ -11,8 +11,8 @@ import numpy as np
 
 from napari_jhbl.calibration.echoes.image_formation import Echo, echoes_of
 from napari_jhbl.calibration.echoes.recognition import of_real_images
-from napari_jhbl.calibration.problem import Calibration, Problem
-from napari_jhbl.model.data import Data, Measurements
+from napari_jhbl.calibration.problem import Calibration, Problem, SliceData
+from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.notes import warning
 from napari_jhbl.model.progress import Steps, finish, within
@@ -30,7 +30,7 @@ GHOSTS = warning(
 )
 
 
-def refocus(data: Data, settings: Settings, calibration: Calibration | None) -> Steps[Problem]:
+def refocus(data: SliceData, settings: Settings, calibration: Calibration | None) -> Steps[Problem]:
     require_memory(BYTES_PER_PIXEL * math.prod(data.shape), "Refocusing these radar data")
     if isinstance(data, Measurements) and of_real_images(data):
         return (yield from _without_phase(data, settings))
@@ -61,7 +61,7 @@ def _blank(shape: tuple[int, ...], settings: Settings, calibration: Calibration 
     return replace(problem, known=np.zeros(shape, bool))
 
 
-def _notes(data: Data, echoes: list[Echo], settings: Settings) -> list[str]:
+def _notes(data: SliceData, echoes: list[Echo], settings: Settings) -> list[str]:
     kind = "radar echoes" if isinstance(data, Measurements) else "complex SAR images"
     assumed = data.noise == settings.noise == "auto"
     notes = [
