@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from napari_jhbl.regions import Regions, find_regions
 from napari_jhbl.saving import folder as layout
 from napari_jhbl.saving.digests import fingerprint
 from napari_jhbl.saving.evidence import save_evidence
-from napari_jhbl.saving.folder import Output, claiming, slice_folder, slice_folders
+from napari_jhbl.saving.folder import Output, claiming
 from napari_jhbl.saving.formats import checked_formats
 from napari_jhbl.saving.maps import map_files, write_maps
 from napari_jhbl.saving.picture import channel_map
@@ -46,21 +46,6 @@ def save_run(
     formats = checked_formats(formats)
     with claiming_for(run, folder, overwrite, formats) as output:
         yield from write_run(run, output, formats)
-
-
-def save_slices(runs: Mapping[int, Run], folder: Path, overwrite: bool = False) -> Steps[None]:
-    """A folder for each slice. None is replaced before all are whole, and no earlier one stays."""
-    with ExitStack() as held:
-        inputs = [path for run in runs.values() for path in run.inputs]
-        stale = (path for index, path in slice_folders(folder).items() if index not in runs)
-        for earlier in (folder, *stale):
-            held.enter_context(claiming(earlier, (), overwrite, inputs))
-        outputs = [
-            held.enter_context(claiming_for(run, slice_folder(folder, index), overwrite))
-            for index, run in runs.items()
-        ]
-        for done, (run, output) in enumerate(zip(runs.values(), outputs, strict=True)):
-            yield from within(write_run(run, output), done / len(runs), (done + 1) / len(runs))
 
 
 def claiming_for(

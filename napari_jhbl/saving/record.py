@@ -12,7 +12,7 @@ from typing import Any, Self
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.saving.digests import RECORD, fingerprint, stamp  # noqa: F401
+from napari_jhbl.saving.digests import RECORD, stamp
 from napari_jhbl.saving.formats import checked_formats
 from napari_jhbl.saving.picture import FIRST_MAPS
 

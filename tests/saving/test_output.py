@@ -19,7 +19,7 @@ from napari_jhbl.model.progress import finish
 from napari_jhbl.reading.output_folder import load_results
 from napari_jhbl.regions import region_table
 from napari_jhbl.saving.digests import fingerprint
-from napari_jhbl.saving.output import Run, save_run, save_slices
+from napari_jhbl.saving.output import Run, save_run
 from napari_jhbl.saving.picture import result_maps
 from napari_jhbl.saving.tiff import save_tiff
 
@@ -98,15 +98,6 @@ def test_a_cancelled_export_leaves_nothing(tmp_path):
     assert list(tmp_path.rglob("edges.tif"))
     steps.close()
     assert not list(tmp_path.iterdir())
-
-
-def test_slices_replace_all_of_an_earlier_export(tmp_path):
-    finish(save_slices({0: run_of(), 7: run_of()}, tmp_path))
-    assert [saved.slice for saved in load_results(tmp_path)] == [0, 7]
-    with pytest.raises(jhbl.InputError, match="exists"):
-        finish(save_slices({1: run_of()}, tmp_path))
-    finish(save_slices({1: run_of()}, tmp_path, overwrite=True))
-    assert [saved.slice for saved in load_results(tmp_path)] == [1]
 
 
 def test_one_frame_has_no_pictures_or_table_of_change(tmp_path, jhbl_command):
