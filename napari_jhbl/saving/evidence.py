@@ -40,7 +40,7 @@ def load_evidence(path: Path) -> tuple[Evidence, dict[str, np.ndarray]]:
 
         group: Any = zarr.open_group(path, mode="r")
         return _unpacked(group.attrs[ABOUT], dict(group.arrays()))
-    with np.load(path, allow_pickle=False) as file:
+    with path.open("rb") as opened, np.load(opened, allow_pickle=False) as file:
         return _unpacked(json.loads(str(file[ABOUT])), file)
 
 

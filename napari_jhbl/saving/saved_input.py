@@ -37,7 +37,7 @@ def save_input(data: Data, folder: Path) -> tuple[list[str], dict[str, Any] | No
 
 def load_input(paths: Sequence[Path], known: dict[str, Any], geometry: Geometry) -> Data:
     if "slices" in known:
-        with np.load(paths[0]) as file:
+        with paths[0].open("rb") as opened, np.load(opened) as file:
             slices = [_slice(file, z, geometry) for z in range(known["slices"])]
         return MeasuredVolume(slices, geometry=geometry)
     names = known.get("other_channels", ())
