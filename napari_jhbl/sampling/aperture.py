@@ -96,21 +96,27 @@ def conjugate_gradients(
     enough: float,
 ) -> Iterator[None]:
     """Improve `mean` in place towards (N + weights)⁻¹ gridded, until ‖residual‖² is `enough`."""
-    weights = np.asarray(weights, mean.dtype)  # NumPy would convert them in every product
-    residual = gridded - aperture(mean) - weights * mean
-    direction, pushed, size = residual.copy(), np.empty_like(mean), _dot(residual, residual)
+    residual = np.ascontiguousarray(gridded - aperture(mean) - weights * mean, mean.dtype)
+    direction, pushed, size = residual.copy(), np.empty_like(residual), _dot(residual, residual)
+    twice = np.broadcast_to(weights, mean.shape).astype(mean.real.dtype).repeat(2, axis=-1)
     for _ in range(steps):
         if size <= enough:
             return
-        np.multiply(weights, direction, out=pushed)
+        _scale(direction, twice, out=pushed)
         pushed += aperture(direction)
         length = size / _dot(direction, pushed)
-        residual -= np.multiply(pushed, length, out=pushed)
-        mean += np.multiply(direction, length, out=pushed)
+        residual -= _scale(pushed, length, out=pushed)
+        mean += _scale(direction, length, out=pushed)
         size, before = _dot(residual, residual), size
-        direction *= size / before
+        _scale(direction, size / before, out=direction)
         direction += residual
         yield
+
+
+def _scale(values: np.ndarray, factor: np.ndarray | float, out: np.ndarray) -> np.ndarray:
+    """Both parts of complex values. NumPy would multiply by a complex number, which is slower."""
+    np.multiply(values.view(values.real.dtype), factor, out=out.view(values.real.dtype))
+    return out
 
 
 def has_ghosts(aperture: Aperture, shape: tuple[int, ...]) -> bool:

@@ -1,14 +1,17 @@
 """How a speckled image is measured."""
 
-from itertools import product
+from math import factorial
+from typing import Annotated
 
 import numpy as np
 
-from napari_jhbl.runtime.threads import blocks, for_each
+from napari_jhbl.runtime.compiled import inlined, kernel
+from napari_jhbl.runtime.kernel_types import Floats2D
+from napari_jhbl.runtime.threads import for_each
 from napari_jhbl.sampling.likelihood import PixelLikelihood
 
-SPECKLE_BEND = 0.7
-CHUNK = 2**15  # pixels that stay in the cache
+SPECKLE_BEND = np.float32(0.7)
+SERIES = tuple(np.float32(1 / factorial(n)) for n in range(6, 0, -1))
 
 
 class SpeckleLikelihood(PixelLikelihood):
@@ -22,18 +25,36 @@ class SpeckleLikelihood(PixelLikelihood):
         super().__init__(images)
         self.logs = images[0]
         self.weights = weights.astype(np.float32)
+        self._everywhere = np.ones(self.logs.shape[1:], bool)
 
     def pull(self, images: np.ndarray) -> None:
-        frames, height, width = self.logs.shape
-        bands = blocks(height, CHUNK // width)
-        for_each(lambda at: self._pull_band(images[0], *at), list(product(range(frames), bands)))
+        def pull_frame(j: int) -> None:
+            known = self._everywhere if self._known is None else self._known[j]
+            _step(self.logs[j], known, float(self.weights[j]), images[0, j])
 
-    def _pull_band(self, images: np.ndarray, frame: int, rows: slice) -> None:
-        step = self.logs[frame, rows] - images[frame, rows]
-        if self._known is not None:
-            step[~self._known[frame, rows]] = 0
-        # Past the bend the step grows linearly, or a bright scatterer would overshoot.
-        bent = np.minimum(step, SPECKLE_BEND)
-        step -= bent
-        step += np.exp(bent, out=bent) - 1
-        images[frame, rows] += self.weights[frame] * step
+        for_each(pull_frame, range(len(self.logs)))
+
+
+@kernel
+def _step(
+    data: Floats2D, known: Annotated[np.ndarray, np.bool_, 2], weight: float, image: Floats2D
+) -> None:
+    for y in range(len(image)):
+        for x in range(image.shape[1]):
+            difference = data[y, x] - image[y, x]
+            misfit = difference if known[y, x] else np.float32(0)
+            # Past the bend the step grows linearly, or a bright scatterer would overshoot.
+            bent = min(misfit, SPECKLE_BEND)
+            image[y, x] += np.float32(weight) * (_expm1(bent) + (misfit - bent))
+
+
+@inlined
+def _expm1(x: np.float32) -> np.float32:
+    """eˣ − 1 up to x = 1, by a series at x/16, squared 4 times. `np.exp` would not vectorise."""
+    x = max(x, np.float32(-16)) * np.float32(1 / 16)
+    y = np.float32(0)
+    for n in range(len(SERIES)):
+        y = x * (y + SERIES[n])
+    for _ in range(4):
+        y *= y + np.float32(2)
+    return y
