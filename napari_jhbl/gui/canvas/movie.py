@@ -1,7 +1,6 @@
 """A movie of the canvas as it shows, with its caption, legend and a scale bar."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from typing import Any, Literal
 
@@ -21,6 +20,7 @@ ENCODING: dict[str, dict[str, Any]] = {
     ".gif": {"codec": "gif", "pix_fmt_out": "pal8", "output_params": ["-vf", ONE_PALETTE]},
 }
 USUAL_WIDTH = 600  # pixels, at which the text has its size on the screen
+Changes = list[tuple[Any, dict[str, Any]]]  # parts of the viewer, each with values for it
 
 
 class Filming(Declared):
@@ -37,7 +37,7 @@ class Filming(Declared):
 
 
 class Film:
-    """Made on the GUI thread, where `restore` must be called at the end."""
+    """It sets the canvas up for filming, until `restore` is called on the GUI thread."""
 
     def __init__(self, viewer: Any, filming: Filming) -> None:
         dims = viewer.dims
@@ -47,16 +47,19 @@ class Film:
         self._viewer, self._speed = viewer, filming.speed
         self._axis = sliders[0 if filming.through == "time" else -1]
         self._frames, self._start = dims.nsteps[self._axis], dims.current_step[self._axis]
-        height, width = viewer.canvas.size
-        even = (round(filming.width * side / width / 2) * 2 for side in (height, width))
-        self._size = tuple(even)  # as MP4 needs
+        self._growth = filming.width / viewer.canvas.size[1]
+        # Width and height, both even as MP4 needs.
+        self._size = tuple(round(self._growth * side / 2) * 2 for side in viewer.canvas.size[::-1])
+        changes = self._for_the_film(FONT_SIZE * filming.width / USUAL_WIDTH)
+        self._before = [(x, {name: getattr(x, name) for name in new}) for x, new in changes]
+        _apply(changes)
 
     def save(self, path: Path, overwrite: bool) -> Steps[Path]:
         from imageio_ffmpeg import write_frames
 
         options = {"fps": self._speed, "macro_block_size": 2, "ffmpeg_log_level": "error"}
         with writing(path, overwrite) as draft:
-            encoder = write_frames(draft, self._size[::-1], **options | ENCODING[path.suffix])
+            encoder = write_frames(draft, self._size, **options | ENCODING[path.suffix])
             with closing(encoder):
                 encoder.send(None)
                 for frame in range(self._frames):
@@ -68,34 +71,29 @@ class Film:
         return path
 
     def restore(self) -> None:
+        _apply(self._before)
         self._viewer.dims.set_current_step(self._axis, self._start)
 
     def _shot(self, frame: int) -> np.ndarray:
         from PIL import Image
 
         self._viewer.dims.set_current_step(self._axis, frame)
-        with self._dressed():
-            shot = Image.fromarray(self._viewer.screenshot(size=self._size, flash=False))
-        return np.asarray(shot.convert("RGB").resize(self._size[::-1]))  # a HiDPI screen rounds
+        shot = Image.fromarray(self._viewer.screenshot(scale=self._growth, flash=False))
+        return np.asarray(shot.convert("RGB").resize(self._size))  # a HiDPI screen gives more
 
-    @contextmanager
-    def _dressed(self) -> Iterator[None]:
-        """With a scale bar, and with text that suits the movie's size."""
-        overlays, growth = self._viewer.canvas.overlays, self._size[1] / USUAL_WIDTH
+    def _for_the_film(self, font_size: float) -> Changes:
+        """A scale bar, and a zoom and text that suit the movie's size."""
+        overlays, camera = self._viewer.canvas.overlays, self._viewer.scene.camera
         bar = {"visible": True, "position": "top_right", "colored": True, "color": TEXT}
-        changes = [(overlays["scale_bar"], bar | {"box": True, "box_color": BOX})]
-        for key, overlay in overlays.items():
-            if key.startswith(("jhbl", "scale_bar")):
-                changes.append((overlay, {"font_size": FONT_SIZE * growth}))
-        before = [(x, {name: getattr(x, name) for name in new}) for x, new in changes]
-        try:
-            _apply(changes)
-            yield
-        finally:
-            _apply(before)
+        written = (x for key, x in overlays.items() if key.startswith(("jhbl", "scale_bar")))
+        return [
+            (camera, {"zoom": camera.zoom * self._growth}),
+            (overlays["scale_bar"], bar | {"box": True, "box_color": BOX}),
+            *((overlay, {"font_size": font_size}) for overlay in written),
+        ]
 
 
-def _apply(changes: list[tuple[Any, dict[str, Any]]]) -> None:
-    for overlay, values in changes:
+def _apply(changes: Changes) -> None:
+    for model, values in changes:
         for name, value in values.items():
-            setattr(overlay, name, value)
+            setattr(model, name, value)

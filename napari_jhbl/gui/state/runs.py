@@ -18,7 +18,7 @@ from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Result, absent
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.model.wording import duration, number
+from napari_jhbl.model.wording import number
 from napari_jhbl.regions import Regions, Table, find_regions
 from napari_jhbl.saving.picture import result_maps
 from napari_jhbl.solvers import METHODS
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 DETAILS = ("jumps", "precision", "weights", "deviation")
 LONG_SERIES = 10  # frames: too many to scrub through for a first impression
-WORTH_SEEING_FIRST = 0.1  # the share of the changed pixels whose change lasts
+WORTH_SEEING_FIRST = 0.5  # the share of the changed pixels whose change lasts
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +42,7 @@ class Run:
     shape: tuple[int, ...]
     settings: Settings
     summary: str
+    seconds: float
     notes: Sequence[str]
     events: Table
     data: Data | None = None  # the input, if it is at hand
@@ -122,7 +123,8 @@ class Recovered(Run):
             geometry=result.geometry,
             shape=result.edges.shape,
             settings=result.settings,
-            summary=summary(_shares(result), result.noise_level, result.seconds),
+            summary=summary(_shares(result), result.noise_level),
+            seconds=result.seconds,
             notes=list(dict.fromkeys(notes)),
             events=regions.events(),
             data=data,
@@ -222,12 +224,11 @@ def first_maps(run: Run) -> list[str]:
     return [name for name in names if name in run.maps()]
 
 
-def summary(shares: Sequence[float], noise_level: float, seconds: float) -> str:
+def summary(shares: Sequence[float], noise_level: float) -> str:
     """`shares` are those of the scene that changed at some time, and whose change lasted."""
     words = zip(shares, ("changed", "lasting"), strict=False)
     found = ", ".join(f"{number(100 * share, 2)}% {word}" for share, word in words)
-    parts = [found, f"noise {number(noise_level)}", duration(float(f"{seconds:.2g}"))]
-    return " · ".join(filter(None, parts))
+    return " · ".join(filter(None, (found, f"noise {number(noise_level)}")))
 
 
 def _shares(result: Result) -> list[float]:

@@ -13,6 +13,7 @@ from napari_jhbl.gui.canvas import layer_list
 from napari_jhbl.gui.canvas.camera import fit_view
 from napari_jhbl.gui.canvas.layer_maker import LayerData
 from napari_jhbl.gui.canvas.map_layers import map_layer
+from napari_jhbl.gui.state.background import on_gui_thread
 from napari_jhbl.gui.state.curves import event_area
 from napari_jhbl.gui.state.layer_info import info_of, layers_of
 from napari_jhbl.gui.state.maps import KEYED
@@ -31,7 +32,7 @@ from napari_jhbl.gui.widgets.task import TaskWidget
 from napari_jhbl.model.notes import is_warning
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.settings import Settings
-from napari_jhbl.model.wording import count, number
+from napari_jhbl.model.wording import count, duration, number
 from napari_jhbl.regions import is_on_earth
 from napari_jhbl.saving.regions import save_regions, save_table
 from napari_jhbl.solvers import MASK_SETTINGS, METHODS
@@ -133,7 +134,8 @@ class Card(QFrame):
         if run.scores:
             self.scores.value, self.scores.tooltip = run.scores.in_words(), run.scores.explained()
         warnings, tabs = list(filter(is_warning, run.notes)), self.tabs
-        notes = (*warnings, *(note for note in run.notes if note not in warnings), _chosen(run))
+        took = f"The recovery took {duration(float(f'{run.seconds:.2g}'))}."
+        notes = (*warnings, *(x for x in run.notes if x not in warnings), _chosen(run), took)
         self.notes.setHtml("".join(map(_paragraph, notes)))
         tabs.setTabText(NOTES_TAB, f"⚠ {count(len(warnings), 'warning')}" if warnings else "Notes")
         kind = "Regions" if "region" in run.events else "Events"
@@ -161,9 +163,14 @@ class Card(QFrame):
     def _remove_others(self) -> None:
         infos = ((layer, info) for layer in self._viewer.layers if (info := info_of(layer)))
         others = [x for x, i in infos if i.runs and all(r.id != self.choice.value for r in i.runs)]
-        kept = self.choice.value
-        layer_list.remove(self._viewer, others)
-        self.choice.value = kept
+
+        def steps() -> Steps[None]:
+            """napari takes a moment over each layer, and the window answers in between."""
+            for done, layer in enumerate(others):
+                yield Progress("Tidying", done / len(others))
+                yield from on_gui_thread(layer_list.remove, self._viewer, [layer])
+
+        self._host.launch(lambda: Task(steps))
 
     def _ask_where(self) -> None:
         run = self.run
@@ -174,10 +181,8 @@ class Card(QFrame):
     def _lay_out(self) -> None:
         self.setStyleSheet(STYLE)
         self.summary.native.setStyleSheet("font-weight: bold")
-        self.summary.tooltip = (
-            "The share of the scene that changed at some time, and that ends changed; "
-            "the learned noise; the time taken."
-        )
+        self.summary.native.setWordWrap(False)  # a second line would move the sliders
+        self.summary.tooltip = "The shares of the scene that ever changed, and that end changed."
         document: Any = self.notes.document()
         document.setDefaultStyleSheet("p { margin: 0 0 4px }")
         self.marking.limits.margins = (4, 4, 4, 0)

@@ -7,7 +7,7 @@ from qtpy.QtCore import Qt, QUrl
 from qtpy.QtGui import QImage
 from qtpy.QtWidgets import QTextBrowser, QWidget
 
-PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).parents[2]
 HOMES = (PACKAGE / "docs", PACKAGE.parent / "docs")  # in a wheel, and in a checkout
 WIDTH, HEIGHT, MARGIN = 860, 660, 20
 

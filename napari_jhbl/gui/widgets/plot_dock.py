@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 
 from napari_jhbl.gui.canvas.camera import fit_view, shows_all
 from napari_jhbl.gui.canvas.drawing import mark_spot
@@ -52,8 +52,7 @@ def _docked(viewer: Any) -> Any:
     def give_the_room_back(shown: bool) -> None:
         if not shown and dock.parent() and dock.parent().isVisible():
             mark_spot(viewer, None, None)
-            if shows_all(viewer):
-                fit_view(viewer)
+            QTimer.singleShot(0, lambda: fit_view(viewer) if shows_all(viewer) else None)
 
     dock.visibilityChanged.connect(give_the_room_back)
     return plot

@@ -7,6 +7,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 from scenes import moving_square, noisy
 
+from napari_jhbl.gui.canvas.camera import fit_view
 from napari_jhbl.saving.colours import BRIGHTER
 
 
@@ -17,9 +18,12 @@ def test_a_movie_shows_the_canvas_at_the_chosen_size_and_speed(viewer, panel, pr
     viewer.add_image(noisy(moving_square()), rgb=False)
     press(panel.recover)
     viewer.dims.set_current_step(0, 2)
+    fit_view(viewer)
+    zoom = viewer.scene.camera.zoom
     export.form.controls["width"].value, export.form.controls["speed"].value = 500, 2
     assert press(export).startswith("Wrote")
     assert viewer.dims.current_step[0] == 2 and not viewer.canvas.overlays["scale_bar"].visible
+    assert viewer.scene.camera.zoom == pytest.approx(zoom)
 
     with Image.open(tmp_path / "movie.gif") as gif:
         assert (gif.n_frames, gif.width, gif.info["duration"]) == (4, 500, 500)
@@ -29,7 +33,9 @@ def test_a_movie_shows_the_canvas_at_the_chosen_size_and_speed(viewer, panel, pr
             shown = np.asarray(gif.convert("RGB")) / 255
             outlined = np.abs(shown[:-40] - to_rgb(BRIGHTER)).max(axis=-1) < 0.1
             columns.append(np.nonzero(outlined)[1].mean())
-    assert columns[0] + 20 < columns[1], "the square moves to the right"
+    result, scale = panel.recover.card.run.result, zoom * 500 / viewer.canvas.size[1]
+    marked = [np.nonzero(result.change_direction[frame] == 1)[1].mean() for frame in (1, 3)]
+    np.testing.assert_allclose(23.5 + (np.array(columns) - 250) / scale, marked, atol=1)
     corners = {"time": shown[:40, :100], "scale": shown[:40, -100:], "legend": shown[-25:, :60]}
     assert all((corner.min(axis=-1) > 0.8).sum() > 20 for corner in corners.values())
 

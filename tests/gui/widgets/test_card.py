@@ -152,6 +152,8 @@ def test_runs_add_few_layers_and_live_updates_keep_them(
     card.choice.native.activated.emit(1)
     assert visible() == ["#2 a reconstruction", "#2 a change"]
     card.tidy_button.native.click()
+    assert recover.busy, "the window goes on meanwhile"
+    qtbot.waitUntil(lambda: not recover.busy)
     assert [layer.name for layer in viewer.layers] == ["a", *visible()]
 
 

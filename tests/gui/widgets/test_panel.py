@@ -1,5 +1,8 @@
 """The panel on a small screen."""
 
+from itertools import count
+
+from qtpy.QtCore import QPoint
 from qtpy.QtWidgets import (
     QAbstractButton,
     QAbstractSpinBox,
@@ -12,6 +15,8 @@ from qtpy.QtWidgets import (
 from scenes import moving_square
 
 from napari_jhbl.gui.widgets.manual import Manual
+from napari_jhbl.gui.widgets.runner import Task
+from napari_jhbl.model.progress import Progress
 from napari_jhbl.solvers import MASK_SETTINGS, METHODS
 
 
@@ -19,7 +24,7 @@ def shown(page, *kinds):
     return [widget for widget in page.findChildren(kinds) if widget.isVisible()]
 
 
-def test_nothing_is_clipped_and_every_control_is_explained(viewer, panel, press, qtbot):
+def test_nothing_is_clipped_and_every_control_is_explained(viewer, panel, card, press, qtbot):
     viewer.window.resize(1366, 740)
     viewer.add_image(moving_square(), rgb=False)
     panel.recover.method.value = "refined"
@@ -37,6 +42,14 @@ def test_nothing_is_clipped_and_every_control_is_explained(viewer, panel, press,
             if not (isinstance(widget, QLabel) and widget.wordWrap()):
                 assert widget.fontMetrics().horizontalAdvance(widget.text()) <= widget.width()
         assert all(slider.width() > 100 for slider in shown(page, QSlider))
+    panel.show_tab(panel.recover)
+    parts = panel.recover.button.native, card.switches, card.tabs
+    before = [part.mapTo(panel, QPoint()) for part in parts]
+    panel.recover.launch(lambda: Task(lambda: (Progress("Working", 0) for _ in count())))
+    qtbot.waitUntil(lambda: panel.recover.message.isVisible() and panel.recover.bar.visible)
+    qtbot.wait(50)
+    assert [part.mapTo(panel, QPoint()) for part in parts] == before, "progress moves nothing"
+    panel.recover.cancel()
     assert panel.width() < 450 and panel.window().height() <= 768
 
 

@@ -76,7 +76,7 @@ def test_closing_during_a_preview_stops_the_run_quietly(viewer, panel, held, qtb
         panel.parent().destroyOnClose()
         qtbot.waitUntil(lambda: len(viewer.layers) == 1)
     else:
-        panel.window().close(quit_app=False, confirm_need=False)
+        viewer.close()
     qtbot.waitUntil(lambda: held.closed == 1)
     qtbot.wait(100)
 

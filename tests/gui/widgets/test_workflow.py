@@ -65,7 +65,8 @@ def test_from_sample_to_a_folder_that_opens_and_repeats(
     panel.export.folder.value = tmp_path / "redrawn"
     press(panel.export)
     np.testing.assert_array_equal(jhbl.load(tmp_path / "redrawn").change_mask, against_first)
-    (tmp_path / "out" / "measurements.npz").unlink()
+    (cited,) = json.loads((tmp_path / "out" / "run.json").read_text())["inputs"]
+    (tmp_path / "out" / cited).unlink()
     assert "input cannot be shown" in load(tmp_path / "out")
     assert panel.recover.source.value is None and card.run.number == 3
 
@@ -105,8 +106,11 @@ def test_export_offers_the_newest_run_and_plain_names(
 
 
 def test_load_lets_the_user_correct_what_was_assumed(viewer, panel, load, press, tmp_path):
-    np.savez(tmp_path / "a.npz", one=moving_square(), two=moving_square(5))
-    assert "more than one variable" in load(tmp_path / "a.npz")
+    path = tmp_path / f"{'S1A' * 40}.npz"
+    np.savez(path, one=moving_square(), two=moving_square(5))
+    assert "more than one variable" in load(path)
+    message = panel.load.message
+    assert path.name in message.value and message.document().idealWidth() <= message.width()
     controls = panel.load.form.controls
     assert panel.load.form.fold.isExpanded()
     controls["variable"].value = "two"
@@ -115,6 +119,8 @@ def test_load_lets_the_user_correct_what_was_assumed(viewer, panel, load, press,
     controls["axes"].value = "ytx"
     press(panel.load)
     assert [layer.data.shape for layer in viewer.layers] == [(40, 5, 48)]
+    panel.load.path.native.textEdited.emit("another file")
+    assert not controls["axes"].value, "a correction belongs to its file"
 
 
 def test_spokes_show_their_trajectory_and_gridded_images(viewer, panel, press, visible):
