@@ -215,7 +215,7 @@ def test_ctrl_c_while_reading_leaves_nothing(jhbl_command, monkeypatch):
     ("words", "more"),
     [
         ("--help", "numpy"),
-        ("info k.npz", "scipy numba tifffile PIL rich"),
+        ("info k.npz", "scipy.fft scipy.ndimage numba tifffile PIL rich"),
         ("run k.npz -o out", "rich"),
     ],
 )
