@@ -50,7 +50,7 @@ def _compile_missing() -> Steps[None]:
         yield Progress(COMPILING, 0)
         time.sleep(POLL_SECONDS)
     missing = [each for each in KERNELS if each not in _tried and _can_be_cached(each)]
-    if missing:
+    if missing and sys.executable and not hasattr(sys, "frozen"):  # an app may embed Python
         # Those with the most arguments tend to take longest, and so go first.
         missing.sort(key=lambda each: -each.py_func.__code__.co_argcount)
         with suppress(OSError):

@@ -6,8 +6,8 @@ Stein's estimate gives the mean error, it sets the scale. See docs/uncertainty.m
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import TypeVar
+from functools import partial, singledispatch
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -40,11 +40,10 @@ Posing = Callable[[SliceData, Settings, Calibration | None], Steps[Problem]]
 STAGE = "Error bars"
 DRAWS = 8
 BELOW_ZERO = 0.01  # of the images' mean: what noise may leave below zero in the dark
-WORSENED: dict[type, Callable[..., Data]] = {
-    ImageSequence: with_more_noise,
-    Measurements: worsened_samples,
-    MeasuredVolume: worsened_slices,
-}
+
+worsened: Any = singledispatch(with_more_noise)
+worsened.register(Measurements, worsened_samples)
+worsened.register(MeasuredVolume, worsened_slices)
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ class Rerun:
         data, result = self.data, self.result
         if result.reconstruction is None:
             result = yield from runs.run(data, result.settings)
-        moves = yield from _moves(partial(WORSENED[type(data)], data, result, rng), result, runs)
+        moves = yield from _moves(partial(worsened, data, result, rng), result, runs)
         ratio = _typical_ratio(data)
         if isinstance(data, Measurements) and shows_its_error(data, result):
             error = yield from measured_error(data, result, runs.run, rng)
