@@ -128,6 +128,12 @@ def test_netcdf_has_dates_and_lies_in_place(tmp_path, on_map):
         np.testing.assert_array_equal(raster.read(), on_map.change_mask)
 
 
+def test_netcdf_of_dates_on_which_nothing_changed(tmp_path, on_map):
+    finish(write_maps(jhbl.redraw(on_map, smallest_change=1e9), tmp_path, "netcdf"))
+    with xarray.open_dataset(tmp_path / "maps.nc") as maps:
+        assert np.isnat(maps.first_change_date.values).all()
+
+
 def test_a_turned_grid_has_both_coordinates_of_each_pixel(tmp_path, on_map):
     turned = replace(on_map.geometry, transform=(8, 6, 100, 6, -8, 500))
     finish(write_maps(replace(on_map, geometry=turned), tmp_path, "netcdf"))

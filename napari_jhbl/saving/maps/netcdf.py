@@ -16,8 +16,8 @@ from napari_jhbl.saving.picture import MAPS
 
 DIMENSIONS = {"t": "time", "c": "coil", "z": "z", "y": "y", "x": "x"}
 # Days as plain numbers, since a GIS styles those, and can then leave out NaN.
-DAYS = {"units": "days since 1970-01-01", "calendar": "standard", "dtype": "float64"}
-SECONDS = DAYS | {"units": "seconds since 1970-01-01", "_FillValue": None}
+DAYS = {"units": "days since 1970-01-01", "calendar": "standard"}
+SECONDS = DAYS | {"units": "seconds since 1970-01-01", "dtype": "float64", "_FillValue": None}
 
 
 def write(arrays: Sequence[NamedArray], geometry: Geometry, folder: Path) -> Steps[None]:
@@ -53,9 +53,12 @@ def _variables(array: NamedArray, geometry: Geometry) -> Iterator[tuple[str, xar
     packing = {"zlib": True, "complevel": 1} if values.dtype.kind in "iu" else {}
     yield name, xarray.Variable(dimensions, values, about, packing)
     if name in DATED and geometry.dates:
-        days = np.array(["NaT", *(date[:10] for date in geometry.dates[1:])], "datetime64[ns]")
-        about = {"long_name": f"date of the {MAPS[name][0]}"}
-        yield DATED[name], xarray.Variable(dimensions, days[values], about, dict(DAYS))
+        days = np.array([date[:10] for date in geometry.dates], "datetime64[D]").astype(float)
+        about = {"long_name": f"date of the {MAPS[name][0]}"} | DAYS
+        yield (
+            DATED[name],
+            xarray.Variable(dimensions, np.where(values, days[values], np.nan), about),
+        )
 
 
 def _times(geometry: Geometry) -> dict[str, xarray.Variable]:
