@@ -28,7 +28,7 @@ from napari_jhbl.runtime.blas import on_one_blas_thread
 from napari_jhbl.runtime.memory import check_memory
 from napari_jhbl.solvers import add_method, find_method
 
-Area: TypeAlias = ArrayLike | str | PathLike[str] | None
+Area: TypeAlias = ArrayLike | Mapping[str, Any] | str | PathLike[str] | None
 STEADIED, RECOVERED = 0.3, 0.95  # of the progress bar
 
 
@@ -49,8 +49,8 @@ def recover(
     method : str or function
         "joint" is ours. The paper's are "refined", "learned-beta", "fixed-beta" and "cf", and its
         baselines "sbl", "l1" and "tv". A function of your own takes the data and returns images.
-    within : array or path, optional
-        A mask, or a file with a mask or polygons. Outside it nothing is marked or counted.
+    within : array, dict or path, optional
+        A mask or GeoJSON, or a file with either. Outside it nothing is marked or counted.
     **settings
         Such as ``noise="speckle"``, ``smoothness=2`` or ``baseline=0``.
         `jhbl run --help` lists them all.

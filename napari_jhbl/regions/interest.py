@@ -1,10 +1,10 @@
 """The area to look within, from an array or a file, on the grid of the scene."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +19,9 @@ from napari_jhbl.regions.mask_files import (
     from_npy,
     from_raster,
 )
-from napari_jhbl.regions.polygons import from_geojson
+from napari_jhbl.regions.polygons import from_geojson, from_polygons
 
-Source: TypeAlias = ArrayLike | str | PathLike[str]
+Source: TypeAlias = ArrayLike | Mapping[str, Any] | str | PathLike[str]
 
 READERS = {
     (".geojson", ".json"): from_geojson,
@@ -48,6 +48,8 @@ def area_in_window(
     """The part of the area in these rows and columns, which may well be empty."""
     grid = Grid(tuple(space), geometry, window)
     with _naming(source):
+        if isinstance(source, Mapping):
+            return np.broadcast_to(from_polygons(source, grid), grid.shape).copy()
         if not isinstance(source, str | PathLike):
             return from_array(np.asarray(source), grid)
         path = Path(source).expanduser().absolute()

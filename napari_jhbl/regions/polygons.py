@@ -25,10 +25,15 @@ MARGIN = 0.02  # of the scene, where polygons are cut off: a projection may fail
 
 
 def from_geojson(path: Path, grid: Grid) -> np.ndarray:
+    return from_polygons(json.loads(path.read_bytes()), grid)
+
+
+def from_polygons(document: Any, grid: Grid) -> np.ndarray:
+    """Of GeoJSON that has been parsed."""
     from rasterio import Affine
     from rasterio.features import rasterize
 
-    document, geometry = json.loads(path.read_bytes()), grid.geometry
+    geometry = grid.geometry
     if not (polygons := list(_polygons(document))):
         raise InputError("it holds no polygon. Points and lines enclose no area.")
     if not (geometry.crs and geometry.transform):

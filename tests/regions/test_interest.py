@@ -117,6 +117,7 @@ def test_geojson_may_name_its_system_and_have_holes(tmp_path, encoding):
         "features": [{"type": "Feature", "geometry": shape} for shape in (both, *others)],
     }
     assert np.array_equal(whole_and_in_tiles(geojson(tmp_path, document, encoding), UTM), MASK)
+    assert np.array_equal(whole_and_in_tiles(document, UTM), MASK)
 
 
 @pytest.mark.parametrize(
