@@ -85,13 +85,11 @@ def by_labels(name: str, stored: Stored, reading: Reading) -> Stored:
     if part.layout.size("t") != len(named) or "y" not in part.layout.axes:
         return stored
     frames = [frame for t, one in enumerate(named) for frame in frames_of(part, one, None, t)]
-
-    def completed(joined: Stored) -> Stored:
-        own = times and not backwards and len(times) == len(joined.geometry.dates or ())
+    joined = replace(_sequence(frames, reading), variable=stored.variable)
+    if times and not backwards and len(times) == len(joined.geometry.dates or ()):
         timed = replace(joined.geometry, frame_times=times, time_unit=geometry.time_unit)
-        return replace(joined, geometry=timed if own else joined.geometry, variable=stored.variable)
-
-    return _sequence(frames, reading).amended(completed)
+        return replace(joined, geometry=timed)
+    return joined
 
 
 def stem(name: str) -> str:

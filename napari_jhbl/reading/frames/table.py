@@ -129,7 +129,6 @@ def join(
             *own_notes,
             *_doubts(parts),
         ),
-        again=partial(join, frames, axes=axes, dated=dated),
     )
 
 

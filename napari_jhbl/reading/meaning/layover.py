@@ -1,15 +1,15 @@
 """Turns what a SAR product's mask flags as layover or shadow into no-data."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from napari_jhbl.model.notes import warning
 from napari_jhbl.reading.meaning.axes import middle_window
+from napari_jhbl.reading.meaning.no_data import unfilled
 from napari_jhbl.reading.meaning.stored import Index, Stored, stack
 from napari_jhbl.reading.names.dates import dates_in
-from napari_jhbl.reading.names.masks import mask_named
+from napari_jhbl.reading.names.masks import MaskName, mask_named
 
 APPLIED = "What the product's mask flags, such as layover and shadow, is no-data."
 ASSUMED = warning(
@@ -20,22 +20,25 @@ UNKNOWN = warning(
     "A mask beside the images was not applied, since it may mean anything. If its zeros are the "
     "usable ground, end its name with layover_shadow_mask; if its ones are, with data_mask."
 )
+INVERTED = warning(
+    "A layover mask has other codes than its name suggests. Its commonest value was taken for the "
+    "usable ground, and the rest as no-data."
+)
 ELSEWHERE = warning("A layover mask was not applied, since it is on another grid than its image.")
 
 
-def masked(stored: Stored, mask: Stored, usable: Sequence[int]) -> Stored:
-    """The mask has the images' last axes, and may have an axis of length 1 where they have more.
-    Without `usable` values, its own must show them."""
+def masked(stored: Stored, mask: Stored, name: MaskName) -> Stored:
+    """The mask has the images' last axes, and may have an axis of length 1 where they have more."""
     extra = len(stored.shape) - len(mask.shape)
     fits = extra >= 0 and all(
         n in (1, m) for n, m in zip(mask.shape, stored.shape[extra:], strict=True)
     )
     grids = {own.geometry.transform for own in (stored, mask)} - {None}
     if not fits or mask.shape[-2:] != stored.shape[-2:] or len(grids) > 1:
-        return stored.noting(ELSEWHERE) if usable else stored
-    note = APPLIED if usable else ASSUMED
-    if not (usable := usable or _usable_by_codes(mask)):
-        return stored.noting(UNKNOWN)
+        return stored.noting(ELSEWHERE) if name.usable else stored
+    usable, note = _usable(stored, mask, name)
+    if not usable:
+        return stored.noting(note)
 
     def fetch(index: Index) -> np.ndarray:
         spans = zip(index[extra:], mask.shape, strict=True)
@@ -46,8 +49,9 @@ def masked(stored: Stored, mask: Stored, usable: Sequence[int]) -> Stored:
     return replace(stored, fetch=fetch, dtype=np.result_type(stored.dtype, np.float32)).noting(note)
 
 
-def without_mask_bands(stored: Stored) -> Stored:
-    """Of (bands, H, W). A mask holds for the bands of its date, or for all if it has none."""
+def without_mask_bands(stored: Stored, product: str) -> Stored:
+    """Of (bands, H, W). A mask holds for the bands of its date, or for all if it has none.
+    The `product`'s name may say what a band that is only called "mask" means."""
     names = [label.rpartition(" ")[2] for label in stored.labels]
     masks = {j: found for j, name in enumerate(names) if (found := mask_named(name))}
     kept = [j for j in range(len(names)) if j not in masks]
@@ -59,9 +63,11 @@ def without_mask_bands(stored: Stored) -> Stored:
 
     days = [dates_in(label)[:1] for label in stored.labels]
     bands = {j: band(j) for j in kept}
-    for m, (product, usable) in masks.items():
-        for j in (j for j in kept if days[m] in ([], days[j]) and names[j].startswith(product)):
-            bands[j] = masked(bands[j], band(m), usable)
+    for m, name in masks.items():
+        specified = mask_named(f"{product}_{names[m]}")
+        meaning = specified if specified and specified.standard else name
+        for j in (j for j in kept if days[m] in ([], days[j]) and name.goes_with(names[j])):
+            bands[j] = masked(bands[j], band(m), meaning)
     dtype, tracks = np.result_type(stored.dtype, np.float32), stored.geometry.tracks
     joined = stack([own.fetch for own in bands.values()], stored.shape[1:], dtype=dtype)
     return replace(
@@ -75,11 +81,17 @@ def without_mask_bands(stored: Stored) -> Stored:
     )
 
 
-def _usable_by_codes(mask: Stored) -> tuple[int, ...]:
-    """Products code unusable ground as 2 or 3, and the usable as 0 or 1."""
-    first = (0,) * (len(mask.shape) - 2)
+def _usable(stored: Stored, mask: Stored, name: MaskName) -> tuple[tuple[int, ...], str]:
+    """The values of usable ground, with a note. Tools code it as 0 or as 1, and most ground is."""
+    if name.standard:
+        return name.usable, APPLIED
     window = middle_window((mask.shape[-2], mask.shape[-1]), 2048)
-    codes = np.nan_to_num(mask.fetch((*first, *window)))
-    if not np.isin(codes, (2, 3)).any() or not np.isin(codes, (0, 1, 2, 3, 255)).all():
-        return ()
-    return (int((codes == 1).sum() > (codes == 0).sum()),)
+    codes, image = (own.fetch((*(0,) * (len(own.shape) - 2), *window)) for own in (mask, stored))
+    codes = np.nan_to_num(codes)
+    imaged = codes[~unfilled(image)]
+    commonest = (int((imaged == 1).sum() > (imaged == 0).sum()),)
+    if name.usable:
+        belied = commonest != name.usable and (imaged == commonest).sum() > imaged.size / 2
+        return (commonest, INVERTED) if belied else (name.usable, APPLIED)
+    coded = np.isin(codes, (2, 3)).any() and np.isin(codes, (0, 1, 2, 3, 255)).all()
+    return (commonest, ASSUMED) if coded else ((), UNKNOWN)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import number
 from napari_jhbl.reading.meaning.stored import Stored
@@ -15,6 +16,10 @@ FILL_VALUES = (-9999, -32768, -32767, -99999, -999)
 FAR = 0.5  # of the other values' range
 LARGEST_FOR_COLUMNS = 2**22
 LONG_RUN = 8  # of equal pixels, which noise does not make
+STRETCHED = warning(
+    "The file speaks of dB, but its values lie between 0 and 1, as when they are stretched for "
+    "display. Sizes in dB are then wrong, and change may be missed. Export the raw values."
+)
 
 
 def unpacked(
@@ -63,6 +68,8 @@ def examined(stored: Stored, reading: Reading, window: Window, size: tuple[int, 
     if claims_power and values.dtype.kind != "c" and (values < 0).sum() > (values > 0).sum():
         note = f"The file speaks of {stored.sar_values}, but most values are negative."
         stored = replace(stored, sar_values="auto", notes=(*stored.notes, note))
+    if stored.sar_values == "db" and (values > 0).any() and not ((values < 0) | (values > 1)).any():
+        stored = stored.noting(STRETCHED)
     return stored
 
 

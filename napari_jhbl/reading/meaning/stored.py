@@ -54,7 +54,6 @@ class Stored:
     sar_values: Literal["auto", "amplitude", "intensity", "db"] = "auto"
     notes: tuple[str, ...] = ()
     make: Callable[[int], Data] | None = None  # see `finished`
-    again: Callable[[Reading], "Stored"] | None = None  # if each slice has frames of its own
 
     @classmethod
     def finished(cls, make: Callable[[int], Data], slices: int = 1, **known: Any) -> Self:
@@ -67,15 +66,8 @@ class Stored:
         """Of anything that is indexed as an array is."""
         return cls(shape=array.shape, dtype=array.dtype, fetch=array.__getitem__, **known)
 
-    def amended(self, change: Callable[["Stored"], "Stored"]) -> "Stored":
-        """Changed, and so again when another slice is chosen."""
-        again = self.again
-        if again is None:
-            return change(self)
-        return replace(change(self), again=lambda reading: again(reading).amended(change))
-
     def noting(self, *notes: str) -> "Stored":
-        return self.amended(lambda stored: replace(stored, notes=(*stored.notes, *notes)))
+        return replace(self, notes=(*self.notes, *notes))
 
 
 def joined_fields(values: np.ndarray) -> np.ndarray:

@@ -19,7 +19,8 @@ SAR = _word(
 )
 DERIVED = _word(r"coh(erence)?|corr|phase|unw|disp|inc|angle|\w*mask|ls_map|ratio|dem|edges|change")
 SCALES = {
-    "db": _word("db|decibels?"),
+    # Not within a product's hexadecimal code, such as 04DB8A.
+    "db": re.compile(r"((?<![a-z\d])|(?<=[mt]a0|_[hv]{2}))(db|decibels?)(?![a-z\d])", re.I),
     "amplitude": _word("amp|amplitude"),
     "intensity": _word("power|pwr|intensity"),
 }
@@ -28,12 +29,12 @@ PRODUCT_SCALES = {
     r"_RTC\d\d_[A-Z]_[gs]d[uw][nf][ec][dm]_": "db",  # ASF HyP3
     r"_RTC\d\d_[A-Z]_[gs]a[uw][nf][ec][dm]_": "amplitude",
     r"_RTC\d\d_[A-Z]_[gs]p[uw][nf][ec][dm]_": "intensity",
+    r"[hv]{2}\.rtc|s1_rtc_[\dA-F]{6}_": "intensity",  # Planetary Computer, Digital Earth Africa
     r"OPERA_L2_RTC|NISAR_L2_\w\w_GCOV": "intensity",
     r"(?i)s1[a-d]-(iw|ew|s\d)-grd-[hv]{2}-\d{8}t": "amplitude",  # the numbers of a GRD product
+    r"[NS]\d\d[EW]\d{3}_\d+_sl_[HV]{2}|ALOS2.*_[HV]{2}_SLP": "amplitude",  # JAXA
 }
-CALIBRATED = re.compile(
-    r"(sigma|gamma|beta)(0_(\w+_)?[HV]{2}|naught)|[HV]{2}_(sigma|gamma)0|-[sg]-lin", re.I
-)
+CALIBRATED = _word(r"(sigma|gamma|beta)[-_ ]?(0|nought|naught)(rtc)?|lin(ear)?|cal")
 
 DIRECTION = _word("asc(ending)?|desc(ending)?|des|dsc")
 TRACK_NUMBERS = (
@@ -43,10 +44,19 @@ TRACK_NUMBERS = (
     re.compile(r"(?<=_)(?:ASC|DES)_(\d{3})(?=_)"),  # S1Tiling
     re.compile(r"(?<![a-z])(?:track|path|rel(?:ative)?_?orb(?:it)?)[-_ ]?(\d{1,3})(?!\d)", re.I),
 )
-TRACK_TAG = re.compile(r"(.*[:/])?(rel(ative)?_?orbit|track|path)_?(number)?(_start)?", re.I)
-DIRECTION_TAG = re.compile(
-    r"(.*[:/_])?(pass|(orbit|pass|flight|orbit_?pass)_?(direction|state|pass))", re.I
+# Outside SAR, these count times and name sites.
+SHORT_NUMBER = re.compile(
+    r"(?<![A-Za-z\d])(?:(?:T|R|TK)(?=\d{3})|TK|(?i:orbit)[-_ ]?)(\d{1,3})(?![A-Za-z\d])"
 )
+SHORT_DIRECTION = re.compile(r"(?<=_)[AD](?=_|$)")
+TRACK_TAG = re.compile(r"(.*[:/])?((rel(ative)?_?)?orbit|track|path)_?(number)?(_start)?", re.I)
+DIRECTION_TAG = re.compile(
+    r"(.*[:/_])?(pass|orbit|(orbit|pass|flight|orbit_?pass)_?(direction|state|pass))", re.I
+)
+
+
+def is_sar(name: str) -> bool:
+    return bool(SAR.search(name) or polarisation(name))
 
 
 def sar_hints(words: Iterable[str], dtype: np.dtype, bands: Iterable[str] = ()) -> dict[str, Any]:
@@ -54,7 +64,7 @@ def sar_hints(words: Iterable[str], dtype: np.dtype, bands: Iterable[str] = ()) 
     names of its bands. A band of angles beside the echoes does not count."""
     bands = list(bands)
     text = " ".join([*words, *([band for band in bands if not DERIVED.search(band)] or bands)])
-    if not (SAR.search(text) or polarisation(text)) or DERIVED.search(text):
+    if not is_sar(text) or DERIVED.search(text):
         return {}
     said = (scale for scale, pattern in SCALES.items() if pattern.search(text))
     usual = (scale for pattern, scale in PRODUCT_SCALES.items() if re.search(pattern, text))
@@ -65,25 +75,31 @@ def sar_hints(words: Iterable[str], dtype: np.dtype, bands: Iterable[str] = ()) 
 
 def track_in_name(name: str) -> str:
     """Such as "track 137", or only "ascending". Empty if the name does not say."""
-    if number := next(filter(None, (form.search(name) for form in TRACK_NUMBERS)), None):
+    if number := next(filter(None, (form.search(name) for form in _numbers(name))), None):
         return f"track {int(number[1])}"
-    word = DIRECTION.search(name)
+    word = DIRECTION.search(name) or (is_sar(name) and SHORT_DIRECTION.search(name))
     return ("ascending" if word[0][0] in "aA" else "descending") if word else ""
 
 
 def track_in_tags(tags: Mapping[str, str]) -> str:
     """The same of a header's tags."""
     for name, text in tags.items():
-        if TRACK_TAG.fullmatch(name) and (number := re.fullmatch(r"(\d+)(\.0*)?", text.strip())):
+        if TRACK_TAG.fullmatch(name) and (
+            number := re.fullmatch(r"(\d{1,3})(\.0*)?", text.strip())
+        ):
             return f"track {int(number[1])}"
     directions = (text for name, text in tags.items() if DIRECTION_TAG.fullmatch(name))
     return next(filter(None, map(track_in_name, directions)), "")
 
 
 def without_track(name: str) -> str:
-    for form in (*TRACK_NUMBERS, DIRECTION):
+    for form in (*_numbers(name), DIRECTION):
         name = form.sub("", name)
     return name
+
+
+def _numbers(name: str) -> tuple[re.Pattern[str], ...]:
+    return (*TRACK_NUMBERS, SHORT_NUMBER) if is_sar(name) else TRACK_NUMBERS
 
 
 def is_track(name: str) -> bool:

@@ -21,12 +21,14 @@ from napari_jhbl.reading.series.listing import (
     frame_files,
     readable_files,
     relative_names,
+    sorted_by_year,
 )
 from napari_jhbl.reading.series.products import Mask, masks_beside, without_side_files
 from napari_jhbl.reading.series.zipped import (
     archives_in,
     frames_in,
     rasters_in_place,
+    still_packed,
     unpacked_folder,
 )
 
@@ -34,14 +36,14 @@ from napari_jhbl.reading.series.zipped import (
 def load_paths(paths: list[Path], reading: Reading) -> Stored:
     path = paths[0]
     if len(paths) > 1:
-        if any(map(is_archive, paths)):
+        if any(is_archive(path) or _is_folder(path) for path in paths):
             return _load_main_family(frames_in(paths, reading), reading)
         return load_files(without_side_files(paths), reading)
     if is_archive(path):
         if rasters := rasters_in_place(path, reading):
             return _load_main_family(rasters, reading)
         return load_paths([unpacked_folder(path, reading)], reading)
-    if path.is_dir() and not is_zarr(path):
+    if _is_folder(path):
         return _load_folder(path, reading)
     stored = load_file(path, reading)
     masks = masks_beside(paths, reading).get(path, ())
@@ -70,15 +72,21 @@ def open_part(file: Path, name: str, reading: Reading, masks: Sequence[Mask] = (
 
 
 def _with_masks(stored: Stored, masks: Sequence[Mask], reading: Reading) -> Stored:
-    for file, usable in masks:
+    for file, name in masks:
         with naming(file):
             mask = load_file(file, Reading(size_limit_gb=reading.size_limit_gb))
-        stored = masked(stored, mask, usable)
+        stored = masked(stored, mask, name)
     return stored
 
 
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_zarr(path)
+
+
 def _load_folder(path: Path, reading: Reading) -> Stored:
-    files, zipped = frame_files(path), archives_in(path)
+    files, zipped = frame_files(path) or sorted_by_year(path), archives_in(path)
+    if files and (products := still_packed(zipped, files)):
+        return _load_main_family(files + frames_in(products, reading), reading)
     if len(zipped) > len(files):
         return load_paths(zipped, reading)
     if not files:

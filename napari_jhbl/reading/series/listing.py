@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -25,8 +26,9 @@ PREFERENCE = (
     "radar.sicd",
     "mri.siemens",
 )
-SIDECARS = (".hdr", ".hdr.gz", ".ovr", ".msk", "dicomdir")
+SIDECARS = (".hdr", ".hdr.gz", ".ovr", ".msk", "dicomdir", "_qa_stats.h5")
 WITHIN_PRODUCT = ("measurement", "C2", "C3", "T3")  # the folder of a date's images
+YEAR = re.compile(r"(19|20)\d\d|[NS]\d\d[EW]\d{3}_\d+_MOS.*")  # or one of JAXA's yearly mosaics
 DEEPEST_DICOM = 5
 RECORD = "run.json"
 
@@ -50,6 +52,13 @@ def frame_files(folder: Path) -> list[Path]:
         deeper = {} if kinds else readable_files(folder, "*/" * depth + "*")
         kinds = kinds or {file: kind for file, kind in deeper.items() if kind == "mri.dicom"}
     return main_kind(kinds)
+
+
+def sorted_by_year(folder: Path) -> list[Path]:
+    """The SAR rasters in a tree such as 2021/03/01."""
+    years = sorted(child for child in folder.iterdir() if YEAR.fullmatch(child.name))
+    found = (pair for year in years for pair in readable_files(year, "**/*.[tT][iI][fF]*").items())
+    return [file for file, kind in found if kind == "pictures.tiff" and polarisation(file.name)]
 
 
 def main_kind(kinds: dict[Path, str]) -> list[Path]:

@@ -5,15 +5,27 @@ from pathlib import Path
 
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.formats import archives, format_of
+from napari_jhbl.reading.formats import archives, format_of, is_zarr
 from napari_jhbl.reading.formats.unread import refuse_unread
 from napari_jhbl.reading.meaning.stored import naming
+from napari_jhbl.reading.names.dates import is_dated
 from napari_jhbl.reading.names.patterns import natural_order
-from napari_jhbl.reading.series.listing import main_kind, readable_files
+from napari_jhbl.reading.names.polarisations import polarisation
+from napari_jhbl.reading.names.sar_products import is_sar
+from napari_jhbl.reading.series.listing import frame_files, main_kind, readable_files
 
 
 def archives_in(folder: Path) -> list[Path]:
     return sorted(filter(archives.is_archive, folder.glob("[!.]*")), key=natural_order)
+
+
+def still_packed(zipped: list[Path], files: list[Path]) -> list[Path]:
+    """The SAR products among these archives, if other products were unpacked to these files."""
+    if not zipped or not any(polarisation(file.name) for file in files):
+        return []
+    unpacked = " ".join(file.relative_to(zipped[0].parent).as_posix() for file in files)
+    products = (one for one in zipped if is_sar(one.name) and is_dated(one.name))
+    return [archive for archive in products if archive.stem.removesuffix(".tar") not in unpacked]
 
 
 def rasters_in_place(archive: Path, reading: Reading) -> list[Path]:
@@ -40,16 +52,20 @@ def unpacked_folder(archive: Path, reading: Reading) -> Path:
 
 
 def frames_in(paths: list[Path], reading: Reading) -> list[Path]:
-    """With each archive replaced by the files of its main kind."""
+    """With each archive or folder replaced by the files of its main kind."""
     frames = []
     for path in paths:
         with naming(path):
-            frames += _frames_of(path, reading) if archives.is_archive(path) else [path]
+            frames += _frames_of(path, reading)
     return frames
 
 
-def _frames_of(archive: Path, reading: Reading) -> list[Path]:
-    files = rasters_in_place(archive, reading)
-    if not (files := files or main_kind(readable_files(unpacked_folder(archive, reading), "**/*"))):
+def _frames_of(path: Path, reading: Reading) -> list[Path]:
+    if archives.is_archive(path):
+        files = rasters_in_place(path, reading)
+        files = files or main_kind(readable_files(unpacked_folder(path, reading), "**/*"))
+    else:
+        files = frame_files(path) if path.is_dir() and not is_zarr(path) else [path]
+    if not files:
         raise InputError("it holds no images.")
     return files

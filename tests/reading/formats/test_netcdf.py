@@ -44,9 +44,11 @@ def cube(mapping, unit="m", step=1000.0, **attributes):
         cube({"crs_wkt": rasterio.CRS.from_epsg(32633).to_wkt()}, "km", 1.0),
         cube(UTM),
         cube(UTM, "kilometres", 1.0, grid_mapping="map: i j"),
+        cube(UTM | {"false_easting": 500.0}, "km", 1.0),
+        cube(UTM, "250 m", 4.0),
         cube({}, crs="+init=epsg:32633"),
     ],
-    ids=["km", "parameters", "long form", "code"],
+    ids=["km", "parameters", "long form", "origin in km", "multiple", "code"],
 )
 def test_the_map(tmp_path, variables, classic):
     geometry = assert_reads(netcdf(tmp_path / "a.nc", variables, classic), FRAMES).geometry
@@ -76,6 +78,8 @@ def test_a_map_that_is_lost_is_a_warning(tmp_path):
         ("days since 2020-01-01", "noleap", 59, "2020-03-01T00:00:00"),
         ("days since 2020-01-01", "360_day", 360, "2021-01-01T00:00:00"),
         ("days since 2020-01-01", "julian", 0, "2020-01-14T00:00:00"),
+        ("days since 20200101", "utc", 1, "2020-01-02T00:00:00"),
+        ("day as %Y%m%d.%f", "", 20200113.25, "2020-01-13T06:00:00"),
         ("months since 2020-01-15", "", 13, "2021-02-15T00:00:00"),
         ("nanoseconds since 1970-01-01", "proleptic_gregorian", 16 * 10**17, "2020-09-13T12:26:40"),
     ],
@@ -83,6 +87,21 @@ def test_a_map_that_is_lost_is_a_warning(tmp_path):
 def test_the_clock(units, calendar, value, expected):
     time = Variable(np.array([value]), {"units": units, "calendar": calendar})
     assert with_times(Stored.of(FRAMES), time).labels == (expected,)
+
+
+def test_a_map_by_the_habits_of_xarray_users(tmp_path):
+    def read(y, x, **more):
+        axes = {name: (name, np.arange(20) + 0.5, {}) for name in (y, x)}
+        variables = axes | more | {"a": (f"time {y} {x}", FRAMES, {})}
+        return rasterio.CRS.from_wkt(jhbl.read(netcdf(tmp_path / x, variables)).geometry.crs)
+
+    assert read("lat", "lon").to_epsg() == 4326
+    assert read("y", "x", epsg=("", 32633, {})).to_epsg() == 32633
+
+
+def test_a_missing_date_is_a_warning():
+    time = Variable(np.array([0, -(2**63)]), {"units": "days since 2020-01-01"})
+    assert "not all real dates" in warnings_of(with_times(Stored.of(FRAMES), time))
 
 
 def test_a_day_that_no_year_has_leaves_times_without_dates():

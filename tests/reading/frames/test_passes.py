@@ -168,6 +168,17 @@ def test_bands_without_names_that_repeat(tmp_path, with_angle):
     assert_both_polarisations(tmp_path / "dates", co, cross, ("co-pol", "cross-pol"))
 
 
+def test_bands_without_names_in_power_with_a_ratio_or_off_the_map(tmp_path):
+    co, cross, names = 10 * np.log10(VV), 10 * np.log10(VH), ("co-pol", "cross-pol")
+    geotiff(tmp_path / "power.tif", np.stack([VV, VH], 1))
+    assert_both_polarisations(tmp_path / "power.tif", VV, VH, names)
+    geotiff(tmp_path / "three.tif", np.stack([co, cross, co - cross], 1))
+    assert_both_polarisations(tmp_path / "three.tif", co, cross, names)
+    angle = np.broadcast_to(38 + ROWS / 100, co.shape)
+    np.save(tmp_path / "a.npy", np.stack([co, cross, angle], 1).reshape(-1, 32, 32))
+    assert_both_polarisations(tmp_path / "a.npy", co, cross, names)
+
+
 def test_bands_without_names_that_are_dates_stay_so(tmp_path):
     geotiff(tmp_path / "a.tif", dates := 10 * np.log10(backscatter(12)))
     assert_reads(tmp_path / "a.tif", dates)

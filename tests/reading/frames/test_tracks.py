@@ -27,6 +27,8 @@ def by_clock(*clocks):
         ("OPERA_L2_RTC-S1_{}-071100-IW3_{}T053000Z_VV", "T034 T137", ("track 34", "track 137")),
         ("SIG0_{1}T053000__VH_{0}_E051N018T3", "D022 A117", ("track 22", "track 117")),
         ("s1_{}_{}_VV", "asc desc", ("ascending", "descending")),
+        ("s1_{}_{}_VV", "A D", ("ascending", "descending")),
+        ("s1_{}_{}_VV", "orbit44 T117", ("track 44", "track 117")),
         ("{}/{}_VV", "ASCENDING DESCENDING", ("ascending", "descending")),
         ("S1A_IW_{1}T{0}_VV", "053000 171500", ("05:30", "17:15")),
     ],

@@ -37,13 +37,56 @@ def write_products(folder, product, mask, usable, flagged):
 
 @pytest.mark.parametrize(
     ("product", "mask", "usable", "flagged"),
-    [(OPERA, "mask", 0, 1), (HYP3, "ls_map", 1, 5), ("S1A__IW___A_{}", "layoverShadowMask", 0, 3)],
+    [
+        (OPERA, "mask", 0, 1),
+        (HYP3, "ls_map", 1, 5),
+        ("S1A__IW___A_{}", "layoverShadowMask", 0, 3),
+        ("s1_rtc_02EB31_S20E034_{}", "MASK", 1, 2),
+    ],
 )
 def test_layover_and_shadow_are_no_data(tmp_path, product, mask, usable, flagged):
     write_products(tmp_path, product, mask, usable, flagged)
     for source in (tmp_path, sorted(tmp_path.iterdir()), sorted(tmp_path.glob("*_VV.tif"))):
         assert not warnings_of(assert_reads(source, SEEN, "layover and shadow"))
     assert_reads(min(tmp_path.glob("*_VV.tif")), SEEN[:1])
+
+
+@pytest.mark.parametrize(
+    ("image", "mask"),
+    [("VV_{}", "layover_shadow_mask_{}"), ("gamma0_{}", "gamma0_{}.layover_mask")],
+)
+def test_a_mask_is_paired_wherever_its_date_stands(tmp_path, image, mask):
+    for day, power, steep in zip(DAYS, POWER, STEEP, strict=True):
+        geotiff(tmp_path / f"{image.format(day)}.tif", power)
+        geotiff(tmp_path / f"{mask.format(day)}.tif", steep.astype("u1"))
+    assert not warnings_of(assert_reads(tmp_path, SEEN))
+
+
+@pytest.mark.parametrize(("mask", "usable"), [("layover_shadow_mask", 1), ("ls_map", 0)])
+def test_a_masks_values_overrule_its_name(tmp_path, mask, usable):
+    write_products(tmp_path, "site_{}", mask, usable, 1 - usable)
+    assert "other codes" in warnings_of(assert_reads(tmp_path, SEEN))
+
+
+def test_a_segmentation_beside_other_images_is_not_applied(tmp_path):
+    tifffile.imwrite(tmp_path / "data.tif", POWER[0])
+    tifffile.imwrite(tmp_path / "data_mask.tif", STEEP[0].astype("u1"))
+    assert_reads(tmp_path / "data.tif", POWER[:1])
+
+
+@pytest.mark.parametrize("tree", ["{0:.4}/01/{0}", "N32E119_{0}_MOS_F02DAR"])
+def test_products_in_folders_by_year(tmp_path, tree):
+    for day, power in zip(DAYS, POWER, strict=True):
+        (folder := tmp_path / tree.format(day)).mkdir(parents=True)
+        for layer in ("sl_HH", "linci", "date"):
+            geotiff(folder / f"N32E119_{day}_{layer}_F02DAR.tif", power)
+    for source in (tmp_path, sorted({file.parent for file in tmp_path.rglob("*.tif")})):
+        assert not warnings_of(assert_reads(source, POWER))
+
+
+def test_decibels_that_were_stretched_for_display(tmp_path):
+    geotiff(path := tmp_path / "VV_decibel_gamma0.tif", POWER[0])
+    assert "stretched" in warnings_of(jhbl.read(path))
 
 
 def test_one_mask_for_all_dates_of_a_burst(tmp_path):
@@ -84,7 +127,11 @@ def test_masks_as_bands_and_as_variables(tmp_path):
         (HYP3.replace("gpuned", "sdwnem") + "_VV", "db"),
         (OPERA + "_VV_dB", "db"),
         ("Sigma0_VH_{}", "intensity"),
+        (HYP3.replace("A1B2", "12DB") + "_VV", "intensity"),
+        ("{}_iw-vv.rtc", "intensity"),
+        ("sigma0_{}", "intensity"),
         ("site_{}_VV", "auto"),
+        ("S1A_IW_{}_RTC10_VV", "auto"),
     ],
 )
 def test_a_products_name_gives_its_scale(tmp_path, name, scale):
@@ -116,6 +163,8 @@ def test_products_that_are_still_packed(tmp_path, kind):
     assert sequences(packed.parent, Reading()) == [[packed]]
     assert sorted(packed.iterdir()) == before
     assert any(scratch_folder().rglob(before[0].name)) == (kind != "zip")
+    shutil.unpack_archive(before[0], packed)
+    assert_reads(packed, SEEN)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.formats.cf.grid import with_grid
+from napari_jhbl.reading.formats.cf.grid import LONGITUDE, with_grid
 from napari_jhbl.reading.formats.cf.time import with_times
 from napari_jhbl.reading.formats.cf.values import Attributes, Variable, said, text, with_values
 from napari_jhbl.reading.meaning.axes import UNNAMED
@@ -80,8 +80,9 @@ def with_conventions(
         return stored
     along = {axis: own for axis, own in zip(axes, coordinates, strict=True) if own}
     stored = replace(stored, axes=axes)
-    mapping = lookup(said(attributes, "grid_mapping").partition(":")[0] or "spatial_ref")
-    stored = with_grid(stored, along, mapping or lookup("crs"), {**shared, **attributes})
+    if "x" in along and LONGITUDE.fullmatch(dimensions[axes.index("x")]):
+        along["x"] = replace(along["x"], attributes={"units": "degrees", **along["x"].attributes})
+    stored = with_grid(stored, along, _grid_mapping(attributes, lookup), {**shared, **attributes})
     if "c" in along:
         channels = tuple(map(text, along["c"].values.ravel()))
         hints = sar_hints(words, stored.dtype, channels)
@@ -89,6 +90,15 @@ def with_conventions(
     if times := along.get("t") or along.get(UNNAMED):
         return with_times(stored, times)
     return _as_one_date(stored, attributes, lookup, shared)
+
+
+def _grid_mapping(attributes: Attributes, lookup: Lookup) -> Variable | None:
+    """The one that it names, or else one under the name that rioxarray or stackstac give it."""
+    names = (said(attributes, "grid_mapping").partition(":")[0], "spatial_ref", "crs")
+    if mapping := next(filter(None, map(lookup, names)), None):
+        return mapping
+    code = lookup("epsg")
+    return code and replace(code, attributes={"epsg": code.values.ravel()[:1]})
 
 
 def _role(coordinate: Variable | None) -> str | None:

@@ -46,12 +46,9 @@ def with_what_lies_beside(stored: Stored, name: str, file: Container) -> Stored:
     known = tuple(tracks) if tracks and all(tracks) else stored.geometry.tracks
     stored = replace(stored, geometry=replace(stored.geometry, channel=kind or None, tracks=known))
     for other, mask in stored.beside.items():
-        if (
-            (found := mask_named(last_name(other)))
-            and len(mask.shape) > 1
-            and (found[1] or stored.dtype.kind != "c")
-        ):
-            stored = masked(stored, mask, found[1])
+        found = mask_named(last_name(other))
+        if found and len(mask.shape) > 1 and (found.usable or stored.dtype.kind != "c"):
+            stored = masked(stored, mask, found)
     return stored
 
 

@@ -25,16 +25,15 @@ from napari_jhbl.reading.meaning.stored import (
     whole,
 )
 from napari_jhbl.reading.names.patterns import families, natural_order
-from napari_jhbl.reading.names.polarisations import (
-    polarisations,
-)
+from napari_jhbl.reading.names.polarisations import polarisations
 
 KSPACE_NAME = re.compile(r"k[-_ ]?(space|data|sp\b)|^k$|^ksp(_|$)", re.I)
 MASK_NAME = re.compile(
     r"^(sampling[-_]?|us[-_]?|k_?)?mask(_?r?\d+x?)?$|^samp(ling)?$|^(samp\w*)?pattern$", re.I
 )
 SIDE_DATA_NAME = re.compile(
-    r"mask|maps?$|noise|truth|reconstruction|traj|^(lat|lon)(g?itude)?$|_bnds$|angle$|incidence|^ls_map$|layover",
+    r"mask|maps?$|noise|truth|reconstruction|traj|^(lat|lon)(g?itude)?$|_bnds$"
+    r"|angle$|incidence|^ls_map$|layover|(?<![a-z])ratio$",
     re.I,
 )
 # The names of a real part, and what stands there in the name of the imaginary one.

@@ -120,7 +120,8 @@ def _plain(
 
     # xarray keeps the fill value as the array's own in Zarr 2, and a float's as text in Zarr 3.
     attributes = dict(array.attrs)
-    if "_ARRAY_DIMENSIONS" in attributes and array.metadata.fill_value not in (None, 0):
+    unset = (None,) if {"scale_factor", "add_offset"} & set(attributes) else (None, 0)
+    if "_ARRAY_DIMENSIONS" in attributes and array.metadata.fill_value not in unset:
         attributes.setdefault("_FillValue", array.metadata.fill_value)
     if isinstance(fill := attributes.get("_FillValue"), str) and len(fill) == 12:
         attributes["_FillValue"] = struct.unpack("<d", base64.b64decode(fill))[0]

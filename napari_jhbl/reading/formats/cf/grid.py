@@ -1,5 +1,6 @@
 """CF's coordinates and grid mapping as a map grid. pyproj knows the projections."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -9,7 +10,7 @@ import numpy as np
 
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.notes import warning
-from napari_jhbl.model.wording import symbol
+from napari_jhbl.model.wording import METRES, symbol
 from napari_jhbl.reading.formats.cf.values import Attributes, Variable, said, text
 from napari_jhbl.reading.meaning.stored import Stored
 
@@ -24,7 +25,9 @@ SYSTEMS = (
     "proj4",
     "proj4text",
 )
-METRES = {"m": 1.0, "km": 1e3, "kilometer": 1e3, "cm": 1e-2, "ft": 0.3048, "feet": 0.3048}
+LONGITUDE = re.compile(r"lon(g|gitude)?", re.I)
+LENGTHS = METRES | {"kilometer": 1e3} | dict.fromkeys(("ft", "feet", "foot"), 0.3048)
+FALSE_ORIGIN, FARTHEST_ORIGIN = ("false_easting", "false_northing"), 1e8  # m
 
 
 def with_grid(
@@ -34,12 +37,13 @@ def with_grid(
     projection = mapping.attributes if mapping else {}
     unit = said(along["x"].attributes, "units") if "x" in along else ""
     described = "grid_mapping_name" in projection
-    system = _named_system(projection) or (_built_system(projection) if described else None)
+    system = _named_system(projection) or (_built_system(projection, unit) if described else None)
     system = system or _named_system(shared) or ("EPSG:4326" if unit.startswith("degree") else None)
     transform = _transform(along, projection)
     if transform is None:
         uneven = "Its coordinates are missing or unevenly spaced, so the results are on no map."
-        return stored.noting(warning(uneven)) if system else stored
+        located = system or any(map(LONGITUDE.fullmatch, said(shared, "coordinates").split()))
+        return stored.noting(warning(uneven)) if located else stored
     if system is None:
         size = (abs(transform[4]), abs(transform[0]))
         stored = replace(stored, geometry=Geometry(pixel_size=size, unit=symbol(unit) or None))
@@ -63,7 +67,7 @@ def _named_system(attributes: Attributes) -> Any:
     return None
 
 
-def _built_system(projection: Attributes) -> str | None:
+def _built_system(projection: Attributes, unit: str) -> str | None:
     import pyproj
 
     def plain(value: Any) -> Any:
@@ -72,6 +76,10 @@ def _built_system(projection: Attributes) -> str | None:
 
     parameters = {key: plain(value) for key, value in projection.items() if key not in SYSTEMS}
     with suppress(pyproj.exceptions.CRSError, KeyError, ValueError, TypeError):
+        # CF has the false origin in the coordinates' unit, but some files keep it in metres.
+        origin = {key: parameters.get(key, 0) * (_metres(unit) or 1) for key in FALSE_ORIGIN}
+        if 0 < max(map(abs, origin.values())) < FARTHEST_ORIGIN:
+            parameters |= origin
         return str(pyproj.CRS.from_cf(parameters).to_wkt())
     return None
 
@@ -96,11 +104,18 @@ def _to_map_units(unit: str, system: Any, projection: Attributes) -> float:
     crs = rasterio.CRS.from_user_input(system)
     if not crs.is_projected:
         return 1.0
-    metres = METRES.get(symbol(unit), METRES.get(unit.lower().removesuffix("s")))
+    metres = _metres(unit)
     if unit.startswith("rad"):
         metres = float(said(projection, "perspective_point_height") or 1)
     factor = metres / float(crs.linear_units_factor[1]) if metres else 1.0
     return 1.0 if abs(factor - 1) < 1e-4 else factor  # "feet" may be the surveyor's
+
+
+def _metres(unit: str) -> float | None:
+    """Of a unit such as "km" or "100 km"."""
+    times, name = re.findall(r"([\d.]*)\s*(.*)", unit)[0]
+    size = LENGTHS.get(symbol(name), LENGTHS.get(name.lower().removesuffix("s")))
+    return size and size * float(times or 1)
 
 
 def _is_even(values: np.ndarray) -> bool:

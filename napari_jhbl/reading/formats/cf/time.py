@@ -26,6 +26,9 @@ def with_times(stored: Stored, time: Variable) -> Stored:
         return replace(stored, labels=tuple(map(text, values)))
     unit, *start = re.split(r"\s+(?:since|after|from)\s+", units, maxsplit=1, flags=re.I)
     unit, calendar = symbol(unit), said(time.attributes, "calendar").lower() or "standard"
+    if units.startswith("day as %Y%m%d") or not units:  # 20200101.5 is noon, as CDO writes it
+        with suppress(ValueError, OverflowError):
+            return replace(stored, labels=tuple(map(_spelled_date, values.tolist())))
     if start:
         with suppress(ValueError, OverflowError, KeyError, TypeError):
             dates = _dates(values, unit, start[0], calendar)
@@ -40,6 +43,15 @@ def with_times(stored: Stored, time: Variable) -> Stored:
     return stored.noting(lost if timed else warning(lost)) if start else stored
 
 
+def _spelled_date(number: float) -> str:
+    day, share = divmod(number, 1)
+    if not 19000101 <= day <= 21001231:
+        raise ValueError(number)
+    return (
+        datetime.fromisoformat(f"{day:.0f}") + timedelta(seconds=round(share * 86400))
+    ).isoformat()
+
+
 def _dates(values: np.ndarray, unit: str, start: str, calendar: str) -> list[datetime]:
     import cftime
 
@@ -48,6 +60,9 @@ def _dates(values: np.ndarray, unit: str, start: str, calendar: str) -> list[dat
         ahead = int(zone[1] + "1") * timedelta(hours=int(zone[2]), minutes=int(zone[3] or 0))
         start = start[: zone.start()].strip()
     start = re.sub(r"[T ](\d\d?)$", r" \1:00", start)  # an hour alone
+    start = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", start)
+    start = re.sub(r"^\d{4}-\d\d?$", r"\g<0>-01", start)
+    calendar = "standard" if calendar == "utc" else calendar
     with warnings.catch_warnings(action="ignore"):  # of a year 0
         epoch = cftime.num2date(0, f"days since {start}", calendar)
         dates = [_real(_later(epoch, float(value), unit)) for value in values]

@@ -13,6 +13,7 @@ from napari_jhbl.reading.meaning.stored import Index, Stored
 Attributes = Mapping[str, Any]
 # What netCDF leaves in the parts of a variable that were never written, if it names no fill value.
 DEFAULT_FILLS = {"f": 9.969209968386869e36, "i2": -32767, "i4": -2147483647}
+NO_TIME = np.iinfo(np.int64).min  # as xarray writes a missing date
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Variable:
             return self.stored_values
         scale, offset = _packing(self.attributes)
         raw = self.stored_values
+        if (
+            missing := np.isin(raw, _numbers(self.attributes, "_FillValue")) | (raw == NO_TIME)
+        ).any():
+            raw = np.where(missing, np.nan, raw)
         return raw if (scale, offset) == (1, 0) else raw * float(scale) + float(offset)
 
 
@@ -83,9 +88,8 @@ def _numbers(attributes: Attributes, *keys: str) -> list[Any]:
 
 
 def _packing(attributes: Attributes) -> tuple[Any, Any]:
-    return [*_numbers(attributes, "scale_factor"), 1][0], [*_numbers(attributes, "add_offset"), 0][
-        0
-    ]
+    scales, offsets = (_numbers(attributes, key) for key in ("scale_factor", "add_offset"))
+    return next(iter(scales), 1), next(iter(offsets), 0)
 
 
 def _true_type(dtype: np.dtype, attributes: Attributes) -> np.dtype:

@@ -80,7 +80,7 @@ def load(path: Path, reading: Reading, header: Header | None = None) -> Stored:
         )
     stored = with_world_file(stored, path)
     if stored.noise == "speckle":
-        stored = without_mask_bands(stored)
+        stored = without_mask_bands(stored, path.stem)
     if len(names) == 2 and names[0][:2] == "i_" and names[1] == "q" + names[0][1:]:  # from SNAP
         stored = replace(as_complex(stored, 0), axes="yx", labels=labels[:1], noise="speckle")
     # Tools that show the file's own layout have the bands last, so the user may name them so.

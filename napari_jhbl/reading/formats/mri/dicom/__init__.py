@@ -38,7 +38,7 @@ def load_many(files: list[Path], reading: Reading) -> Stored:
     series = by_series(files, reading)
     name, images = _chosen(series, reading)
     variable = name if len(series) > 1 else None
-    return joined(images, reading).amended(lambda stored: replace(stored, variable=variable))
+    return replace(joined(images, reading), variable=variable)
 
 
 def joined(images: list[Image], reading: Reading) -> Stored:
@@ -58,7 +58,7 @@ def joined(images: list[Image], reading: Reading) -> Stored:
         geometry = replace(stored.geometry, slice_spacing=spacing, affine=affine)
         return replace(stored, geometry=geometry)
 
-    stored = join(frames, reading, axes="ztc", dated=False).amended(completed)
+    stored = completed(join(frames, reading, axes="ztc", dated=False))
     rescaled = len({image.undocumented_scale for image in images}) > 1
     return stored.noting(warning(UNKNOWN_SCALE)) if rescaled else stored
 
