@@ -12,6 +12,7 @@ from napari_jhbl.runtime.threads import in_batches
 from napari_jhbl.sampling.speckle import SpeckleLikelihood
 
 SMALLEST_DB = 1.0
+NOISIER = 1.5  # the priors suit the usual date, and leave more than its share in a noisier one
 DARKEST = 0.01  # of the mean amplitude
 
 
@@ -36,7 +37,7 @@ def speckle_evidence(problem: Problem, logs: np.ndarray, noise_left: float) -> S
     return Evidence(
         course=course,
         decibels=decibels,
-        noise=(tuple((noise_left * problem.noise / speckled.weights).tolist()),),
+        noise=(tuple((noise_left * problem.noise / speckled.weights**NOISIER).tolist()),),
         noise_map=np.ones(logs.shape[1:], np.float32),
         smallest=SMALLEST_DB,
     )

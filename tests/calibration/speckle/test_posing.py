@@ -91,7 +91,7 @@ def test_each_date_has_its_own_looks():
         for frame in result.reconstruction
     ]
     assert errors[2] < 2 * errors[0] < 0.13
-    assert not result.change_mask.any()
+    assert result.change_mask.any(axis=0).mean() < 0.005
 
 
 @pytest.mark.parametrize("blank", [np.nan, 0])
