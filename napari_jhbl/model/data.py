@@ -6,6 +6,15 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_jhbl.model.checks import (
+    as_numbers,
+    check_sides,
+    checked_sigma,
+    fitted,
+    fitted_mask,
+    measured_samples,
+    with_coil_axis,
+)
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.trajectory import (
@@ -14,8 +23,6 @@ from napari_jhbl.model.trajectory import (
     enclosing_shape,
     fitted_trajectory,
 )
-
-MIN_SIDE = 4
 
 
 class Measurements:
@@ -72,12 +79,12 @@ class Measurements:
         geometry: Geometry | None = None,
         notes: Iterable[str] = (),
     ) -> None:
-        samples = _numbers(kspace, "k-space")
-        coil_data = _with_coil_axis(samples, off_grid=trajectory is not None)
+        samples = as_numbers(kspace, "k-space")
+        coil_data = with_coil_axis(samples, off_grid=trajectory is not None)
         layout = coil_data.shape[:1] + coil_data.shape[2:]
-        _check_sides(layout, "k-space")
-        self.mask = (coil_data != 0).any(axis=1) if mask is None else _fitted_mask(mask, layout)
-        self.kspace = _measured_samples(coil_data, self.mask).reshape(samples.shape)
+        check_sides(layout, "k-space")
+        self.mask = (coil_data != 0).any(axis=1) if mask is None else fitted_mask(mask, layout)
+        self.kspace = measured_samples(coil_data, self.mask).reshape(samples.shape)
         self.notes = tuple(notes)
         self.trajectory: np.ndarray | None = None
         self.readout: int | None = None
@@ -89,24 +96,24 @@ class Measurements:
         self.noise = noise
         self.real = real
         self.periodic = periodic
-        self.sigma = _checked_sigma(sigma)
-        self.truth = _fitted(truth, self.shape, "The truth")
-        self.noise_covariance = _fitted(noise_covariance, (self.coils,) * 2, "The noise covariance")
+        self.sigma = checked_sigma(sigma)
+        self.truth = fitted(truth, self.shape, "The truth")
+        self.noise_covariance = fitted(noise_covariance, (self.coils,) * 2, "The noise covariance")
         if reference is not None and trajectory is not None:
             raise InputError("Off the grid, coil maps come from the samples, not a reference scan.")
-        self.reference = _fitted(reference, (self.coils, *self.image_shape), "The reference scan")
+        self.reference = fitted(reference, (self.coils, *self.image_shape), "The reference scan")
         self.geometry = geometry or Geometry()
 
     def _place_off_grid(
         self, trajectory: ArrayLike, image_shape: Sequence[int] | None, readout: int | None
     ) -> None:
-        self.trajectory = fitted_trajectory(_numbers(trajectory, "The trajectory"), self.mask)
+        self.trajectory = fitted_trajectory(as_numbers(trajectory, "The trajectory"), self.mask)
         self.readout = checked_readout(readout, self.mask.shape[1])
         if image_shape is None:
             height, width = image_shape = enclosing_shape(self.trajectory)
             self.notes += (f"The images were taken as {height}×{width}, to hold the trajectory.",)
         self.image_shape = checked_shape(image_shape, self.trajectory)
-        _check_sides(self.shape, "The image sequence")
+        check_sides(self.shape, "The image sequence")
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -179,17 +186,17 @@ class ImageSequence:
         geometry: Geometry | None = None,
         notes: Iterable[str] = (),
     ) -> None:
-        self.images = _numbers(images, "The image sequence")
+        self.images = as_numbers(images, "The image sequence")
         if self.images.ndim not in (2, 3, 4):
             raise InputError(
                 f"The image sequence has shape {self.images.shape}; it must be (frames, H, W), "
                 "(frames, slices, H, W) for volumes, or (frames, n) for signals."
             )
-        _check_sides(self.images.shape, "The image sequence")
+        check_sides(self.images.shape, "The image sequence")
         self.noise = noise
         self.sar_values = sar_values
         self.other_channels = {
-            name: _numbers(values, f"The channel {name}")
+            name: as_numbers(values, f"The channel {name}")
             for name, values in (other_channels or {}).items()
         }
         for name, values in self.other_channels.items():
@@ -235,76 +242,4 @@ def slice_of(volume: ImageSequence, index: int) -> ImageSequence:
 
 def masked(data: Measurements, kept: ArrayLike) -> Measurements:
     """The same data, with only those of their samples that `kept` marks."""
-    return Measurements(**vars(data) | {"mask": data.mask & _fitted_mask(kept, data.mask.shape)})
-
-
-def _numbers(values: ArrayLike, name: str) -> np.ndarray:
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise InputError(f"{name} is not an array: its frames differ in size.") from error
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"{name} must be an array of numbers, not {type(values).__name__}.")
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        return np.where(np.ma.getmaskarray(values), np.nan, array)
-    return array
-
-
-def _with_coil_axis(samples: np.ndarray, off_grid: bool) -> np.ndarray:
-    allowed, layouts = (2, 3, 4), "(frames, n), (frames, H, W) or (frames, coils, H, W)"
-    if samples.ndim not in (allowed[:2] if off_grid else allowed):
-        if off_grid:
-            layouts = "(frames, samples) or (frames, coils, samples), as it has a trajectory"
-        raise InputError(f"k-space has shape {samples.shape}; it must be {layouts}.")
-    return samples if samples.ndim == (3 if off_grid else 4) else samples[:, None]
-
-
-def _check_sides(shape: tuple[int, ...], name: str) -> None:
-    if shape[0] == 0:
-        raise InputError(f"{name} has no frames.")
-    if min(shape[1:][-2:]) < MIN_SIDE or 0 in shape:
-        raise InputError(
-            f"{name} has frames of shape {shape[1:]}; each side needs at least {MIN_SIDE} "
-            "samples. Time must be the first axis, and colour is no axis."
-        )
-
-
-def _fitted_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    array = _numbers(mask, "The mask")
-    fits = array.ndim in (len(shape), len(shape) - 1) and all(
-        have in (1, need) for have, need in zip(array.shape[::-1], shape[::-1], strict=False)
-    )
-    if not fits:
-        raise InputError(f"The mask has shape {array.shape}, but the k-space needs {shape}.")
-    if array.dtype != bool and not np.isin(array, (0, 1, array.max())).all():
-        raise InputError("The mask must hold only 0 (unmeasured) and 1 (measured).")
-    return np.broadcast_to(array != 0, shape).copy()
-
-
-def _measured_samples(coil_data: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    if not mask.any():
-        raise InputError("Nothing is measured: the k-space or its mask is all zeros.")
-    with np.errstate(over="ignore"):
-        samples = np.where(mask[:, None], coil_data, 0).astype(np.complex64, "C", copy=False)
-    bad = ~np.isfinite(samples).reshape(len(samples), -1).all(axis=1)
-    if bad.any():
-        raise InputError(
-            f"k-space holds NaN or infinite values in frame {bad.argmax()}. "
-            "Mark those samples as unmeasured in the mask."
-        )
-    return samples
-
-
-def _checked_sigma(sigma: float | None) -> float | None:
-    if sigma is not None and not 0 <= sigma < np.inf:
-        raise InputError(f"The noise level σ must be zero or more, not {sigma}.")
-    return None if sigma is None else float(sigma)
-
-
-def _fitted(values: ArrayLike | None, shape: tuple[int, ...], name: str) -> np.ndarray | None:
-    if values is None:
-        return None
-    array = _numbers(values, name)
-    if array.shape != shape:
-        raise InputError(f"{name} has shape {array.shape}, but the k-space needs {shape}.")
-    return array
+    return Measurements(**vars(data) | {"mask": data.mask & fitted_mask(kept, data.mask.shape)})

@@ -8,7 +8,6 @@ import numpy as np
 
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.result import Result
-from napari_jhbl.saving.colours import BRIGHTER, DARKER, date_colours  # noqa: F401
 
 T = TypeVar("T")
 SIGNAL_ASPECT = 6  # a signal is shown as one row, this many times as wide as it is tall

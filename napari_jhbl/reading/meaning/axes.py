@@ -79,16 +79,6 @@ def middle_window(size: tuple[int, int], side: int = 256) -> tuple[slice, slice]
     return rows, columns
 
 
-def as_frames(images: np.ndarray) -> np.ndarray:
-    """An array that ends in rows and columns, as (frames, H, W)."""
-    if sum(side > 1 for side in images.shape[:-2]) > 1:
-        raise InputError(
-            f"The images have shape {images.shape}, but a sequence is (frames, H, W). "
-            "Open their file with Load, which lets you pick the slice and channel."
-        )
-    return images.reshape(-1, *images.shape[-2:])
-
-
 def checked_axes(axes: str, shape: tuple[int, ...]) -> str:
     """The user's letters, who may leave out the axes of length 1."""
     if len(axes) == sum(n > 1 for n in shape) != len(shape):

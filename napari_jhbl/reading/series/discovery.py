@@ -14,7 +14,6 @@ from napari_jhbl.reading.names.dates import is_dated
 from napari_jhbl.reading.names.patterns import NO_FRAME, families, natural_order, subjects
 from napari_jhbl.reading.series.folder import open_part
 from napari_jhbl.reading.series.listing import (
-    RECORD,
     file_families,
     frame_files,
     is_part_of_sequence,
@@ -22,6 +21,7 @@ from napari_jhbl.reading.series.listing import (
 )
 from napari_jhbl.reading.series.products import without_side_files
 from napari_jhbl.reading.series.zipped import archives_in
+from napari_jhbl.saving.digests import RECORD
 from napari_jhbl.saving.picture import MAPS
 
 DEEPEST = 4

@@ -13,6 +13,7 @@ from napari_jhbl.reading.names.dates import is_dated
 from napari_jhbl.reading.names.patterns import NO_FRAME, families, natural_order
 from napari_jhbl.reading.names.polarisations import polarisation
 from napari_jhbl.reading.names.sar_products import is_track
+from napari_jhbl.saving.digests import RECORD
 
 # If a folder holds no DICOM, the kind with the most files is the sequence; of equals, the first.
 PREFERENCE = (
@@ -30,7 +31,6 @@ SIDECARS = (".hdr", ".hdr.gz", ".ovr", ".msk", "dicomdir", "_qa_stats.h5")
 WITHIN_PRODUCT = ("measurement", "C2", "C3", "T3")  # the folder of a date's images
 YEAR = re.compile(r"(19|20)\d\d|[NS]\d\d[EW]\d{3}_\d+_MOS.*")  # or one of JAXA's yearly mosaics
 DEEPEST_DICOM = 5
-RECORD = "run.json"
 
 
 def relative_names(files: Sequence[Path]) -> list[str]:
@@ -117,10 +117,6 @@ def readable_files(folder: Path, pattern: str = "*") -> dict[Path, str]:
     visible = (f for f in folder.glob(pattern) if f.name[0] != "." and f.name not in results)
     files = (f for f in visible if f.is_file() and not f.name.lower().endswith(SIDECARS))
     return {f: kind for f in sorted(files, key=natural_order) if (kind := format_of(f))}
-
-
-def holds_dicom(folder: Path) -> bool:
-    return any(format_of(file) == "mri.dicom" for file in frame_files(folder)[:1])
 
 
 def _results_in(folder: Path) -> list[str]:

@@ -17,7 +17,7 @@ from napari_jhbl.reading.meaning.deciding import decide
 from napari_jhbl.reading.meaning.stored import choose, naming
 from napari_jhbl.reading.names.dates import date_columns
 from napari_jhbl.reading.names.patterns import NO_FRAME
-from napari_jhbl.reading.series.listing import RECORD, file_families, readable_files, relative_names
+from napari_jhbl.reading.series.listing import file_families, readable_files, relative_names
 from napari_jhbl.reading.visits.evidence import Candidate, Found, why_visits
 from napari_jhbl.reading.visits.names import (
     OCCASION,
@@ -27,6 +27,7 @@ from napari_jhbl.reading.visits.names import (
     label,
     visit_order,
 )
+from napari_jhbl.saving.digests import RECORD
 
 DEEPEST = 3  # as in sub-01/ses-01/anat
 IN_SUBFOLDERS = ("mri.nifti", "pictures.tiff", "pictures.picture", "arrays.npy")

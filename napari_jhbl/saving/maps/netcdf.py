@@ -16,8 +16,8 @@ from napari_jhbl.saving.picture import MAPS
 
 DIMENSIONS = {"t": "time", "c": "coil", "z": "z", "y": "y", "x": "x"}
 # Days as plain numbers, since a GIS styles those, and can then leave out NaN.
-DAYS = {"units": "days since 1970-01-01", "calendar": "standard"}
-SECONDS = DAYS | {"units": "seconds since 1970-01-01", "dtype": "float64", "_FillValue": None}
+IN_DAYS = {"units": "days since 1970-01-01", "calendar": "standard"}
+IN_SECONDS = IN_DAYS | {"units": "seconds since 1970-01-01", "dtype": "float64", "_FillValue": None}
 
 
 def write(arrays: Sequence[NamedArray], geometry: Geometry, folder: Path) -> Steps[None]:
@@ -54,7 +54,7 @@ def _variables(array: NamedArray, geometry: Geometry) -> Iterator[tuple[str, xar
     yield name, xarray.Variable(dimensions, values, about, packing)
     if name in DATED and geometry.dates:
         days = np.array([date[:10] for date in geometry.dates], "datetime64[D]").astype(float)
-        about = {"long_name": f"date of the {MAPS[name][0]}"} | DAYS
+        about = {"long_name": f"date of the {MAPS[name][0]}"} | IN_DAYS
         yield (
             DATED[name],
             xarray.Variable(dimensions, np.where(values, days[values], np.nan), about),
@@ -66,7 +66,7 @@ def _times(geometry: Geometry) -> dict[str, xarray.Variable]:
     if geometry.dates:
         dates = np.array([date[:19] for date in geometry.dates], "datetime64[ns]")
         about = {"standard_name": "time", "axis": "T"}
-        found["time"] = xarray.Variable("time", dates, about, dict(SECONDS))
+        found["time"] = xarray.Variable("time", dates, about, dict(IN_SECONDS))
     elif geometry.frame_times:
         about = {"units": geometry.time_unit or "s", "axis": "T"}
         found["time"] = xarray.Variable("time", np.array(geometry.frame_times, float), about)

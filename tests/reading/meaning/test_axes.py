@@ -13,7 +13,6 @@ from writers import assert_reads
 
 import napari_jhbl as jhbl
 from napari_jhbl.model.reading import Reading
-from napari_jhbl.reading.meaning.axes import as_frames
 from napari_jhbl.scale.scene import Scene
 
 IMAGES = moving_square(6, 32, 40)
@@ -117,12 +116,6 @@ def test_named_dimensions_overrule_the_shape(tmp_path):
     zarr.create_array(tmp_path / "a.zarr", data=stored, dimension_names=("x", "time", "y"))
     for path in tmp_path.iterdir():
         assert_reads(path, IMAGES[:, :8])
-
-
-def test_a_layer_with_axes_of_length_one():
-    assert as_frames(np.zeros((4, 1, 64, 64))).shape == (4, 64, 64)
-    with pytest.raises(jhbl.InputError, match="pick the slice"):
-        as_frames(np.zeros((4, 2, 64, 64)))
 
 
 def test_kspace_is_not_cut_into_tiles(tmp_path):

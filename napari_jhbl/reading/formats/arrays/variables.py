@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_jhbl.model.data import MIN_SIDE
+from napari_jhbl.model.checks import MIN_SIDE
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.reading.formats.arrays.cubes import as_channels, polarised, with_what_lies_beside
 from napari_jhbl.reading.frames.joining import as_part, join_parts

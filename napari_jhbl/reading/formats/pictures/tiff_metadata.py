@@ -6,9 +6,8 @@ from typing import Any
 import tifffile
 
 from napari_jhbl.model.geometry import Geometry
-from napari_jhbl.model.wording import SECONDS, symbol
+from napari_jhbl.model.wording import METRES, SECONDS, symbol
 
-METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
 MOST_FRAMES = 10**6
 
 

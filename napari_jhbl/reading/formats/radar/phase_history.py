@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_jhbl.model.data import MIN_SIDE, Measurements
+from napari_jhbl.model.checks import MIN_SIDE
+from napari_jhbl.model.data import Measurements
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.reading import Reading

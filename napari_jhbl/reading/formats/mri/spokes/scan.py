@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from napari_jhbl.model.data import MIN_SIDE
+from napari_jhbl.model.checks import MIN_SIDE
 from napari_jhbl.model.errors import InputError
 
 LEAP = 0.3  # of the trajectory's reach: a longer step starts another readout
