@@ -19,6 +19,7 @@ from napari_jhbl.change.levels import (
     merge_alike,
 )
 from napari_jhbl.change.patches import patches
+from napari_jhbl.change.pooling import pooled
 from napari_jhbl.change.spread import ground_spread, most_own_spread, own_spread
 from napari_jhbl.model.evidence import Evidence, from_frame_before
 from napari_jhbl.model.progress import Progress, Steps
@@ -81,7 +82,10 @@ class _Steps:
         self, evidence: Evidence, settings: Settings, baseline: range | None, ground: np.ndarray
     ) -> None:
         flat = (*evidence.course.shape[:2], -1)
-        self._course, self._values = evidence.course.reshape(flat), evidence.values.reshape(flat)
+        # Sizes are not pooled across slices, so a thin lesion is marked in its own slice alone.
+        share = evidence.slice_share
+        course = pooled(evidence.course, (share, 0, 0)) if share else evidence.course
+        self._course, self._values = course.reshape(flat), evidence.values.reshape(flat)
         self._noise, self._ground = np.array(evidence.noise, np.float32), ground
         self._pixel_noise = evidence.noise_map.ravel()
         self._most_own = most_own_spread(evidence)

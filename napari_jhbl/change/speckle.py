@@ -12,7 +12,6 @@ from napari_jhbl.runtime.threads import in_batches
 from napari_jhbl.sampling.speckle import SpeckleLikelihood
 
 SMALLEST_DB = 1.0
-NOISIER = 1.5  # the priors suit the usual date, and leave more than its share in a noisier one
 DARKEST = 0.01  # of the mean amplitude
 
 
@@ -34,10 +33,13 @@ def speckle_evidence(problem: Problem, logs: np.ndarray, noise_left: float) -> S
 
     for done in in_batches(follow, range(len(logs)), each=1):
         yield Progress("Finding change", done)
+    # The dates are despeckled together, so a noisier one leaves more in the others too.
+    by_date = 1 / speckled.weights
+    noise = noise_left * problem.noise * by_date * np.sqrt(np.mean(by_date**2))
     return Evidence(
         course=course,
         decibels=decibels,
-        noise=(tuple((noise_left * problem.noise / speckled.weights**NOISIER).tolist()),),
+        noise=(tuple(noise.tolist()),),
         noise_map=np.ones(logs.shape[1:], np.float32),
         smallest=SMALLEST_DB,
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_jhbl.change.pooling import SHARE, pooled
+from napari_jhbl.change.pooling import SHARE
 from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.geometry import Geometry
 from napari_jhbl.model.progress import Steps
@@ -18,9 +18,9 @@ def of_whole(
 ) -> Steps[Evidence]:
     """`closeness` is a pixel's side over the distance between slices, up to 1."""
     if evidence.noise_map.ndim == 3:
-        shares = (SHARE * closeness**2, 0, 0)
-        decibels = None if evidence.decibels is None else pooled(evidence.decibels, shares)
-        evidence = replace(evidence, course=pooled(evidence.course, shares), decibels=decibels)
+        share = SHARE * closeness**2
+        left = np.float32(np.sqrt((1 - 2 * share) ** 2 + 2 * share**2))  # of independent errors
+        evidence = replace(evidence, slice_share=share, noise_map=left * evidence.noise_map)
     aligned = geometry.visits or settings.correct_motion
     if not aligned or evidence.speckle or evidence.course.shape[1] < 2:
         return evidence

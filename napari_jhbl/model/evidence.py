@@ -23,6 +23,7 @@ class Evidence:
     noise_map: np.ndarray  # space: each pixel's multiple of it
     smallest: float = 0.0  # the least size worth marking, unless the user sets one
     air: np.ndarray | None = None  # space: True where the images hold next to no signal
+    slice_share: float = 0.0  # of a voxel's course, that each slice beside it gives to a test
     tracks: tuple[str, ...] | None = None  # a frame is compared with those of its own track
 
     @property

@@ -147,3 +147,11 @@ def test_the_scenes_gain_is_no_part_of_a_size():
     result = recovered(radar([0, -6]) * np.array([1, 1.5])[:, None, None])
     assert result.change_size[1][CORE].mean() == pytest.approx(-6, abs=0.7)
     assert abs(result.change_size[1][elsewhere(PLACE)].mean()) < 0.2
+
+
+def test_a_change_in_one_slice_stays_there_at_its_full_size():
+    truth = np.tile(HEAD[:24, :24], (3, 5, 1, 1))
+    truth[2:, 2, 8:16, 8:16] += 1
+    result = jhbl.recover(noisy(truth, 0.05))
+    assert result.change_mask[2].sum(axis=(1, 2)).tolist() == [0, 0, 64, 0, 0]
+    assert result.change_size[2, 2, 10:14, 10:14].mean() == pytest.approx(1, abs=0.05)
