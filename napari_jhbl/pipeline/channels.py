@@ -7,6 +7,7 @@ import numpy as np
 
 from napari_jhbl.calibration.problem import Calibration
 from napari_jhbl.model.data import Data, ImageSequence
+from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.notes import is_warning
 from napari_jhbl.model.progress import Steps, relay, within
@@ -35,7 +36,10 @@ def every_channel(
     for done, (name, channel) in enumerate(channels.items(), 1):
         steps = one_channel(channel, method, settings, calibrations.get(name))
         steps = relay(steps, lambda progress: replace(progress, step=None, preview=None))
-        other = yield from within(steps, done * share, (done + 1) * share)
+        try:
+            other = yield from within(steps, done * share, (done + 1) * share)
+        except InputError as error:
+            raise InputError(f"{name}: {error} Set channel to take one alone.") from error
         evidence.append(other.evidence)
         if other.reconstruction is not None:
             images[name] = other.reconstruction

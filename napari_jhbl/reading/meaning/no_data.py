@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_jhbl.model.notes import warning
 from napari_jhbl.model.reading import Reading
 from napari_jhbl.model.wording import number
+from napari_jhbl.reading.meaning.sar_scale import with_checked_scale
 from napari_jhbl.reading.meaning.stored import Stored
 
 Window = Callable[[slice, slice], np.ndarray]  # (frames, rows, columns)
@@ -16,10 +16,6 @@ FILL_VALUES = (-9999, -32768, -32767, -99999, -999)
 FAR = 0.5  # of the other values' range
 LARGEST_FOR_COLUMNS = 2**22
 LONG_RUN = 8  # of equal pixels, which noise does not make
-STRETCHED = warning(
-    "The file speaks of dB, but its values lie between 0 and 1, as when they are stretched for "
-    "display. Sizes in dB are then wrong, and change may be missed. Export the raw values."
-)
 
 
 def unpacked(
@@ -54,8 +50,7 @@ def with_no_data(images: np.ndarray, stored: Stored, reading: Reading) -> np.nda
 def examined(stored: Stored, reading: Reading, window: Window, size: tuple[int, int]) -> Stored:
     """With the fill value that the file fails to declare, and without a claim that its values
     belie. A few lines of each frame are looked at, so that tiles come to the same end."""
-    claims_power = stored.sar_values in ("amplitude", "intensity")
-    if min(size) < 2 * LONG_RUN or not (reading.no_data is None or claims_power):
+    if min(size) < 2 * LONG_RUN or not (reading.no_data is None or stored.sar_values != "auto"):
         return stored
     lines, rim = _lines(window, size)
     if reading.no_data is None and (fills := _fill_values(lines, rim, stored, reading)):
@@ -64,13 +59,7 @@ def examined(stored: Stored, reading: Reading, window: Window, size: tuple[int, 
             "taken as no-data. To keep them, set no_data to another value."
         )
         stored = replace(stored, fills=fills, notes=(*stored.notes, note))
-    values = with_no_data(lines, stored, reading)
-    if claims_power and values.dtype.kind != "c" and (values < 0).sum() > (values > 0).sum():
-        note = f"The file speaks of {stored.sar_values}, but most values are negative."
-        stored = replace(stored, sar_values="auto", notes=(*stored.notes, note))
-    if stored.sar_values == "db" and (values > 0).any() and not ((values < 0) | (values > 1)).any():
-        stored = stored.noting(STRETCHED)
-    return stored
+    return with_checked_scale(stored, with_no_data(lines, stored, reading))
 
 
 def _lines(window: Window, size: tuple[int, int]) -> tuple[np.ndarray, int]:

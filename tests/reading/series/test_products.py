@@ -89,6 +89,18 @@ def test_decibels_that_were_stretched_for_display(tmp_path):
     assert "stretched" in warnings_of(jhbl.read(path))
 
 
+@pytest.mark.parametrize("offset", [0, 83])
+def test_decibels_under_a_name_for_power(tmp_path, offset):
+    geotiff(path := tmp_path / "sigma0.tif", 10 * np.log10(POWER[0]) + offset)
+    assert jhbl.read(path).sar_values == "auto"
+
+
+def test_a_polarisation_on_another_scale_is_named():
+    data = jhbl.ImageSequence(POWER, noise="speckle", other_channels={"VH": np.log(POWER)})
+    with pytest.raises(jhbl.InputError, match="VH: Many pixels are negative"):
+        jhbl.recover(data)
+
+
 def test_one_mask_for_all_dates_of_a_burst(tmp_path):
     for day, power in zip(DAYS, POWER, strict=True):
         geotiff(tmp_path / f"{OPERA.format(day)}_VV.tif", power)
