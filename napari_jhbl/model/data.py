@@ -236,7 +236,7 @@ def slice_closeness(volume: Data) -> float:
 
 def slice_of(volume: ImageSequence, index: int) -> ImageSequence:
     others = {name: images[:, index] for name, images in volume.other_channels.items()}
-    changed = {"images": volume.images[:, index], "other_channels": others}
+    changed: dict[str, Any] = {"images": volume.images[:, index], "other_channels": others}
     return ImageSequence(**vars(volume) | changed)
 
 

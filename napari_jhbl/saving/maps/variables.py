@@ -38,7 +38,8 @@ def write_npz(arrays: Sequence[NamedArray], geometry: Geometry, folder: Path) ->
     """The shapes are those of `Result`."""
     yield Progress("Saving for NumPy", 0)
     variables: dict[str, Any] = {array.name: _typed(array, array.values) for array in arrays}
-    np.savez(folder / "maps.npz", **variables | _described(geometry))
+    variables.update(_described(geometry))
+    np.savez(folder / "maps.npz", **variables)
 
 
 def _typed(array: NamedArray, values: np.ndarray) -> np.ndarray:
