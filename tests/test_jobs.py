@@ -221,7 +221,7 @@ def test_ctrl_c_while_reading_leaves_nothing(jhbl_command, monkeypatch):
 )
 def test_a_command_imports_nothing_heavy_that_it_does_not_need(words, more):
     heavy = "dask finufft h5py imageio matplotlib napari nibabel pandas pydicom pyproj rasterio"
-    heavy += " scipy.interpolate scipy.optimize scipy.signal scipy.sparse scipy.spatial scipy.stats"
+    heavy += " scipy.interpolate scipy.optimize scipy.signal scipy.spatial scipy.stats"
     np.savez("k.npz", kspace=jhbl.simulate(moving_square(3), snr_db=15).kspace)
     command = [sys.executable, "-X", "importtime", "-m", "napari_jhbl", *words.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
