@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer, Shapes
 
@@ -56,14 +57,19 @@ def rewind(viewer: ViewerModel) -> None:
 
 
 def show_main_event(viewer: ViewerModel, run: Run) -> None:
-    """Of a volume its slice; and the last frame, if what shows is how the scene ends."""
-    slices = run.events.get("slice", ())
-    at_end = len(slices) or "lasting_change" in first_maps(run)
-    if at_end and len(run.events.get("peak frame", ())):
-        frame = run.events["peak frame"][0] if len(slices) else run.frames - 1
-        centre = (run.events[axis][0] for axis in ("row", "column"))
-        point = run.place.to_world(frame, slices[0] if len(slices) else 0, *centre)
-        viewer.dims.set_point(range(-len(point), 0), point)
+    """Go to a volume's strongest event, or to the last frame if lasting change shows."""
+    events = run.events
+    if "peak frame" in events and len(events.get("slice", ())):
+        change = next(x for heading, x in events.items() if heading.startswith("mean change"))
+        main = np.argmax(events["pixels"] * np.nan_to_num(change) ** 2)
+        point = run.place.to_world(
+            *(events[x][main] for x in ("peak frame", "slice", "row", "column"))
+        )
+    elif "lasting_change" in first_maps(run):
+        point = run.place.to_world(run.frames - 1, 0, 0, 0)
+    else:
+        return
+    viewer.dims.set_point(range(-len(point), 0), point)
 
 
 def clear_canvas(viewer: ViewerModel) -> None:

@@ -50,7 +50,8 @@ def event_area(run: Run, event: dict[str, Any]) -> Area:
     with suppress(KeyError):
         box = tuple(slice(event[f"first {axis}"], event[f"last {axis}"] + 1) for axis in axes)
         frames = slice(event["first frame"], event["last frame"] + 1)
-        return Area(name, box, np.asarray(run.values("change_mask")[frames, *box]).any(axis=0))
+        marked = np.asarray(run.values("change_mask")[frames, *box])
+        return Area(name, box, marked.sum(axis=0) > 0)
     return Area.of_pixels(f"centre of {name}", tuple(np.array([round(event[x])]) for x in axes))
 
 
@@ -85,7 +86,11 @@ def save_curves(
 
 
 def time_columns(geometry: Geometry, frames: int) -> dict[str, Any]:
-    columns = {"frame": range(frames), "date": geometry.dates, "track": geometry.tracks}
+    columns: dict[str, Any] = {
+        "frame": range(frames),
+        "date": geometry.dates,
+        "track": geometry.tracks,
+    }
     columns[f"time ({geometry.time_unit or 's'})"] = geometry.frame_times
     return {name: values for name, values in columns.items() if values and len(values) == frames}
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Any
 
 ARROWS = ("↓", "→", "↗")  # jumps down, across, and from slice to slice
 KEYED = ("first_change", "last_change", "change_count")  # their legend is a column
@@ -33,7 +34,7 @@ def _marks(label: str, help: str) -> MapStyle:
     return MapStyle(label, help, tier=Tier.CHANGE)
 
 
-def _directed(name: str, label: str, *style: str) -> dict[str, MapStyle]:
+def _directed(name: str, label: str, *style: Any) -> dict[str, MapStyle]:
     """Images have a map for each direction of a jump. Signals have only one."""
     ends = ("", *(f" {arrow}" for arrow in ARROWS))
     return {name + end: MapStyle(label + end, *style) for end in ends}

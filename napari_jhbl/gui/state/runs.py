@@ -27,8 +27,9 @@ if TYPE_CHECKING:
     from napari_jhbl.study.scores import Scores
 
 DETAILS = ("jumps", "precision", "weights", "deviation")
+SHOWN_AS: dict[str, Any] = {"precision": np.log10, "complex_images": np.angle}
 LONG_SERIES = 10  # frames: too many to scrub through for a first impression
-WORTH_SEEING_FIRST = 0.5  # the share of the changed pixels whose change lasts
+RESTLESS = 3  # changes of the average changed pixel, from which on the scene is in motion
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -192,9 +193,8 @@ class Recovered(Run):
             method, label = self.settings.method, style_of(name).label
             raise InputError(f"The method {method} makes no {label}.")
         values = values[ARROWS.index(arrow)] if arrow else values
-        shown_as = {"precision": np.log10, "complex_images": np.angle}.get(attribute, np.asarray)
         with np.errstate(divide="ignore"):
-            return [shown_as(values)]
+            return [SHOWN_AS.get(attribute, np.asarray)(values)]
 
 
 def recovering(
@@ -233,15 +233,14 @@ def summary(shares: Sequence[float], noise_level: float) -> str:
 
 def _shares(result: Result) -> list[float]:
     seen = np.isfinite(result.edges).any(axis=0)
-    scene = max(np.count_nonzero(seen if result.within is None else seen & result.within), 1)
+    scene = int(np.sum(seen if result.within is None else seen & result.within)) or 1
     maps = (result.change_count, result.lasting_change)[: len(result.edges) - 1]
-    return [np.count_nonzero(values) / scene for values in maps]
+    return [int(np.count_nonzero(values)) / scene for values in maps]
 
 
 def _tells_most_by_its_end(run: Run) -> bool:
-    """A long series does, unless it comes round again as a heartbeat does."""
+    """A long series does, unless it keeps moving as a heart does."""
     if run.frames < LONG_SERIES or run.baseline or "lasting_change" not in run.maps():
         return False
-    coarsest = (np.asarray(run.levels(name)[-1]) for name in ("lasting_change", "change_count"))
-    lasting, changed = map(np.count_nonzero, coarsest)
-    return lasting > WORTH_SEEING_FIRST * changed
+    lasting, counts = (np.asarray(run.levels(x)[-1]) for x in ("lasting_change", "change_count"))
+    return bool(lasting.any() and counts.sum() < RESTLESS * np.count_nonzero(counts))

@@ -63,7 +63,8 @@ def pixels_inside(polygon: np.ndarray, size: tuple[int, ...]) -> tuple[np.ndarra
     from skimage.draw import polygon as filled
 
     normal = int(np.ptp(polygon, axis=0).argmin())
-    inside = list(filled(*np.delete(polygon, normal, axis=1).T, np.delete(size, normal)))
+    down, across = np.delete(polygon, normal, axis=1).T
+    inside = list(filled(down, across, np.delete(size, normal)))
     depth = np.clip(round(polygon[0, normal]), 0, size[normal] - 1)
     inside.insert(normal, np.full(len(inside[0]), depth))
     return tuple(inside)

@@ -91,7 +91,8 @@ class Source:
         if self.region:
             spans = (f"{part.start} to {part.stop - 1}" for part in self.region)
             remarks.append("The rectangle cut the run to rows {} and columns {}.".format(*spans))
-        array, known, kept = self._array, self._known, {}
+        array, known = self._array, self._known
+        kept: dict[str, Any] = {}
         if isinstance(known, ImageSequence):
             signals = len(known.shape) == 2
             fits = array.size == known.images.size and len(array) == len(known.images)

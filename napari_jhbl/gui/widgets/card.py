@@ -202,8 +202,9 @@ class Card(QFrame):
         whole.addWidget(self._head.native)
         whole.addWidget(self._body, 1)
         whole.addStretch()
-        for part in (self.summary, self.scores, self.switches, self.sides, self.marking.main):
-            body.addWidget(getattr(part, "native", part))
+        texts = self.summary.native, self.scores.native
+        for part in (*texts, self.switches, self.sides, self.marking.main.native):
+            body.addWidget(part)
         body.addWidget(self.tabs, 1)
 
 

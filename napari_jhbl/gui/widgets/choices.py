@@ -51,7 +51,7 @@ class InputChoice(_LiveChoice):
     def __init__(self, viewer: ViewerModel, tooltip: str, kspace: bool = True) -> None:
         self._kspace, self._is_blank = kspace, False
         super().__init__(viewer, "Input", tooltip)
-        self.native.activated.connect(lambda _: self.value and _show_input(viewer, self.value))
+        self.native.activated.connect(lambda _: _show_input(viewer, self.value))
 
     def _entries(self) -> list[tuple[str, Any]]:
         """A reconstruction is an input only if the user picks it, so it never comes first."""
@@ -115,6 +115,8 @@ class RunChoice(_LiveChoice):
 
 
 def _show_input(viewer: ViewerModel, layer: Any) -> None:
+    if layer is None:
+        return
     shown = sibling(viewer.layers, layer, "view") or layer
     layer_list.show_only(viewer, [shown])
     if role_of(layer) != "result":  # selecting that would choose the input of its run

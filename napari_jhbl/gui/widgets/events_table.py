@@ -64,7 +64,7 @@ class EventsTable(QTableView):
         if not index.isValid() or (run := self.rows.run) is None:
             return
         event = self.rows.row(index.row())
-        frame = event.get("peak frame", event.get("frame"))
+        frame = event["peak frame" if "peak frame" in event else "frame"]
         point = run.place.to_world(frame, event.get("slice", 0), event["row"], event["column"])
         zoom_to(self._viewer, point, _view_of(event) * abs(run.place.scale[-1]))
         self.picked.emit(event)
@@ -81,7 +81,7 @@ class _Rows(QAbstractTableModel):
         self.beginResetModel()
         self.run = run
         self._table: Table = run.events if run else {}
-        self._headings = _headings(self._table)
+        self._headings = _headings(self._table, is_pair=bool(run and run.frames == 2))
         self._order = np.argsort(-self._table.get("pixels", np.empty(0)), kind="stable")
         self._sorted_by = ""
         self.endResetModel()
@@ -128,13 +128,16 @@ class _Rows(QAbstractTableModel):
         return number(value, 3 if heading.startswith((*FIRST, *THEN)) else 7)
 
 
-def _headings(table: Table) -> list[str]:
+def _headings(table: Table, is_pair: bool) -> list[str]:
     """What fits the panel comes first: when, how large, by how much, and whether it lasted."""
     shown = [heading for heading in table if heading not in (*LEFT_OUT, *BOUNDS)]
     when, then = ([h for start in x for h in shown if h.startswith(start)] for x in (FIRST, THEN))
     if any(heading.startswith(("area", "volume")) for heading in then):
         then.remove("pixels")
-    return list(dict.fromkeys([*when[:1], *then, *shown]))
+    first = [*when[:1], *then]
+    if is_pair:  # all its change came at one time, and lasted
+        first = [x for x in (*then[:2], "grade", "slice") if x in shown]
+    return list(dict.fromkeys([*first, *shown]))
 
 
 def _view_of(event: dict[str, Any]) -> float:

@@ -103,8 +103,9 @@ class Marking(QObject):
         if (run := self._run) is None or self.busy:
             return
         try:
-            chosen = self.main.typed() | self.limits.typed() | {"within": self.area.path}
-            settings = Settings(**run.settings.model_dump() | chosen)
+            chosen = run.settings.model_dump() | self.main.typed() | self.limits.typed()
+            chosen["within"] = self.area.path
+            settings = Settings(**chosen)
         except InputError as error:
             self._complain(error)
             return

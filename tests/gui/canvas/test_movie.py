@@ -7,7 +7,6 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 from scenes import moving_square, noisy
 
-from napari_jhbl.gui.canvas.camera import fit_view
 from napari_jhbl.saving.colours import BRIGHTER
 
 
@@ -18,7 +17,7 @@ def test_a_movie_shows_the_canvas_at_the_chosen_size_and_speed(viewer, panel, pr
     viewer.add_image(noisy(moving_square()), rgb=False)
     press(panel.recover)
     viewer.dims.set_current_step(0, 2)
-    fit_view(viewer)
+    viewer.reset_view()
     zoom = viewer.scene.camera.zoom
     export.form.controls["width"].value, export.form.controls["speed"].value = 500, 2
     assert press(export).startswith("Wrote")
@@ -32,10 +31,11 @@ def test_a_movie_shows_the_canvas_at_the_chosen_size_and_speed(viewer, panel, pr
             gif.seek(frame)
             shown = np.asarray(gif.convert("RGB")) / 255
             outlined = np.abs(shown[:-40] - to_rgb(BRIGHTER)).max(axis=-1) < 0.1
-            columns.append(np.nonzero(outlined)[1].mean())
+            columns.append(np.nonzero(outlined)[1].max())
     result, scale = panel.recover.card.run.result, zoom * 500 / viewer.canvas.size[1]
-    marked = [np.nonzero(result.change_direction[frame] == 1)[1].mean() for frame in (1, 3)]
-    np.testing.assert_allclose(23.5 + (np.array(columns) - 250) / scale, marked, atol=1)
+    major = (result.change_direction == 1) & (result.change_grade == 2)
+    marked = [np.nonzero(major[frame])[1].max() + 0.5 for frame in (1, 3)]
+    np.testing.assert_allclose(23.5 + (np.array(columns) - 250) / scale, marked, atol=0.5)
     corners = {"time": shown[:40, :100], "scale": shown[:40, -100:], "legend": shown[-25:, :60]}
     assert all((corner.min(axis=-1) > 0.8).sum() > 20 for corner in corners.values())
 
