@@ -38,7 +38,7 @@ class Levels:
     @classmethod
     def fit(cls, frames: np.ndarray, smallest: float) -> "Levels":
         """From `frame_sums`, which are overwritten."""
-        starts = frames[..., WEIGHT].any(axis=2)
+        starts = np.asarray(frames[..., WEIGHT].any(axis=2))
         merge_alike(frames, starts, float(max(smallest, 1e-12)))
         return cls(frames[starts], starts)
 

@@ -44,7 +44,7 @@ def mismatch_map(evidence: Evidence, spacing: np.ndarray, visits: bool) -> Steps
 def _shared_slope(course: np.ndarray, spacing: np.ndarray) -> Steps[np.ndarray]:
     """Per mm. A new lesion's own edge is in one frame only, and so does not count."""
     shared = np.full(course.shape[1:], np.nan, np.float32)
-    axes = [axis for axis, side in enumerate(shared.shape) if side > 1]
+    axes = [axis for axis in range(shared.ndim) if shared.shape[axis] > 1]
     for done, frame in enumerate(course):
         yield Progress(STAGE, done / len(course))
         slopes = (np.gradient(frame, axis=axis) / np.float32(spacing[axis]) for axis in axes)
