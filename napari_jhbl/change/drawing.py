@@ -84,12 +84,14 @@ def tally(result: Result, inner: tuple[slice, slice] = WHOLE) -> np.ndarray:
     mask, evidence = result.change_mask, result.evidence
     space = evidence.course.shape[2:] if evidence else np.atleast_2d(mask[0]).shape
     within = None if result.within is None else result.within.reshape(space)
-    counts = np.zeros((len(mask), 3), int)
-    for frame in range(len(mask))[result.marked_frames]:
-        compared = _compared(evidence, frame, within) if evidence else np.ones(space, bool)
-        air = compared & (evidence.air if evidence and evidence.air is not None else False)
-        maps = (mask[frame].reshape(space), compared, air)
-        counts[frame] = [np.count_nonzero(pixels[(..., *inner)]) for pixels in maps]
+    mask, counts = mask.reshape(-1, *space), np.zeros((len(mask), 3), int)
+    compared = _compared(evidence, within) if evidence else np.ones(mask.shape, bool)
+    maps = [mask, compared]
+    if evidence and evidence.air is not None:
+        maps.append(compared & evidence.air)
+    for column, pixels in enumerate(maps):
+        own = pixels[(result.marked_frames, ..., *inner)]
+        counts[result.marked_frames, column] = list(map(np.count_nonzero, own))
     return counts
 
 
@@ -136,11 +138,10 @@ def _marks(
 def _height_survey(
     evidence: Evidence, marks: Marks, within: np.ndarray | None, inner: tuple[slice, slice]
 ) -> np.ndarray:
-    seen = ~np.isnan(evidence.course).all(axis=(0, 1))
-    counted = seen if within is None else seen & within
+    counted = _compared(evidence, within).any(axis=0)
     return height_survey(marks.height[(..., *inner)].max(axis=0)[counted[(..., *inner)]])
 
 
-def _compared(evidence: Evidence, frame: int, within: np.ndarray | None) -> np.ndarray:
-    known = ~np.isnan(evidence.course[:, frame]).all(axis=0)
+def _compared(evidence: Evidence, within: np.ndarray | None) -> np.ndarray:
+    known = ~np.isnan(evidence.course).all(axis=0)
     return known if within is None else known & within

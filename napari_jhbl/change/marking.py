@@ -25,7 +25,7 @@ from napari_jhbl.model.evidence import Evidence, from_frame_before
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.settings import Settings
 from napari_jhbl.runtime.compiling import ensure_compiled
-from napari_jhbl.runtime.threads import blocks, in_batches
+from napari_jhbl.runtime.threads import in_batches, split, threads_for
 
 SKIRT = 0.4  # of the height beside it: what is lower is the blur of that change
 BATCH = 2**18  # pixels times frames
@@ -55,7 +55,9 @@ def mark(
     tracks = evidence.frames_by_track()
     for done, frames in enumerate(tracks):
         pixels = steps.candidates(frames)
-        batches = [(frames, pixels[part]) for part in blocks(len(pixels), BATCH // len(frames))]
+        work = len(pixels) * len(frames)
+        parts = split(len(pixels), max(threads_for(work), -(-work // BATCH)))
+        batches = [(frames, pixels[part]) for part in parts]
         for share in in_batches(steps.find, batches if len(pixels) else [], each=2):
             yield Progress("Finding change", (done + share) / len(tracks))
     shape = evidence.course.shape[1:]
@@ -100,7 +102,9 @@ class _Steps:
     def candidates(self, frames: np.ndarray) -> np.ndarray:
         """The pixels whose course spans enough to hold a step. Most do not."""
         own = slice(None) if len(frames) == self._course.shape[1] else frames
-        span, reach = (_span(x[:, own]) for x in (self._values, self._course))
+        span = reach = _span(self._values[:, own])
+        if not np.may_share_memory(self._course, self._values):
+            reach = _span(self._course[:, own])
         least = self._noise[:, own].min(axis=1, keepdims=True) * self._pixel_noise
         best = np.nansum(np.square(reach / least), axis=0) * np.sqrt(len(frames) / 8)
         large = (span >= max(self._smallest, 1e-30)).any(axis=0)

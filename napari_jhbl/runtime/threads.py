@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
+from queue import SimpleQueue
+from threading import Lock, Thread
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -33,15 +34,15 @@ def for_each(work: Callable[[T], object], items: Sequence[T]) -> None:
         for item in remaining:
             work(item)
 
-    helpers = [_pool().submit(drain) for _ in range(min(thread_count(), len(items)) - 1)]
+    calls = [_Call(drain) for _ in range(min(thread_count(), len(items)) - 1)]
+    for helper, call in enumerate(calls):
+        _queue_of(helper).put(call)
     try:
         drain()
     finally:
-        # A helper that has not started has nothing left to do.
-        started = [helper for helper in helpers if not helper.cancel()]
-        wait(started)
-    for helper in started:
-        helper.result()
+        errors = [error for call in calls if (error := call.end())]
+    if errors:
+        raise errors[0]
 
 
 def in_batches(work: Callable[[T], object], items: Sequence[T], each: int) -> Iterator[float]:
@@ -63,10 +64,40 @@ def blocks(count: int, largest: int) -> list[slice]:
     return split(count, -(-count // max(1, largest)))
 
 
+class _Call:
+    """Work for a helper thread. A small run has over a hundred, for which futures are too slow."""
+
+    def __init__(self, work: Callable[[], None]) -> None:
+        self._work: Callable[[], None] | None = work
+        self._error: BaseException | None = None
+        self._running = Lock()
+
+    def run(self) -> None:
+        with self._running:
+            try:
+                if self._work:
+                    self._work()
+            except BaseException as error:
+                self._error = error
+
+    def end(self) -> BaseException | None:
+        """Wait for it if it has begun. Otherwise it has nothing left to do, and never will."""
+        with self._running:
+            self._work = None
+        return self._error
+
+
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(MAX_THREADS - 1, thread_name_prefix="jhbl-kernel")
+def _queue_of(helper: int) -> SimpleQueue[_Call]:
+    calls: SimpleQueue[_Call] = SimpleQueue()
+
+    def serve() -> None:
+        while True:
+            calls.get().run()
+
+    Thread(target=serve, name=f"jhbl-kernel-{helper}", daemon=True).start()
+    return calls
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=_queue_of.cache_clear)
