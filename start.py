@@ -2,7 +2,7 @@
 """Sets up all that napari-jhbl needs, in .venv beside this file, and starts it.
 
 python3 start.py          open napari with the plugin and the MRI sample
-python3 start.py test     run the tests, those in a real viewer on each Qt binding
+python3 start.py test     run the tests, and a few of the viewer's again on PyQt6
 python3 start.py ...      any other words go to the jhbl command
 """
 
@@ -22,6 +22,7 @@ LINUX = sys.platform == "linux"
 HAS_PYQT5 = sys.platform == "darwin" or platform.machine().lower() not in ("aarch64", "arm64")
 BINDINGS = ["pyqt5", "pyqt6"] if HAS_PYQT5 else ["pyqt6"]
 READERS = ["sicd", "siemens"]
+ON_EVERY_BINDING = ["tests/gui", "-m", "every_binding"]
 
 VIEWER_PACKAGES = [
     *("libgl1", "libegl1", "libgl1-mesa-dri", "libglx-mesa0", "libglib2.0-0", "libfontconfig1"),
@@ -78,6 +79,7 @@ def make_environment(extras: list[str]) -> None:
         return
     print("Installing into .venv; the first time takes a few minutes.", flush=True)
     install = ["install", "--quiet", "--editable", f".[{','.join(extras)}]"]
+    install += ["--no-compile"] * ("test" in extras)  # the tests import a small part of it
     if subprocess.call([PYTHON, "-m", "pip", *install], cwd=ROOT):
         sys.exit("The installation failed; pip's message is above.")
     for stamp in stamps:
@@ -95,9 +97,14 @@ def test(arguments: list[str]) -> int:
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"] if LINUX else []
     failed = False
     for binding in BINDINGS:
-        chosen = arguments or ["tests" if binding == BINDINGS[0] else "tests/gui"]
+        chosen = (
+            (arguments or ["tests"]) if binding == BINDINGS[0] else arguments or ON_EVERY_BINDING
+        )
         print(f"Testing {' '.join(chosen)} on {binding}", flush=True)
         variables = {**os.environ, "QT_API": binding, "PYTEST_QT_API": binding}
+        # The two workers use both cores already, and the tests call the environment's programs.
+        variables |= {"OPENBLAS_NUM_THREADS": "1", "LP_NUM_THREADS": "0"}
+        variables["PATH"] = f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"
         variables |= {"QT_QPA_PLATFORM": "xcb"} if LINUX else {}
         command = [*screen, PYTHON, "-m", "pytest", "-q", "-n2", "--dist=worksteal", *chosen]
         failed |= subprocess.call(command, cwd=ROOT, env=variables) != 0

@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -6,6 +8,11 @@ from napari_jhbl.cli import main
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """Each viewer ends with collections of garbage, which need not search the libraries."""
+    gc.freeze()
 
 
 @pytest.fixture

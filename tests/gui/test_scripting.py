@@ -10,6 +10,7 @@ from napari_jhbl.gui.scripting import current_result, show
 IMAGES = noisy(moving_square())
 
 
+@pytest.mark.every_binding
 def test_a_result_goes_to_the_viewer_and_comes_back(viewer, panel, card, press, visible, qtbot):
     with pytest.raises(jhbl.InputError, match="no result"):
         current_result(viewer)

@@ -10,6 +10,7 @@ from scenes import moving_square, noisy
 from napari_jhbl.saving.colours import BRIGHTER
 
 
+@pytest.mark.every_binding
 def test_a_movie_shows_the_canvas_at_the_chosen_size_and_speed(viewer, panel, press, tmp_path):
     export = panel.export
     export.kind.value, export.folder.value = "gif", tmp_path

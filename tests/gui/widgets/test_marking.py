@@ -1,6 +1,7 @@
 """Baseline, limits and area: what is marked follows them, and they stay with their input."""
 
 import numpy as np
+import pytest
 from scenes import moving_square, noisy
 
 import napari_jhbl as jhbl
@@ -9,6 +10,7 @@ from napari_jhbl.gui.widgets.panel import Panel
 IMAGES = noisy(moving_square())
 
 
+@pytest.mark.every_binding
 def test_a_baseline_a_direction_and_an_area_need_no_new_recovery(
     viewer, panel, card, press, captions, qtbot, tmp_path
 ):

@@ -2,6 +2,7 @@
 
 from itertools import count
 
+import pytest
 from qtpy.QtCore import QPoint
 from qtpy.QtWidgets import (
     QAbstractButton,
@@ -24,6 +25,7 @@ def shown(page, *kinds):
     return [widget for widget in page.findChildren(kinds) if widget.isVisible()]
 
 
+@pytest.mark.every_binding
 def test_nothing_is_clipped_and_every_control_is_explained(viewer, panel, card, press, qtbot):
     viewer.window.resize(1366, 740)
     viewer.add_image(moving_square(), rgb=False)
