@@ -138,7 +138,7 @@ def _marks(
 def _height_survey(
     evidence: Evidence, marks: Marks, within: np.ndarray | None, inner: tuple[slice, slice]
 ) -> np.ndarray:
-    counted = _compared(evidence, within).any(axis=0)
+    counted = np.asarray(_compared(evidence, within).any(axis=0))
     return height_survey(marks.height[(..., *inner)].max(axis=0)[counted[(..., *inner)]])
 
 
