@@ -17,14 +17,14 @@ class Found(NamedTuple):
 
 def from_level_before(levels: Levels) -> Found:
     """Every step. One that is part of a longer rise or fall has the score and height of that."""
-    pixel, frame = np.nonzero(levels.starts)
+    pixel, frame = np.divmod(np.flatnonzero(levels.starts), levels.starts.shape[1])
     before = np.flatnonzero(pixel[1:] == pixel[:-1])
-    step = step_between(levels.sums[before], levels.sums[before + 1])
+    step = levels.step(before, before + 1)
     rises = step.height > 0
     opens = np.ones(len(before), bool)
     opens[1:] = (np.diff(before) > 1) | (rises[1:] != rises[:-1])
     closes, run = np.roll(opens, -1), np.cumsum(opens) - 1
-    whole = step_between(levels.sums[before[opens]], levels.sums[before[closes] + 1])
+    whole = levels.step(before[opens], before[closes] + 1)
     height = np.copysign(whole.height[run], step.height)
     score = np.maximum(whole.score[run], step.score)
     return Found(pixel[before], frame[before + 1], Step(score, height, step.size))
@@ -39,9 +39,9 @@ def from_baseline(
     """
     count = levels.starts.sum(axis=1, keepdims=True)
     own = np.maximum(levels.starts.cumsum(axis=1) - 1, 0) + count.cumsum(axis=0) - count
-    fitted = levels.sums[own]
-    alone = step_between(frames[:, baseline].sum(axis=1, keepdims=True), frames)
-    together = step_between(fitted[:, baseline].mean(axis=1, keepdims=True), fitted)
+    fitted, dates = levels.sums.take(own, 0), frames.shape[1]
+    alone = step_between(frames[:, baseline].sum(1, keepdims=True).repeat(dates, 1), frames)
+    together = step_between(fitted[:, baseline].mean(1, keepdims=True).repeat(dates, 1), fitted)
     clear = is_likely(alone, smallest)
     pixel, frame = at = np.nonzero((clear | is_likely(together, smallest)) & frames.any((2, 3)))
     score = np.maximum(alone.score, together.score * (alone.height * together.height >= 0))
@@ -55,7 +55,7 @@ def from_first_to_last(levels: Levels) -> Step:
     """For each pixel."""
     count = levels.starts.sum(axis=1)
     ends = count.cumsum()
-    return step_between(levels.sums[ends - count], levels.sums[ends - 1])
+    return levels.step(ends - count, ends - 1)
 
 
 def is_likely(step: Step, smallest: float) -> np.ndarray:

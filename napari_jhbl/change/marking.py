@@ -101,7 +101,7 @@ class _Steps:
 
     def candidates(self, frames: np.ndarray) -> np.ndarray:
         """The pixels whose course spans enough to hold a step. Most do not."""
-        own = slice(None) if len(frames) == self._course.shape[1] else frames
+        own = self._index(frames)
         span = reach = _span(self._values[:, own])
         if not np.may_share_memory(self._course, self._values):
             reach = _span(self._course[:, own])
@@ -112,7 +112,8 @@ class _Steps:
 
     def find(self, batch: tuple[np.ndarray, np.ndarray]) -> None:
         frames, pixels = batch
-        course, values = (x.take(pixels, 2)[:, frames] for x in (self._course, self._values))
+        own_frames = self._index(frames)
+        course, values = (x.take(pixels, 2)[:, own_frames] for x in (self._course, self._values))
         spread = self._noise[:, frames, None] * self._pixel_noise[pixels]
         own = np.minimum(own_spread(course), self._most_own)
         spread = np.maximum(spread, np.maximum(self._ground[:, frames, None], own))
@@ -130,6 +131,10 @@ class _Steps:
         surer = is_likely(net, self._smallest) & (net.score / certain > self.net_score[pixels])
         self.net_score[pixels[surer]] = net.score[surer] / certain
         self.net_height[pixels[surer]] = np.copysign(net.height, net.size)[surer]
+
+    def _index(self, frames: np.ndarray) -> np.ndarray | slice:
+        """A slice where it can be, since that copies nothing."""
+        return slice(None) if len(frames) == self._course.shape[1] else frames
 
 
 def _span(course: np.ndarray) -> np.ndarray:

@@ -42,7 +42,10 @@ def grow(
         # Until it is reached, a pixel that may belong holds twice its sign.
         for z in range(slices):
             for y in range(rows):
-                for x in range(columns):
+                high = 0
+                for x in range(columns):  # most rows have none, and this loop vectorises
+                    high += abs(heights[t, z, y, x]) > lowest
+                for x in range(columns if high else 0):
                     height = heights[t, z, y, x]
                     if abs(height) <= lowest:
                         continue

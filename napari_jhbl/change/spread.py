@@ -7,6 +7,7 @@ date, and the pixel's own.
 import numpy as np
 
 from napari_jhbl.model.evidence import Evidence
+from napari_jhbl.runtime.threads import blocks
 
 WHOLE = (slice(None), slice(None))
 NEIGHBOURS = 3  # to each side of a pixel, which the priors lean on
@@ -15,6 +16,7 @@ LEAST_SUPPORT = 1 / 3  # as in a corner
 # beyond 4 of them is change, and is left out, so that no change hides another.
 CALM, CALM_END, BEYOND = 1 / 3, 0.43, 4
 BINS, BIN = 2000, 0.01  # dB
+CACHED = 2**16  # pixels that are surveyed at once
 PER_DECIBEL = np.log(10) / 20  # of the log amplitude
 PASSING = 2  # so many ships or clouds are no sign that a pixel always varies
 MEAN_SWING = 0.5  # in standard deviations of a course that only scatters
@@ -48,15 +50,20 @@ def ground_survey(evidence: Evidence, inner: tuple[slice, slice] = WHOLE) -> np.
         return survey
     for course, histograms in zip(evidence.values[(..., *inner)], survey, strict=True):
         for frames in evidence.frames_by_track():
-            count = sum(~np.isnan(course[frame]) for frame in frames)
-            mean = sum(np.nan_to_num(course[frame]) for frame in frames) / np.maximum(count, 1)
-            # A frame is part of the mean, so lies closer to it than to the truth.
-            widening = np.where(count > 1, np.sqrt(count / np.maximum(count - 1, 1)), np.nan)
-            for frame in frames:
-                away = np.abs(course[frame] - mean) * widening
-                bins = np.minimum(away[~np.isnan(away)] / BIN, BINS - 1).astype(int)
-                histograms[frame] = np.bincount(bins, minlength=BINS)
+            for rows in blocks(course.shape[-2], CACHED // course[0, ..., 0, :].size):
+                histograms[frames] += _histograms(course[frames, ..., rows, :])
     return survey
+
+
+def _histograms(course: np.ndarray) -> np.ndarray:
+    known = ~np.isnan(course)
+    count = known.sum(axis=0)
+    mean = course.sum(axis=0, where=known) / np.maximum(count, 1)
+    # A frame is part of the mean, so lies closer to it than to the truth.
+    widening = np.where(count > 1, np.sqrt(count / np.maximum(count - 1, 1)), np.nan) / BIN
+    # No-data goes to one more bin, which is dropped.
+    bins = (np.fmin(np.minimum(np.abs(x - mean) * widening, BINS - 1), BINS) for x in course)
+    return np.array([np.bincount(x.astype(int).ravel(), minlength=BINS)[:BINS] for x in bins])
 
 
 def ground_spread(survey: np.ndarray) -> np.ndarray:
@@ -80,10 +87,10 @@ def own_spread(course: np.ndarray) -> np.ndarray:
     earlier, here, later = course[:, :-2], course[:, 1:-1], course[:, 2:]
     if here.shape[1] <= 2 * PASSING:
         return np.zeros((len(course), 1, 1), np.float32)
-    swings = np.abs(here - np.clip(here, np.minimum(earlier, later), np.maximum(earlier, later)))
+    swings = np.maximum(here - np.maximum(earlier, later), np.minimum(earlier, later) - here)
     # The largest swings are about twice the mean, so the sum lacks twice their number.
     count = np.count_nonzero(~np.isnan(swings), axis=1, keepdims=True) - 2 * PASSING
-    usual = np.partition(np.nan_to_num(swings), -PASSING, axis=1)[:, :-PASSING]
+    usual = np.sort(np.fmax(swings, 0), axis=1)[:, :-PASSING]
     spread = usual.sum(axis=1, keepdims=True) / (MEAN_SWING * np.maximum(count, 1))
     return np.where(count > 0, spread, 0).astype(np.float32)
 
