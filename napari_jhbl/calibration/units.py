@@ -42,6 +42,12 @@ def rescaled(values: np.ndarray, factor: float) -> np.ndarray:
     return values * (float(factor) if 1e-30 < factor < 1e30 else np.float64(factor))
 
 
+def median(values: np.ndarray) -> float:
+    """Of finite values. NumPy's sort is vectorised, and so beats its median severalfold."""
+    ranked = np.sort(values, axis=None)
+    return float(ranked[(ranked.size - 1) // 2] + ranked[ranked.size // 2]) / 2
+
+
 def thinned(images: np.ndarray) -> np.ndarray:
     """Evenly spread rows of a large sequence, enough for its statistics."""
     rows = images[:, :: 1 + images.size // MOST_SAMPLES]
@@ -56,7 +62,7 @@ def still_range(images: np.ndarray) -> float:
     known = np.isfinite(values)
     if not known.any():
         return 0.0
-    distance = np.abs(values - np.median(values[known][::8]))
+    distance = np.abs(values - median(values[known][::8]))
     if not known.all():
         values, distance = (
             x[:, known.any(axis=0)] for x in (values, np.where(known, distance, np.inf))

@@ -19,6 +19,7 @@ PEAK_COST = 30  # ℓ1 alone gathers the ringing into a few spikes, which pass f
 LARGEST_GAIN = 1.25  # of a designed factor at any frequency, over that of the first difference
 
 
+@lru_cache(maxsize=16)
 def plain_response(name: str, size: int, cutoff: int, order: int = 1) -> np.ndarray:
     """The response at k = 0 … size // 2, zero past `cutoff`, scaled so that a unit step gives 1."""
     eta = np.arange(size // 2 + 1) / max(cutoff, 1)

@@ -65,7 +65,7 @@ def frame_variance(jumps: np.ndarray) -> np.ndarray:
     """`jumps.var(axis=1)`, in half the time."""
     variance = np.empty_like(jumps[:, 0], order="C")
     for out, along in zip(variance, jumps, strict=True):
-        centred = along - along.mean(axis=0)
+        centred = along - along.sum(axis=0) / len(along)
         np.einsum("t...,t...->...", centred, centred, out=out)
     return variance / jumps.shape[1]
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from napari_jhbl.calibration.images.noise_level import MAD_TO_STD
+from napari_jhbl.calibration.units import median
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.model.result import Convergence
 from napari_jhbl.model.settings import Settings
@@ -20,15 +21,14 @@ MEDIAN_SAMPLES = 2**14
 def converge(stage: str, update: Callable[[], float], settings: Settings) -> Steps[Convergence]:
     """Call `update`, which gives its relative step, until that is small enough."""
     steps: list[float] = []
-    smallest, reported = 1.0, -math.inf
+    tolerance, reported = settings.tolerance, -math.inf
     for _ in range(settings.max_iterations):
-        steps.append(update())
-        if steps[-1] < settings.tolerance:
+        steps.append(step := update())
+        if step < tolerance:
             return Convergence(stage, tuple(steps), converged=True)
-        smallest = min(smallest, steps[-1])
         if time.perf_counter() - reported > REPORT_SECONDS:
             # Steps shrink about geometrically, so their log tells how far along the stage is.
-            yield Progress(stage, math.log(smallest, settings.tolerance), steps[-1])
+            yield Progress(stage, math.log(min(1, *steps), tolerance), step)
             reported = time.perf_counter()
     return Convergence(stage, tuple(steps), converged=False)
 
@@ -40,4 +40,4 @@ def relative_step(new: np.ndarray, old: np.ndarray) -> float:
 def initial_noise_precision(jumps: np.ndarray) -> float:
     """β from the median jump, since most pixels hold none."""
     sample = jumps.ravel()[:: (jumps.size // MEDIAN_SAMPLES) | 1]
-    return 1 / max(MAD_TO_STD * float(np.median(np.abs(sample))), SMALLEST_NOISE) ** 2
+    return 1 / max(MAD_TO_STD * median(np.abs(sample)), SMALLEST_NOISE) ** 2

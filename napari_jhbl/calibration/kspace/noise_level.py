@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from napari_jhbl.calibration.units import median
 from napari_jhbl.sampling.spectrum import power
 from napari_jhbl.sampling.transform import frequencies
 
@@ -38,16 +39,28 @@ def _tile_powers(kspace: np.ndarray, mask: np.ndarray) -> Iterator[np.ndarray]:
     span = [max(1, int(mask.any(axis=axes).sum())) for axes in ((0, 2), (0, 1))]
     square = (min(TILE, height), min(TILE, width))
     for shape in {(1, 1), square, (1, span[1]), (span[0], 1), (1, max(1, width // 4))}:
-        stride = np.s_[..., :: max(1, shape[0] // 2), :: max(1, shape[1] // 2), :, :]
-        whole = sliding_window_view(mask, shape, (1, 2))[stride].all(axis=(3, 4))
+        whole = _over_tiles(np.logical_and, mask, shape)
         if not whole.any():
             continue
-        nearest = sliding_window_view(distance, shape)[stride].min(axis=(2, 3))
-        outer = whole & (nearest >= np.median(np.broadcast_to(nearest, whole.shape)[whole]))
+        nearest = _over_tiles(np.minimum, distance, shape)
+        outer = whole & (nearest >= median(np.broadcast_to(nearest, whole.shape)[whole]))
         window = np.outer(*(np.hanning(n + 2)[1:-1] for n in shape)).astype(np.float32)
-        tiles = sliding_window_view(kspace, shape, (1, 2))[stride][outer]
+        tiles = _tiles(kspace, shape)[outer]
         long = [axis for axis in (1, 2) if tiles.shape[axis] > 1]
         yield power(fft.fftn(tiles * (window / np.linalg.norm(window)), axes=long)).ravel()
+
+
+def _tiles(planes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """(..., rows, columns, *shape): tiles that overlap by half."""
+    down, across = (max(1, side // 2) for side in shape)
+    return sliding_window_view(planes, shape, (-2, -1))[..., ::down, ::across, :, :]
+
+
+def _over_tiles(reduction: np.ufunc, planes: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """One axis after the other, which is far quicker than each tile at once."""
+    for along in ((shape[0], 1), (1, shape[1])):
+        planes = reduction.reduce(_tiles(planes, along), axis=(-2, -1))
+    return planes
 
 
 def _trimmed_variance(powers: np.ndarray) -> float:

@@ -4,6 +4,8 @@ ESPIRiT's maps are periodic, so they mix opposite borders, and the error rings t
 image. Polynomials do not, and are fitted to the same data, in the manner of JSENSE.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import fft, ndimage
@@ -103,10 +105,16 @@ class _Fit:
 
 def _polynomials(weighted: np.ndarray, weight: np.ndarray, degree: int) -> np.ndarray:
     """Fit each (H, W) plane of `weighted` / `weight`, and scale the fits to unit norm."""
-    down, across = (legvander(np.linspace(-1, 1, n), degree) for n in weight.shape)
-    rows, columns = (b[:, :, None] * b[:, None] for b in (down, across))
+    (down, rows), (across, columns) = (_legendre(n, degree) for n in weight.shape)
     gram = np.tensordot(np.tensordot(rows, weight, (0, 0)), columns, 1).swapaxes(1, 2)
-    down, across = down.astype(np.complex64), across.astype(np.complex64)
     moments, terms = down.T @ weighted @ across, (degree + 1) ** 2
-    solution = np.linalg.solve(gram.reshape(terms, terms), moments.reshape(-1, terms).T)
+    sides = moments.reshape(-1, terms).T.astype(complex, order="C").view(float)  # the gram is real
+    solution = np.linalg.solve(gram.reshape(terms, terms), sides).view(complex)
     return unit_norm(down @ solution.T.reshape(moments.shape).astype(np.complex64) @ across.T)
+
+
+@lru_cache(maxsize=8)
+def _legendre(length: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """The polynomials along an axis, and their products in pairs."""
+    basis = legvander(np.linspace(-1, 1, length), degree)
+    return basis.astype(np.complex64), basis[:, :, None] * basis[:, None]
