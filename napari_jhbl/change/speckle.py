@@ -1,10 +1,10 @@
 """The course of despeckled pixels, and their change in dB."""
 
 import numpy as np
-from scipy import ndimage
 
 from napari_jhbl.calibration.problem import Problem
 from napari_jhbl.calibration.speckle.log_amplitude import BIAS_WINDOW, DECIBELS, FLOOR
+from napari_jhbl.calibration.speckle.window_mean import window_mean
 from napari_jhbl.change.pooling import pooled
 from napari_jhbl.model.evidence import Evidence
 from napari_jhbl.model.progress import Progress, Steps
@@ -28,8 +28,9 @@ def speckle_evidence(problem: Problem, logs: np.ndarray, noise_left: float) -> S
         amplitudes = pooled(np.where(known, np.exp(clean), np.nan))
         course[0, frame] = np.log(amplitudes)
         # Despeckling flattens a faint change. Its size gets the data's local mean back.
-        misfit = np.nan_to_num(np.exp(noisy - clean), nan=1)
-        decibels[0, frame] = in_decibels(amplitudes * ndimage.uniform_filter(misfit, BIAS_WINDOW))
+        misfit = np.exp(noisy - clean)
+        misfit[np.isnan(misfit)] = 1
+        decibels[0, frame] = in_decibels(amplitudes * window_mean(misfit, BIAS_WINDOW))
 
     for done in in_batches(follow, range(len(logs)), each=1):
         yield Progress("Finding change", done)

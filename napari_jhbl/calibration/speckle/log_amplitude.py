@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from napari_jhbl.calibration.speckle.gain import commonest, local_ratios
 from napari_jhbl.calibration.speckle.recognition import has_negatives, kind_of_values
+from napari_jhbl.calibration.speckle.window_mean import window_mean
 from napari_jhbl.model.errors import InputError
 from napari_jhbl.model.progress import Progress, Steps
 from napari_jhbl.runtime.threads import for_each
@@ -72,11 +72,9 @@ class SpeckleUnits:
 def _unbiased(log: np.ndarray, noisy_log: np.ndarray, exponent: int) -> np.ndarray:
     """The amplitude or its square, with the data's local means, since denoising is not linear."""
     clean, noisy = (np.maximum(np.exp(x) - FLOOR, 0) ** exponent for x in (log, noisy_log))
-    weight = np.where(np.isnan(noisy), 0, 1 / (ndimage.uniform_filter(clean, 5) + FLOOR))
-    wanted, found = (
-        ndimage.uniform_filter(np.nan_to_num(x) * weight, BIAS_WINDOW) + 1e-6
-        for x in (noisy, clean)
-    )
+    weight, unknown = 1 / (window_mean(clean, 5) + FLOOR), np.isnan(noisy)
+    weight[unknown] = noisy[unknown] = 0
+    wanted, found = (window_mean(x * weight, BIAS_WINDOW) + 1e-6 for x in (noisy, clean))
     return clean * np.maximum(wanted / found, 0)
 
 
@@ -96,7 +94,8 @@ def _checked_kind(images: np.ndarray, asked: str) -> str:
 
 def _amplitude(images: np.ndarray, values: str) -> np.ndarray:
     real = np.abs(images) if np.iscomplexobj(images) else images
-    real = np.where(np.isfinite(real), real.astype(float), np.nan)
+    real = real.astype(float)
+    real[np.isinf(real)] = np.nan
     if values == "db":
         return 10 ** (real / 20)
     return np.maximum(real, 0) ** (0.5 if values == "intensity" else 1)
