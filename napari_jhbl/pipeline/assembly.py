@@ -87,8 +87,10 @@ def _variance(jumps: np.ndarray, known: np.ndarray | None) -> np.ndarray:
     """Over the frames that have data, summed over the axes."""
     if known is None:
         return frame_variance(jumps).sum(axis=0)
-    anywhere = known.any(axis=0)
-    return np.where(anywhere, jumps.var(axis=1, where=known | ~anywhere).sum(axis=0), np.nan)
+    count = known.sum(axis=0, dtype=jumps.dtype)
+    count[count == 0] = np.nan
+    centred = (jumps - (jumps * known).sum(axis=1, keepdims=True) / count) * known
+    return np.einsum("at...,at...->...", centred, centred) / count
 
 
 def _notes(problem: Problem, method: Method, estimate: Estimate) -> list[str]:

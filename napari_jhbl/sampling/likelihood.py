@@ -101,14 +101,16 @@ class PixelLikelihood:
     def start(self) -> np.ndarray:
         if self._known is None:
             return self._images.copy()
-        filled = np.empty_like(self._images)
+        filled = self._images.copy()
         usable = np.flatnonzero(self._known.any(axis=(1, 2)))
-        for frame in range(len(self._known)):
+        for frame in np.flatnonzero(~self._known.all(axis=(1, 2))):
             source = usable[np.abs(usable - frame).argmin()]
+            unknown = ~self._known[source]
             rows, columns = ndimage.distance_transform_edt(
-                ~self._known[source], return_distances=False, return_indices=True
+                unknown, return_distances=False, return_indices=True
             )
-            filled[:, frame] = self._images[:, source][:, rows, columns]
+            filled[:, frame] = self._images[:, source]
+            filled[:, frame, unknown] = self._images[:, source, rows[unknown], columns[unknown]]
         return filled
 
     def pull(self, images: np.ndarray) -> None:

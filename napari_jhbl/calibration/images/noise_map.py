@@ -6,6 +6,7 @@ half, so that choosing them cannot bias the measure.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy import fft, ndimage, special
@@ -81,19 +82,25 @@ def flat_pixels(images: np.ndarray) -> np.ndarray:
     """Where there is no noise at all: air that a scanner zeroed, padding and saturation."""
     flat = np.zeros(images.shape, bool)
     for marks, image in zip(flat, images, strict=True):
-        corner = image[1:, 1:]
-        cells = (
-            (corner == image[:-1, 1:]) & (corner == image[1:, :-1]) & (corner == image[:-1, :-1])
-        )
-        if np.count_nonzero(cells) < (FLAT_SIDE - 1) ** 2:
+        corner, *others = _corners(image)
+        squares = reduce(np.logical_and, (corner == other for other in others))
+        for _ in range(FLAT_SIDE - 2):
+            squares = reduce(np.logical_and, _corners(squares))
+        if not squares.any():
             continue
-        inner = np.pad(ndimage.minimum_filter(cells, FLAT_SIDE - 1, mode="constant"), (1, 0))
-        marks[...] = ndimage.maximum_filter(inner, FLAT_SIDE, mode="constant", origin=-1)
-        if marks.any():
-            # The area's own value runs on into nooks that are too narrow to count by themselves.
-            nooks = image == np.median(image[marks])
-            marks |= ndimage.binary_dilation(marks & nooks, iterations=BLOCK, mask=nooks)
+        for _ in range(FLAT_SIDE - 1):
+            squares = reduce(np.logical_or, _corners(np.pad(squares, 1)))
+        # The area's own value runs on into nooks that are too narrow to count by themselves.
+        nooks = image == np.median(image[squares])
+        marks[...] = squares | ndimage.binary_dilation(
+            squares & nooks, iterations=BLOCK, mask=nooks & ~squares
+        )
     return flat
+
+
+def _corners(plane: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Of each square of 2×2 pixels."""
+    return plane[1:, 1:], plane[:-1, 1:], plane[1:, :-1], plane[:-1, :-1]
 
 
 def live_pixels(images: np.ndarray) -> np.ndarray:
