@@ -28,6 +28,9 @@ def _little_collecting() -> Iterator[None]:
     try:
         yield
     finally:
+        # This counts all objects as old, or the usual threshold would have them walked at once.
+        gc.freeze()
+        gc.unfreeze()
         gc.set_threshold(*usual)
         atexit.unregister(gc.freeze)
         atexit.register(gc.freeze)
