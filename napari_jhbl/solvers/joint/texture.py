@@ -38,7 +38,9 @@ def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergenc
         if settled or len(rounds.moves) >= schedule.most_steps:
             break
     yield from rounds.run(rounds.last_grid(), LAST_LEVEL * level, 1, likes=True)
-    if rounds.matches:
+    moves, matches = rounds.moves, rounds.matches
+    del rounds  # its buffers make room for those of `_renew`
+    if matches:
         descent.mix_in(pilot.copy(), _small_movers(pilot[0]))
     if share < FEW_DATA:
         _renew(pilot[0], descent, level)
@@ -47,7 +49,7 @@ def texture_and_motion(descent: Descent, schedule: Schedule) -> Steps[Convergenc
     if level > schedule.noise:
         # The data are better than the level that the priors worked at.
         descent.mix_in(descent.pulled_images(), 1 - (schedule.noise / level) ** 2)
-    return Convergence(STAGE, tuple(move * RANGE_IN_STDS for move in rounds.moves), settled)
+    return Convergence(STAGE, tuple(move * RANGE_IN_STDS for move in moves), settled)
 
 
 def _small_movers(pilot: np.ndarray) -> np.ndarray:
