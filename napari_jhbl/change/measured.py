@@ -1,5 +1,7 @@
 """The course of the data themselves, for methods that recover each frame alone."""
 
+from functools import cache
+
 import numpy as np
 
 from napari_jhbl.calibration.problem import Problem
@@ -32,19 +34,29 @@ def measured_course(
     course = spectrum.images(pooling * samples).astype(np.float32, copy=False)
     noise = problem.noise * np.sqrt(spectrum.mean(pooling**2 / np.maximum(spectrum.weight, 0.5)))
     if not complete:
-        ringing = _ringing(np.ptp(course, axis=0)) / (LIKELY * np.sqrt(2) * noise.mean())
-        noise_map = np.maximum(noise_map, ringing.astype(np.float32))
+        ringing = _ringing(np.ptp(course, axis=0)) / float(LIKELY * np.sqrt(2) * noise.mean())
+        noise_map = np.maximum(noise_map, ringing)
     return course, noise.tolist(), noise_map
 
 
 def _ringing(height: np.ndarray) -> np.ndarray:
     """A bound on the side lobes of each change, which fall off with the distance from it."""
-    bound, cell_of = SIDE_LOBE * height, []
-    for axis, side in enumerate(height.shape):
-        starts = np.unique(np.arange(CELLS) * side // CELLS)
-        apart = np.abs(np.subtract.outer(*[np.arange(len(starts))] * 2))
-        beyond = np.maximum(np.minimum(apart, len(starts) - apart) - 1, 0)
-        cells = np.moveaxis(np.maximum.reduceat(bound, starts, axis), axis, -1)
-        bound = np.moveaxis((cells[:, None] / (1 + beyond / 3)).max(axis=-1), -1, axis)
-        cell_of.append(np.searchsorted(starts, np.arange(side), "right") - 1)
-    return bound[cell_of[0]][:, cell_of[1]]
+    (rows, down), (columns, across) = map(_cells, height.shape)
+    bound = SIDE_LOBE * np.maximum.reduceat(np.maximum.reduceat(height, rows, 0), columns, 1)
+    bound = (_falling(len(rows))[:, :, None] * bound).max(axis=1)
+    bound = (_falling(len(columns)) * bound[:, None]).max(axis=2)
+    return bound.astype(np.float32).take(across, 1).take(down, 0)
+
+
+@cache
+def _cells(side: int) -> tuple[np.ndarray, np.ndarray]:
+    """Along one axis, the first pixel of each cell and the cell of each pixel."""
+    starts = np.unique(np.arange(CELLS) * side // CELLS)
+    return starts, np.searchsorted(starts, np.arange(side), "right") - 1
+
+
+@cache
+def _falling(cells: int) -> np.ndarray:
+    """The share of each cell's side lobes that reaches each other one, on a periodic axis."""
+    apart = np.abs(np.subtract.outer(*[np.arange(cells)] * 2))
+    return 1 / (1 + np.maximum(np.minimum(apart, cells - apart) - 1, 0) / 3)
