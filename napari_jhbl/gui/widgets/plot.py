@@ -47,7 +47,9 @@ class PlotWidget(TaskWidget):
         self.assemble(beside=[self.draw_button, self.save_button, self.mode])
         self.figure = Figure(figsize=(5, 2.4), layout="constrained")
         canvas = FigureCanvasQTAgg(self.figure)
-        canvas.setMinimumHeight(210)
+        # The bar and the message take their room from the figure, and not from the image.
+        self.native.setMinimumHeight(250)
+        canvas.setMinimumHeight(130)
         self.native.layout().insertWidget(2, canvas, 1)
         self.curves: dict[str, np.ndarray] = {}
         self._first_columns: dict[str, Any] = {}

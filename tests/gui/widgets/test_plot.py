@@ -40,9 +40,12 @@ def test_the_curves_of_an_event_a_pixel_and_a_shape(viewer, panel, card, press, 
     y, x = (pixel - camera.center[-2:]) * camera.zoom + np.array(viewer.canvas.size) / 2
     qtbot.mouseClick(canvas, Qt.MouseButton.LeftButton, pos=QPoint(round(x), round(y)))
     shows(pixel)
+    height = plot.native.height()
     press(plot)
     qtbot.waitUntil(lambda: "95% band high" in plot.curves)
     plot.save(tmp_path / "curves.csv")
+    qtbot.wait(50)
+    assert plot.native.height() == height
     saved = list(csv.DictReader((tmp_path / "curves.csv").read_text("utf-8-sig").splitlines()))
     top = (result.reconstruction + 1.96 * result.uncertainty)[2, row, column]
     assert float(saved[2]["95% band high"]) == pytest.approx(top, rel=1e-5)
