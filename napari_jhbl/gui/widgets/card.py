@@ -70,7 +70,7 @@ class Card(QFrame):
         follow(self, [viewer.layers.events.removed], lambda _: self.setHidden(not self.choice.runs))
         self.choice.native.activated.connect(lambda _: self.show_run())
         self.plot_button.clicked.connect(self._open_plot)
-        self.table.picked.connect(self._plot_event)
+        self.table.picked.connect(self._show_event)
         self.tidy_button.clicked.connect(self._remove_others)
         self.save_button.clicked.connect(self._ask_where)
         self.tabs.currentChanged.connect(self._offer_saving)
@@ -155,6 +155,12 @@ class Card(QFrame):
         open_plot(self._viewer)
         if self.table.rows.rowCount() and self.run and len(self.run.shape) > 2:
             self._plot_event(self.table.rows.row(max(self.table.currentIndex().row(), 0)))
+
+    def _show_event(self, event: dict[str, Any]) -> None:
+        """The map of lasting change would show nothing of one that came and went."""
+        if event.get("lasted") == "no" and self.switches.is_on("lasting_change"):
+            self.switches.switch("outline")
+        self._plot_event(event)
 
     def _plot_event(self, event: dict[str, Any]) -> None:
         if (plot := shown_plot(self._viewer)) and self.run:

@@ -121,6 +121,22 @@ def test_a_row_of_the_table_goes_to_its_event(viewer, panel, card, result, wait,
     assert len(features) == events["regions"].sum()
 
 
+def test_an_event_that_did_not_last_is_shown_by_its_outline(
+    viewer, panel, card, press, switch, visible, qtbot
+):
+    images = np.zeros((5, 48, 48))
+    images[2, 4:24, 4:24] = images[3:, 32:42, 32:42] = 1
+    layer_list.start_clean(viewer, input_layers(jhbl.ImageSequence(noisy(images)), "a"))
+    panel.setCurrentIndex(2)
+    press(panel.recover)
+    switch("lasting_change")
+    card.tabs.setCurrentIndex(1)
+    for row, shown in ((1, "#1 a lasting change"), (0, "#1 a change")):
+        cell = card.table.visualRect(card.table.rows.index(row, 0)).center()
+        qtbot.mouseClick(card.table.viewport(), Qt.MouseButton.LeftButton, pos=cell)
+        qtbot.waitUntil(lambda shown=shown: visible() == ["#1 a reconstruction", shown])
+
+
 def test_warnings_come_first_and_automatic_says_its_value(viewer, panel, card, press):
     viewer.add_image(noisy(np.stack([moving_square(1)[0], -moving_square(1)[0]])), rgb=False)
     press(panel.recover)
