@@ -155,10 +155,8 @@ def test_niftis_affine_and_a_fourth_axis_that_is_no_time(tmp_path):
     image = nibabel.Nifti1Image(FRAMES.T[:, :, None], np.eye(4))
     image.set_sform(np.diag([-2, 3, 1, 1]))
     image.to_filename(path := tmp_path / "a.nii.gz")
-    assert assert_reads(path, FRAMES, "Right in the image is the left").geometry.pixel_size == (
-        3,
-        2,
-    )
+    data = assert_reads(path, FRAMES, "right of the image is toward the patient's left")
+    assert data.geometry.pixel_size == (3, 2)
     (tmp_path / "a.bval").write_text("0 500 1000")
     assert_reads(path, FRAMES[:1], "set axes=xyzt")
     assert_reads(path, FRAMES, axes="xyzt")

@@ -50,8 +50,10 @@ def load(path: Path, reading: Reading) -> Stored:
     notes = [f"Its fourth axis is no time, since {why_no_time}."] if why_no_time else []
     placed = any(header.get(code, 0) for code in ("sform_code", "qform_code"))
     if placed and None not in (codes := nibabel.aff2axcodes(image.affine)):
+        right, bottom = (TOWARDS[code] for code in codes[:2])
         notes.append(
-            f"Right in the image is the {TOWARDS[codes[0]]}, down the {TOWARDS[codes[1]]}."
+            f"The right of the image is toward the patient's {right}, and the bottom toward "
+            f"their {bottom}."
         )
     # Medical viewers take the coordinates of a placed image for millimetres.
     space_unit = "mm" if placed and units[0] == "unknown" else units[0]
