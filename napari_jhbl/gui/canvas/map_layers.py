@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 
 from napari_jhbl.gui.canvas.layer_maker import LayerData, Maker
-from napari_jhbl.gui.canvas.outlines import outline_layer
+from napari_jhbl.gui.canvas.outlines import FAINT, outline_layer
 from napari_jhbl.gui.state.layer_info import Info, Legend
 from napari_jhbl.gui.state.maps import KEYED, Tier, style_of
 from napari_jhbl.gui.state.names import frame_name
@@ -33,6 +33,9 @@ def map_layer(run: Run, name: str) -> LayerData:
     if style.tier == Tier.CHANGE:
         labels = [_as_labels(level, name) for level in levels]
         colours, legend = _key(run, name, labels[0])
+        if name == "lasting_change" and "change_grade" in run.maps():
+            labels = list(map(_with_minor, labels, run.levels("change_grade")))
+            colours, legend = [*colours, *((*rgb(x), MINOR) for x in colours)], (*legend, FAINT)
         return maker.but(legend=legend).labels(labels, title, colours, 0.85)
     if style.colormap == "gray":
         return maker.picture(levels, title)
@@ -51,6 +54,12 @@ def _as_labels(values: Any, name: str) -> Any:
     if name in SIGNED:
         return (values > 0).astype(np.uint8) + 2 * (values < 0).astype(np.uint8)
     return np.nan_to_num(values).astype(np.uint16 if name in KEYED else np.uint8)
+
+
+def _with_minor(signs: Any, grades: Any) -> Any:
+    """Change that was never major becomes 3 and 4."""
+    minor = (grades.max(axis=0).reshape(signs.shape) < 2) & (signs > 0)
+    return signs + 2 * minor.astype(np.uint8)
 
 
 def _key(run: Run, name: str, labels: Any) -> tuple[list[Any], Legend]:

@@ -17,6 +17,7 @@ WIDTH = 2  # on the screen, in its pixels
 WIDEST = 6  # in the layer's pixels
 # The labels from 1 up. Major change comes last, so that it prevails in a coarser level.
 COLOURS = [(*rgb(hue), opacity) for opacity in (MINOR, 1) for hue in (DARKER, BRIGHTER)]
+FAINT = ("#909090", "faint: minor")  # in a legend
 
 
 def outline_layer(run: Run, maker: Maker, title: str) -> LayerData:
@@ -59,7 +60,7 @@ def _labels(run: Run) -> tuple[list[Any], list[Any], tuple[tuple[Any, str], ...]
         ((sign != 0) * (np.uint8(1) + (sign > 0) + np.uint8(2) * (grade > 1))).astype(np.uint8)
         for sign, grade in zip(signs, grades, strict=True)
     ]
-    legend = [(BRIGHTER, "brighter"), (DARKER, "darker"), *[("#909090", "faint: minor")] * graded]
+    legend = [(BRIGHTER, "brighter"), (DARKER, "darker"), *[FAINT] * graded]
     return levels, COLOURS, tuple(legend)
 
 

@@ -47,7 +47,9 @@ MAP_STYLES = {
         "uncertainty", "The standard deviation of each pixel's error. It takes a while.", "magma"
     ),
     "outline": _marks("change", "Outlines of the change in this frame. Minor change is faint."),
-    "lasting_change": _marks("lasting change", "Where the scene ends otherwise than it began."),
+    "lasting_change": _marks(
+        "lasting change", "Where the scene ends otherwise than it began. Minor change is faint."
+    ),
     "edges": MapStyle("edges", "The strength of the edges.", tier=Tier.EDGES),
     "first_change": _marks("first change", "When each pixel first changed, as a hue."),
     "last_change": _marks("last change", "When each pixel last changed, as a hue."),

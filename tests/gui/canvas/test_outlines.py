@@ -9,7 +9,7 @@ import napari_jhbl as jhbl
 from napari_jhbl.gui.canvas import layer_list
 from napari_jhbl.gui.canvas.map_layers import map_layer
 from napari_jhbl.gui.state.runs import Recovered
-from napari_jhbl.saving.colours import BRIGHTER, MINOR, rgb
+from napari_jhbl.saving.colours import BRIGHTER, DARKER, MINOR, rgb
 
 
 def test_outlines_show_at_any_zoom_and_major_change_stands_out(viewer, panel, pixels_of):
@@ -34,11 +34,15 @@ def test_outlines_show_at_any_zoom_and_major_change_stands_out(viewer, panel, pi
 def test_a_long_series_shows_its_lasting_change_first(viewer, panel, card, press, visible, qtbot):
     scene = np.ones((12, 32, 32))
     scene[6:, 4:12, 4:12] = scene[3, 20:28, 20:28] = 2
+    scene[6:, 4:12, 20:28] = 0.7
     viewer.add_image(noisy(scene), name="a", rgb=False)
     press(panel.recover)
     assert visible() == ["#1 a reconstruction", "#1 a lasting change"]
     lasting = viewer.layers[-1].data
     assert (lasting[8, 8], lasting[24, 24], viewer.dims.current_step[0]) == (1, 0, 11)
-    assert sorted(card.run.events["lasted"]) == ["no", "yes"]
+    assert sorted(card.run.events["lasted"]) == ["no", "yes", "yes"]
+    np.testing.assert_allclose(
+        viewer.layers[-1].get_color(lasting[8, 24]), (*rgb(DARKER), MINOR), atol=0.01
+    )
     card.marking.this_frame.native.click()
     qtbot.waitUntil(lambda: visible() == ["#1 a reconstruction", "#1 a change"])
