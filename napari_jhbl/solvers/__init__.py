@@ -77,7 +77,7 @@ METHODS = {
 }
 COMPARED = ("joint", "refined", "learned-beta", "cf")  # unless the user chooses
 ENTRY_POINTS = "napari_jhbl.methods"
-_passed: dict[str, Method] = {}  # the functions that `recover` was given in this session
+_passed: dict[str, Method] = {}  # the functions that `recover` has been given
 
 
 def all_methods() -> dict[str, Method]:
