@@ -17,9 +17,9 @@ from napari_jhbl.solvers.kernels.gains import (
     GAIN,
     PRECISION,
     SPREAD,
-    TOTAL,
     largest_change,
     refine_gains,
+    rest_empty,
 )
 
 SIGNAL_THRESHOLD = 0.05
@@ -125,10 +125,9 @@ class RefinedModel:
 
     def _rest_empty_pixels(self) -> None:
         """Most pixels soon hold no jump, and s nears its bound. Only their misfit counts."""
-        gain, total, frames = self._state[GAIN], self._state[TOTAL], self._shape[1]
-        empty = (gain < RESTING_GAIN) & (gain**2 * total < RESTING_GAIN * RATE)
+        frames, limits = self._shape[1], (RESTING_GAIN, RESTING_GAIN * RATE)
         last_gain = float(self.gain(np.array((frames + 2) / (2 * RATE))))
-        self._precision[self._active] = (frames + 2) / (last_gain**2 * total + 2 * RATE)
-        self._resting_misfit += (1 - last_gain) ** 2 * float(total @ empty)
-        kept = np.flatnonzero(~empty)
-        self._active, self._state = self._active[kept], self._state.take(kept, axis=1)
+        rule = (frames + 2.0, last_gain**2, 2 * RATE)
+        kept, energy = rest_empty(self._state, self._active, limits, rule, self._precision)
+        self._resting_misfit += (1 - last_gain) ** 2 * energy
+        self._active, self._state = self._active[:kept], self._state[:, :kept].copy()

@@ -6,6 +6,7 @@ from napari_jhbl.runtime.compiled import kernel
 from napari_jhbl.runtime.kernel_types import (
     Floats1D,
     Floats2D,
+    Indices1D,
 )
 
 ONE, TWO = np.float32(1), np.float32(2)
@@ -40,13 +41,15 @@ def refine_gains(
             precision[i] = TWO / (square * moment + variance + floor)
             misfit += (ONE - gain[i]) ** 2 * total[i] + count * variance
     else:
+        missed, per_frame = np.float32(0), ONE / (count + TWO)
         for i in range(len(gain)):
             square, peak, energy = gain[i] * gain[i], largest[i], total[i]
-            shared = (count + TWO) / (square * energy + floor)
+            shared = (square * energy + floor) * per_frame
             # Never tighter than the shared rule, or a pixel at the limit would flip for ever.
-            relaxed = min(shared, TWO / (square * peak + floor))
-            precision[i] = relaxed if square * spread[i] >= limit else shared
-            misfit += (ONE - gain[i]) ** 2 * energy
+            relaxed = max(shared, (square * peak + floor) / TWO)
+            precision[i] = ONE / (relaxed if square * spread[i] >= limit else shared)
+            missed += (ONE - gain[i]) * (ONE - gain[i]) * energy
+        misfit += missed
     beta = np.float32(min((data_count + 2) / (misfit + 2 * rate), most))
     step = norm = np.float32(1e-30)
     for i in range(len(gain)):
@@ -55,6 +58,32 @@ def refine_gains(
         norm += new * new * total[i]
         gain[i] = new
     return float(beta), float(np.sqrt(step / (norm + 1e-20)))
+
+
+@kernel
+def rest_empty(
+    state: Floats2D,
+    pixels: Indices1D,
+    limits: tuple[float, float],
+    rule: tuple[float, float, float],
+    precision: Floats1D,
+) -> tuple[int, float]:
+    """Move the columns of `state` and the `pixels` that still hold a jump to the front.
+
+    `limits` bound the gain and Σμ² of the others, whose `precision` becomes a/(b·Σy² + c) by the
+    `rule`. Returns how many are kept, and Σy² over the others.
+    """
+    kept, energy = 0, 0.0
+    for i in range(len(pixels)):
+        gain, total = state[GAIN, i], state[TOTAL, i]
+        empty = (gain < limits[0]) & (gain * gain * total < limits[1])
+        precision[pixels[i]] = rule[0] / (rule[1] * total + rule[2])
+        energy += empty * total
+        pixels[kept] = pixels[i]
+        for row in range(PRECISION + 1):
+            state[row, kept] = state[row, i]
+        kept += not empty
+    return kept, energy
 
 
 @kernel
