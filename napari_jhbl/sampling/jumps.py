@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_jhbl.model.settings import Settings
+from napari_jhbl.runtime.compiled import kernel
+from napari_jhbl.runtime.kernel_types import Floats2D, Floats3D
 from napari_jhbl.sampling.factors import designed_response, plain_response
 from napari_jhbl.sampling.spectrum import Spectrum
 
@@ -62,12 +64,25 @@ def band_ringing(spectrum: Spectrum, axes: tuple[int, ...], settings: Settings) 
 
 
 def frame_variance(jumps: np.ndarray) -> np.ndarray:
-    """`jumps.var(axis=1)`, in half the time."""
-    variance = np.empty_like(jumps[:, 0], order="C")
-    for out, along in zip(variance, jumps, strict=True):
-        centred = along - along.sum(axis=0) / len(along)
-        np.einsum("t...,t...->...", centred, centred, out=out)
-    return variance / jumps.shape[1]
+    """`jumps.var(axis=1)`, with no copy of them."""
+    flat = np.require(jumps, requirements="CW").reshape(*jumps.shape[:2], -1)
+    total, variance = (np.zeros(flat[:, 0].shape, flat.dtype) for _ in range(2))
+    _add_variance(flat, total, variance)
+    return variance.reshape(jumps[:, 0].shape)
+
+
+@kernel
+def _add_variance(values: Floats3D, total: Floats2D, variance: Floats2D) -> None:
+    axes, frames, pixels = values.shape
+    share = values.dtype.type(1 / frames)
+    for a in range(axes):
+        for t in range(frames):
+            for i in range(pixels):
+                total[a, i] += values[a, t, i]
+        for t in range(frames):
+            for i in range(pixels):
+                centred = values[a, t, i] - share * total[a, i]
+                variance[a, i] += share * centred * centred
 
 
 def factor_name(spectrum: Spectrum, settings: Settings) -> str:

@@ -76,13 +76,14 @@ def rest_empty(
     kept, energy = 0, 0.0
     for i in range(len(pixels)):
         gain, total = state[GAIN, i], state[TOTAL, i]
-        empty = (gain < limits[0]) & (gain * gain * total < limits[1])
-        precision[pixels[i]] = rule[0] / (rule[1] * total + rule[2])
-        energy += empty * total
-        pixels[kept] = pixels[i]
-        for row in range(PRECISION + 1):
-            state[row, kept] = state[row, i]
-        kept += not empty
+        if gain < limits[0] and gain * gain * total < limits[1]:
+            precision[pixels[i]] = rule[0] / (rule[1] * total + rule[2])
+            energy += total
+        else:
+            for row in range(PRECISION + 1):
+                state[row, kept] = state[row, i]
+            pixels[kept] = pixels[i]
+            kept += 1
     return kept, energy
 
 
