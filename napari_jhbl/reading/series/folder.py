@@ -17,6 +17,7 @@ from napari_jhbl.reading.meaning.layover import masked
 from napari_jhbl.reading.meaning.stored import Stored, choose, naming
 from napari_jhbl.reading.names.patterns import NO_FRAME, in_natural_order, natural_order
 from napari_jhbl.reading.series.listing import (
+    dated_stores,
     file_families,
     frame_files,
     readable_files,
@@ -89,6 +90,8 @@ def _load_folder(path: Path, reading: Reading) -> Stored:
         return _load_main_family(files + frames_in(products, reading), reading)
     if len(zipped) > len(files):
         return load_paths(zipped, reading)
+    if not files and (stores := dated_stores(path)):
+        return load_files(stores, reading)
     if not files:
         for file in sorted(path.glob("[!.]*"))[:100]:
             with naming(file):

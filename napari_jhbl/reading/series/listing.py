@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from napari_jhbl.reading.formats import format_of
+from napari_jhbl.reading.formats import format_of, is_zarr
 from napari_jhbl.reading.frames.joining import stem
 from napari_jhbl.reading.names.dates import is_dated
 from napari_jhbl.reading.names.patterns import NO_FRAME, families, natural_order
@@ -59,6 +59,12 @@ def sorted_by_year(folder: Path) -> list[Path]:
     years = sorted(child for child in folder.iterdir() if YEAR.fullmatch(child.name))
     found = (pair for year in years for pair in readable_files(year, "**/*.[tT][iI][fF]*").items())
     return [file for file, kind in found if kind == "pictures.tiff" and polarisation(file.name)]
+
+
+def dated_stores(folder: Path) -> list[Path]:
+    """A Zarr store for each date."""
+    stores = (child for child in folder.glob("[!.]*") if is_dated(child.name) and is_zarr(child))
+    return sorted(stores, key=natural_order)
 
 
 def main_kind(kinds: dict[Path, str]) -> list[Path]:

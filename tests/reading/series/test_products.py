@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tifffile
 import writers
+import zarr
 from PIL import Image
 from scipy import io
 from writers import assert_reads, backscatter, geotiff, netcdf, warnings_of
@@ -213,3 +214,10 @@ def test_archives_that_cannot_be_read_say_why(tmp_path):
     (tmp_path / "a.zip").write_bytes((tmp_path / "a.zip").read_bytes()[:60])
     with pytest.raises(jhbl.InputError, match="cut off"):
         jhbl.read(tmp_path / "a.zip")
+
+
+def test_a_folder_with_a_zarr_store_for_each_date(tmp_path):
+    images = backscatter(3)
+    for day, image in zip(("2020-01-01", "2020-01-13", "2020-01-25"), images, strict=True):
+        zarr.save_array(tmp_path / f"scene_{day}.zarr", image)
+    assert assert_reads(tmp_path, images).geometry.dates[1] == "2020-01-13"
