@@ -30,6 +30,8 @@ AUXILIARY = re.compile(r"\b(qa|aot|scl|wvp|tci|cld|angle|ratio|area|dem|inc|mask
 STAGES = {"before": 1, "pre": 1, "during": 2, "after": 3, "post": 3}
 STAGE = re.compile(rf"(?<![a-z])({'|'.join(STAGES)})")
 SLICE = re.compile(r"(z|sl|slc|slice)\d+")
+# Of the military grid, as 33TUM. The tiles of one SAR pass adjoin, and are no channels.
+MAP_TILE = re.compile(r"(?<![^\W_])T?[0-6]\d[C-X][A-Z]{2}(?![^\W_])")
 NO_FRAME = re.compile(
     r"(?<![a-z])(masks?|gt|truth|labels?|seg|roi|copy|screenshot|thumb(nail)?|preview|quicklook"
     r"|browse|legend|dem|(inc|ls)_map)(?![a-z])",
@@ -81,7 +83,7 @@ def meanings(names: Sequence[str]) -> list[Meaning]:
     dates, kinds = date_columns(names), polarisations(names)
     plain = [without_track(name) if dates else name for name in names]
     words = [
-        _words(name.replace(kind, " ") if kind else name)
+        _words(MAP_TILE.sub(" ", name).replace(kind, " ") if kind else name)
         for name, kind in zip(plain, kinds, strict=True)
     ]
     timed = len({tuple(filter(TIME.fullmatch, own)) for own in words}) > 1

@@ -182,3 +182,11 @@ def test_bands_without_names_in_power_with_a_ratio_or_off_the_map(tmp_path):
 def test_bands_without_names_that_are_dates_stay_so(tmp_path):
     geotiff(tmp_path / "a.tif", dates := 10 * np.log10(backscatter(12)))
     assert_reads(tmp_path / "a.tif", dates)
+
+
+def test_adjoining_tiles_of_the_military_grid_are_one_frame(tmp_path):
+    for day, image in zip(DAYS, VV, strict=True):
+        for tile, left in (("33TUM", 0), ("33TVM", 16)):
+            path = tmp_path / f"s1a_{tile}_vv_DES_022_{day}t050807.tif"
+            geotiff(path, image[:, left : left + 16], corner=(500000 + 10 * left, 4100000))
+    assert_reads(tmp_path, VV, "6 scenes became 3 frames")
