@@ -93,6 +93,8 @@ def _start(claims: str, names: Sequence[str]) -> subprocess.Popen[bytes]:
 def _work(claims: str, *names: str) -> None:
     """Compile each kernel that no other worker has claimed, by making a folder for it."""
     gc.disable()  # the compiler makes many objects, and the process is short-lived
+    if hasattr(os, "nice"):
+        os.nice(5)  # the viewer comes first
     for index, name in enumerate(names):
         with suppress(FileExistsError):
             Path(claims, str(index)).mkdir()
