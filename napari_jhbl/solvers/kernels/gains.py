@@ -49,7 +49,7 @@ def refine_gains(
             relaxed = max(shared, (square * peak + floor) / TWO)
             precision[i] = ONE / (relaxed if square * spread[i] >= limit else shared)
             missed += (ONE - gain[i]) * (ONE - gain[i]) * energy
-        misfit += missed
+        misfit += float(missed)
     beta = np.float32(min((data_count + 2) / (misfit + 2 * rate), most))
     step = norm = np.float32(1e-30)
     for i in range(len(gain)):
