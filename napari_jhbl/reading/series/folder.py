@@ -85,13 +85,12 @@ def _is_folder(path: Path) -> bool:
 
 
 def _load_folder(path: Path, reading: Reading) -> Stored:
-    files, zipped = frame_files(path) or sorted_by_year(path), archives_in(path)
+    files = frame_files(path) or sorted_by_year(path) or dated_stores(path)
+    zipped = archives_in(path)
     if files and (products := still_packed(zipped, files)):
         return _load_main_family(files + frames_in(products, reading), reading)
     if len(zipped) > len(files):
         return load_paths(zipped, reading)
-    if not files and (stores := dated_stores(path)):
-        return load_files(stores, reading)
     if not files:
         for file in sorted(path.glob("[!.]*"))[:100]:
             with naming(file):

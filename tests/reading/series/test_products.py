@@ -221,3 +221,5 @@ def test_a_folder_with_a_zarr_store_for_each_date(tmp_path):
     for day, image in zip(("2020-01-01", "2020-01-13", "2020-01-25"), images, strict=True):
         zarr.save_array(tmp_path / f"scene_{day}.zarr", image)
     assert assert_reads(tmp_path, images).geometry.dates[1] == "2020-01-13"
+    zarr.save_array(tmp_path / "mask_2020-03-01.zarr", images[0])
+    assert_reads(tmp_path, images, "Passed over")
