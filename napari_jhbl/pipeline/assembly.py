@@ -89,7 +89,8 @@ def _variance(jumps: np.ndarray, known: np.ndarray | None) -> np.ndarray:
         return frame_variance(jumps).sum(axis=0)
     count = known.sum(axis=0, dtype=jumps.dtype)
     count[count == 0] = np.nan
-    centred = (jumps - (jumps * known).sum(axis=1, keepdims=True) / count) * known
+    centred = jumps - (jumps * known).sum(axis=1, keepdims=True) / count
+    centred *= known
     return np.einsum("at...,at...->...", centred, centred) / count
 
 

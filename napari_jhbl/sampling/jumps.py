@@ -64,7 +64,7 @@ def band_ringing(spectrum: Spectrum, axes: tuple[int, ...], settings: Settings) 
 
 
 def frame_variance(jumps: np.ndarray) -> np.ndarray:
-    """`jumps.var(axis=1)`, with no copy of them."""
+    """`jumps.var(axis=1)`, but quicker."""
     flat = np.require(jumps, requirements=("C", "W")).reshape(*jumps.shape[:2], -1)
     total, variance = (np.zeros(flat[:, 0].shape, flat.dtype) for _ in range(2))
     _add_variance(flat, total, variance)

@@ -12,7 +12,7 @@ def window_mean(image: np.ndarray, side: int) -> np.ndarray:
     """As SciPy's `uniform_filter` for an odd `side`, but it reads memory in order."""
     means = np.empty(image.shape, np.float32)
     padded = np.pad(np.ascontiguousarray(image, np.float32), side // 2, "symmetric")
-    _slide(np.ascontiguousarray(padded), np.zeros(padded.shape[1]), means)
+    _slide(padded, np.zeros(padded.shape[1]), means)
     return means
 
 
